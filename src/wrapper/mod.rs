@@ -1,29 +1,11 @@
-//! Wrappers: how a source's bytes become a tree. One file per format.
+//! Wrappers: how a source's bytes become a tree.
 
-mod dates;
-pub(crate) mod decode;
-mod dom;
-mod feed;
-mod fields;
-mod format;
+mod formats;
 pub(crate) mod fuse;
-mod html;
-mod ignore;
-mod json;
-mod latex;
-mod links;
-pub(crate) mod oem;
 mod page;
-mod pdf;
-mod records;
-mod selector;
-pub(crate) mod shape;
-pub(crate) mod stream;
-pub(crate) mod suggest;
-mod table;
-mod text;
-mod xlsx;
-mod xml;
+mod select;
+mod support;
+mod survey;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -32,14 +14,18 @@ use encoding_rs::Encoding;
 use sha2::{Digest, Sha256};
 use url::Url;
 
-pub(crate) use fields::{Field, FieldType};
-pub(crate) use format::Format;
-pub(crate) use html::{picker_page, visible_text};
-pub(crate) use ignore::Ignore;
-pub(crate) use records::{Follow, Record};
-pub(crate) use selector::Selector;
-pub(crate) use table::rows_of;
+pub(crate) use formats::detect::Format;
+pub(crate) use formats::html::{picker_page, visible_text};
+pub(crate) use formats::table::rows_of;
+pub(crate) use formats::{oem, stream};
+pub(crate) use select::fields::{Field, FieldType};
+pub(crate) use select::ignore::Ignore;
+pub(crate) use select::records::{Follow, Record};
+pub(crate) use select::selector::Selector;
+pub(crate) use support::decode;
+pub(crate) use survey::{shape, suggest};
 
+use self::formats::{detect, feed, html, json, latex, pdf, table, text, xlsx, xml};
 use crate::oem::number::Locale;
 use crate::oem::{Builder, Flags, Kind, MAX_NODES, Tree, Value};
 use crate::source::Document;
@@ -112,12 +98,12 @@ impl Wrapper {
     /// The format that `document` would be read as.
     pub fn format_of(&self, document: &Document) -> Format {
         self.format
-            .or_else(|| format::of_bytes(document))
-            .unwrap_or_else(|| format::of_text(&decode::decode(document, self.encoding), document))
+            .or_else(|| detect::of_bytes(document))
+            .unwrap_or_else(|| detect::of_text(&decode::decode(document, self.encoding), document))
     }
 
     fn read_unguarded(&self, document: &Document) -> Result<Reading> {
-        match self.format.or_else(|| format::of_bytes(document)) {
+        match self.format.or_else(|| detect::of_bytes(document)) {
             Some(Format::Binary) => return Ok(by_size_and_hash(&document.bytes).into()),
             Some(Format::Pdf) => return Ok(pdf::read(&document.bytes)?.into()),
             Some(Format::Xlsx) => return Ok(xlsx::read(self, &document.bytes)?.into()),
@@ -130,7 +116,7 @@ impl Wrapper {
         if let Some(script) = &self.embedded {
             return json::read(self, &html::embedded_json(&text, script)?, document);
         }
-        let format = self.format.unwrap_or_else(|| format::of_text(&text, document));
+        let format = self.format.unwrap_or_else(|| detect::of_text(&text, document));
         let takes_selectors =
             !matches!(format, Format::Text | Format::Markdown | Format::Latex | Format::Oem | Format::Sealed);
         if !takes_selectors && (self.select.is_some() || !self.records.is_empty()) {

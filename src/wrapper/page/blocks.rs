@@ -6,8 +6,8 @@ use super::{cards, table};
 use crate::oem::Value;
 use crate::oem::number::STRUCK;
 use crate::oem::text::tidy;
-use crate::wrapper::fields::Setting;
-use crate::wrapper::links;
+use crate::wrapper::select::fields::Setting;
+use crate::wrapper::support::links;
 
 /// The most text in a label with its value.
 const PAIR_LENGTH: usize = 100;

@@ -4,8 +4,8 @@ use super::blocks::Fields;
 use super::outline::{Outline, Part, Role, is_struck};
 use crate::oem::Value;
 use crate::oem::number::{Locale, STRUCK, find_number, is_currency_sign};
-use crate::wrapper::fields::Setting;
-use crate::wrapper::links;
+use crate::wrapper::select::fields::Setting;
+use crate::wrapper::support::links;
 
 /// More text than this is a section of a document, not a card.
 const MAX_LENGTH: usize = 600;

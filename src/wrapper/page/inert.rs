@@ -7,7 +7,7 @@ use scraper::Html;
 use super::outline::{Outline, Role};
 use super::{cards, furniture};
 use crate::oem::text::escape_html;
-use crate::wrapper::suggest::{card_selector, unique_selector};
+use crate::wrapper::survey::suggest::{card_selector, unique_selector};
 
 const KEPT_TAGS: [&str; 24] = [
     "h1",

@@ -20,11 +20,11 @@ use self::blocks::Flow;
 use self::outline::Outline;
 pub(super) use self::outline::text_of;
 pub(super) use self::sections::Sections;
-use super::Wrapper;
-use super::dom::Found;
-use super::fields::Setting;
 use crate::oem::text::{shorten, tidy};
 use crate::oem::{Builder, Flags, Kind, Tree, Value};
+use crate::wrapper::Wrapper;
+use crate::wrapper::select::dom::Found;
+use crate::wrapper::select::fields::Setting;
 
 /// A page with more text than this is no mere notice, whatever it mentions.
 const NOTICE_LENGTH: usize = 900;

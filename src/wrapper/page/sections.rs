@@ -3,7 +3,7 @@
 use super::blocks::{Block, Fields, Line};
 use super::cards::price;
 use crate::oem::{Builder, Flags, Value, stable_hash};
-use crate::wrapper::records::set_key;
+use crate::wrapper::select::records::set_key;
 
 /// A bold line serves as a heading below all real ones, if it is short and text follows.
 const BOLD_LEVEL: u8 = 7;

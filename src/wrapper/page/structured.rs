@@ -8,8 +8,8 @@ use super::sections::add_record;
 use crate::oem::number::{Locale, find_number};
 use crate::oem::text::tidy;
 use crate::oem::{Builder, Flags, Value, add_json};
-use crate::wrapper::fields::Setting;
-use crate::wrapper::records::set_key;
+use crate::wrapper::select::fields::Setting;
+use crate::wrapper::select::records::set_key;
 
 /// For each type: its label, and its fields with the paths at which each may be found.
 type Shape = (&'static str, &'static str, &'static [(&'static str, &'static [&'static str])]);

@@ -6,9 +6,9 @@ use super::blocks::{Block, Fields};
 use super::outline::{attr, text_of};
 use crate::oem::number::Locale;
 use crate::oem::{MAX_NODES, Value};
-use crate::wrapper::fields::Setting;
-use crate::wrapper::links;
-use crate::wrapper::table::{column_names, typed_cell};
+use crate::wrapper::formats::table::{column_names, typed_cell};
+use crate::wrapper::select::fields::Setting;
+use crate::wrapper::support::links;
 
 const MAX_COLUMNS: usize = 200;
 /// In a table with no header, a cell with more text than this shows that it is there for layout.

@@ -5,10 +5,10 @@ use std::io::BufRead;
 use anyhow::{Result, anyhow, bail, ensure};
 use quick_xml::events::{BytesStart, Event};
 
-use super::Format;
 use super::table::{column_names, likeliest_delimiter, typed_cell};
 use crate::oem::text::tidy;
 use crate::oem::{Flags, MAX_DEPTH, ROOT_LABEL, Sink, Value, stream_json};
+use crate::wrapper::Format;
 
 pub(crate) fn can_stream(format: Format) -> bool {
     matches!(format, Format::Xml | Format::Json | Format::Csv)

@@ -49,7 +49,7 @@ fn argument(text: &str) -> Option<(&str, &str)> {
     Some((&text[..end], &text[end + 1..]))
 }
 
-pub(super) fn read(source: &str) -> Tree {
+pub(in crate::wrapper) fn read(source: &str) -> Tree {
     let lines = source.lines().map(str::trim).filter(|line| !line.starts_with('%')).map(without_comment);
     let text = lines.collect::<Vec<_>>().join("\n");
     let mut prose = Prose::new();

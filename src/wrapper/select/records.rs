@@ -2,8 +2,8 @@
 
 use anyhow::Result;
 
-use super::{Field, FieldType, Selector, Wrapper};
 use crate::oem::{Builder, Flags, Kind, NodeId, Tree, Value, mix, stable_hash};
+use crate::wrapper::{Field, FieldType, Selector, Wrapper};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Record {
@@ -28,7 +28,7 @@ pub(crate) struct Follow {
 }
 
 /// What a format must offer for records to be read from it.
-pub(super) trait Items {
+pub(in crate::wrapper) trait Items {
     type Item: Clone;
 
     /// The items that `select` finds in `within`, or in the whole document.
@@ -45,7 +45,7 @@ pub(super) trait Items {
 }
 
 /// Reads the wrapper's records from each of `scopes`; `None` is the whole document.
-pub(super) fn read<I: Items>(wrapper: &Wrapper, items: &I, scopes: &[Option<I::Item>]) -> Result<Tree> {
+pub(in crate::wrapper) fn read<I: Items>(wrapper: &Wrapper, items: &I, scopes: &[Option<I::Item>]) -> Result<Tree> {
     let mut out = Builder::new(Kind::Data);
     let mut filled = false;
     for record in &wrapper.records {
@@ -100,7 +100,7 @@ fn add_records<I: Items>(record: &Record, items: &I, within: Option<&I::Item>, o
 }
 
 /// Keys a closed record by its fields. `7` and `"7"` are one key; a record with every part blank has none.
-pub(super) fn set_key(out: &mut Builder, record: NodeId, paths: &[impl AsRef<str>]) {
+pub(in crate::wrapper) fn set_key(out: &mut Builder, record: NodeId, paths: &[impl AsRef<str>]) {
     let (mut key, mut is_known) = (1, false);
     for path in paths.iter().map(AsRef::as_ref) {
         let tree = out.partial();

@@ -4,14 +4,14 @@ use anyhow::Result;
 use regex::Regex;
 use scraper::Html;
 
-use super::Selector;
 use super::dom::{Dom, Found};
 use crate::oem::text::{like, regex_fault, tidy};
 use crate::oem::{Builder, NodeId, Tree, Value};
+use crate::wrapper::Selector;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Ignore {
-    pub(super) selectors: Vec<Selector>,
+    pub(in crate::wrapper) selectors: Vec<Selector>,
     /// Labels from the root, with `%` and `#` as in a query.
     paths: Vec<Vec<String>>,
     patterns: Vec<Regex>,
@@ -46,7 +46,7 @@ impl Ignore {
     }
 
     /// Takes the elements that the selectors match out of a document, and says which they were.
-    pub(super) fn detach(&self, html: &mut Html) -> Result<Vec<ego_tree::NodeId>> {
+    pub(in crate::wrapper) fn detach(&self, html: &mut Html) -> Result<Vec<ego_tree::NodeId>> {
         let mut ids = Vec::new();
         Dom::with(html, |dom| {
             for selector in &self.selectors {
@@ -62,7 +62,7 @@ impl Ignore {
         Ok(ids)
     }
 
-    pub(super) fn apply(&self, tree: Tree) -> Tree {
+    pub(in crate::wrapper) fn apply(&self, tree: Tree) -> Tree {
         let bare = self
             .selectors
             .iter()

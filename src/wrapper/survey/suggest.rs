@@ -5,11 +5,14 @@ use std::fmt::Write;
 use anyhow::{Result, bail};
 use serde_json::Value as Json;
 
-use super::page::outline::{Outline, Part, Role};
-use super::page::{cards, furniture};
-use super::{Document, Format, Wrapper, decode, html};
 use crate::oem::text::name_parts;
 use crate::oem::{HashSet, NodeId, Tree};
+use crate::source::Document;
+use crate::wrapper::formats::html;
+use crate::wrapper::page::outline::{Outline, Part, Role};
+use crate::wrapper::page::{cards, furniture};
+use crate::wrapper::support::decode;
+use crate::wrapper::{Format, Wrapper};
 
 fn quoted(text: &str) -> String {
     toml::Value::from(text).to_string()
@@ -25,7 +28,7 @@ fn steady_class<'a>(part: &Part<'a>) -> Option<&'a str> {
     steady_among(part.class)
 }
 
-pub(super) fn steady_among(classes: &str) -> Option<&str> {
+pub(in crate::wrapper) fn steady_among(classes: &str) -> Option<&str> {
     classes.split_ascii_whitespace().find(|class| {
         is_plain_name(class) && class.bytes().filter(u8::is_ascii_digit).count() < 2 && !class.contains("__")
     })
@@ -36,7 +39,7 @@ fn simple_selector(part: &Part) -> String {
 }
 
 /// A selector for just this element: from the nearest id or landmark, with positions only where they are needed.
-pub(super) fn unique_selector(outline: &Outline, index: usize) -> String {
+pub(in crate::wrapper) fn unique_selector(outline: &Outline, index: usize) -> String {
     let part = &outline.parts[index];
     match part.attr("id").filter(|id| is_plain_name(id) && id.bytes().filter(u8::is_ascii_digit).count() < 4) {
         Some(id) => format!("#{id}"),
@@ -62,7 +65,7 @@ pub(super) fn unique_selector(outline: &Outline, index: usize) -> String {
     }
 }
 
-pub(super) fn card_selector(outline: &Outline, card: usize) -> String {
+pub(in crate::wrapper) fn card_selector(outline: &Outline, card: usize) -> String {
     let part = &outline.parts[card];
     if steady_class(part).is_some() {
         simple_selector(part)
@@ -134,7 +137,7 @@ fn page_records(text: &str) -> Result<Option<String>> {
     let furniture = furniture::find(&outline);
     let lists = (0..outline.parts.len()).filter(|&index| !furniture[index]).map(|index| cards::among(&outline, index));
     let list = lists.max_by_key(Vec::len).unwrap_or_default();
-    if list.len() < super::page::table::body_rows(html.root_element()).len() {
+    if list.len() < crate::wrapper::page::table::body_rows(html.root_element()).len() {
         return Ok(Some("\n[records.row]\n".to_owned()));
     }
     let Some(&card) = list.first() else { return Ok(None) };

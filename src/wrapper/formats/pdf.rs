@@ -4,8 +4,12 @@ use anyhow::{Result, anyhow};
 
 use crate::oem::Tree;
 
-pub(super) fn read(bytes: &[u8]) -> Result<Tree> {
+pub(in crate::wrapper) fn read(bytes: &[u8]) -> Result<Tree> {
     let text = pdf_extract::extract_text_from_mem(bytes).map_err(|error| anyhow!("not a readable PDF: {error}"))?;
     // A scan has no text, and can still be seen to change.
-    Ok(if text.trim().is_empty() { super::by_size_and_hash(bytes) } else { super::text::structure(&text, false) })
+    Ok(if text.trim().is_empty() {
+        crate::wrapper::by_size_and_hash(bytes)
+    } else {
+        super::text::structure(&text, false)
+    })
 }

@@ -3,18 +3,19 @@
 use anyhow::{Result, bail};
 use serde_json::Value as Json;
 
-use super::fields::Setting;
 use super::json::Objects;
-use super::records::{self, set_key};
-use super::{Document, Format, Wrapper};
 use crate::oem::number::{Locale, find_number};
 use crate::oem::text::{composed, name_parts, tidy};
 use crate::oem::{Builder, Flags, HashMap, Kind, MAX_NODES, Tree, Value, add_json};
+use crate::source::Document;
+use crate::wrapper::select::fields::Setting;
+use crate::wrapper::select::records::{self, set_key};
+use crate::wrapper::{Format, Wrapper};
 
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 const SAMPLE_ROWS: usize = 50;
 
-pub(super) type Grid = Vec<Vec<Value<'static>>>;
+pub(in crate::wrapper) type Grid = Vec<Vec<Value<'static>>>;
 
 fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
     csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text.as_bytes())
@@ -32,12 +33,12 @@ fn regularity(text: &str, delimiter: u8) -> (usize, usize, usize) {
     (count, width, widths.len())
 }
 
-pub(super) fn likeliest_delimiter(text: &str) -> u8 {
+pub(in crate::wrapper) fn likeliest_delimiter(text: &str) -> u8 {
     DELIMITERS.into_iter().rev().max_by_key(|&delimiter| regularity(text, delimiter)).unwrap_or(b',')
 }
 
 /// Prose has commas too, but spaces after them and no steady count.
-pub(super) fn looks_tabular(text: &str) -> bool {
+pub(in crate::wrapper) fn looks_tabular(text: &str) -> bool {
     let first = text.lines().next().unwrap_or_default();
     let is_regular = |(count, _, rows): (usize, usize, usize)| rows >= 2 && count == rows;
     !first.contains(", ")
@@ -106,7 +107,7 @@ fn decimal_mark_shown<'a>(cells: impl Iterator<Item = &'a str>) -> Option<char> 
 }
 
 /// A cell that is just a number becomes one. One that is ambiguous, has leading zeros or is an address stays text.
-pub(super) fn typed_cell(cell: &str, mark: Option<char>) -> Value<'static> {
+pub(in crate::wrapper) fn typed_cell(cell: &str, mark: Option<char>) -> Value<'static> {
     let cell = cell.trim();
     let number = || match mark {
         _ if cell.matches('.').count() > 1 && mark != Some(',') => None,
@@ -119,7 +120,7 @@ pub(super) fn typed_cell(cell: &str, mark: Option<char>) -> Value<'static> {
     typed.unwrap_or_else(|| Value::text(composed(cell.replace("\r\n", "\n"))))
 }
 
-pub(super) fn read_csv(wrapper: &Wrapper, text: &str) -> Result<Tree> {
+pub(in crate::wrapper) fn read_csv(wrapper: &Wrapper, text: &str) -> Result<Tree> {
     if text
         .trim_start()
         .get(..9)
@@ -133,7 +134,7 @@ pub(super) fn read_csv(wrapper: &Wrapper, text: &str) -> Result<Tree> {
 /// The cells of a CSV or xlsx file, or the lines of any other text.
 pub(crate) fn rows_of(document: &Document) -> Result<Vec<Vec<String>>> {
     let wrapper = Wrapper::default();
-    let text = || super::decode::decode(document, None);
+    let text = || crate::wrapper::support::decode::decode(document, None);
     let grid = match wrapper.format_of(document) {
         Format::Xlsx => super::xlsx::grid(&wrapper, &document.bytes)?,
         Format::Csv => csv_grid(&wrapper, &text())?,
@@ -146,7 +147,7 @@ pub(crate) fn rows_of(document: &Document) -> Result<Vec<Vec<String>>> {
 }
 
 /// Gives each column a name of its own.
-pub(super) fn column_names(header: impl Iterator<Item = String>) -> Vec<String> {
+pub(in crate::wrapper) fn column_names(header: impl Iterator<Item = String>) -> Vec<String> {
     let mut seen: HashMap<String, usize> = HashMap::default();
     let name = |(index, heading): (usize, String)| {
         let name = if heading.is_empty() { format!("column{}", index + 1) } else { heading };
@@ -156,7 +157,7 @@ pub(super) fn column_names(header: impl Iterator<Item = String>) -> Vec<String> 
     header.enumerate().map(name).collect()
 }
 
-pub(super) fn read_grid(wrapper: &Wrapper, mut grid: Grid) -> Result<Tree> {
+pub(in crate::wrapper) fn read_grid(wrapper: &Wrapper, mut grid: Grid) -> Result<Tree> {
     let filled = |row: &Vec<Value>| row.iter().filter(|cell| !cell.is_blank()).count();
     grid.retain(|row| filled(row) > 0);
     // The header is the first row about as wide as the table; what is above it is a title.
@@ -197,7 +198,7 @@ pub(super) fn read_grid(wrapper: &Wrapper, mut grid: Grid) -> Result<Tree> {
 }
 
 /// A tree of nothing but records.
-pub(super) fn listed(label: &str, records: impl Iterator<Item = Json>, key: &[&str]) -> Tree {
+pub(in crate::wrapper) fn listed(label: &str, records: impl Iterator<Item = Json>, key: &[&str]) -> Tree {
     let mut out = Builder::new(Kind::Data);
     for record in records {
         let node = out.size();

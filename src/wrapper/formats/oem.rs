@@ -22,7 +22,7 @@ fn word(rest: &mut &str) -> Option<String> {
     Some(word)
 }
 
-pub(super) fn read(text: &str) -> Result<Tree> {
+pub(in crate::wrapper) fn read(text: &str) -> Result<Tree> {
     let mut out = Builder::rootless(Kind::Markup);
     let (mut named, mut wanted) = (HashSet::default(), Vec::new());
     let mut above_is_complex = true;

@@ -3,13 +3,14 @@
 use anyhow::{Context, Result, anyhow, bail};
 use serde_json::Value as Json;
 
-use super::fields::Setting;
-use super::records::{self, Items, Record};
-use super::selector::SelectorKind;
-use super::{Document, Field, FieldType, Reading, Selector, Wrapper};
 use crate::oem::{Builder, Flags, Kind, ROOT_LABEL, Tree, Value, add_json};
+use crate::source::Document;
+use crate::wrapper::select::fields::Setting;
+use crate::wrapper::select::records::{self, Items, Record};
+use crate::wrapper::select::selector::SelectorKind;
+use crate::wrapper::{Field, FieldType, Reading, Selector, Wrapper};
 
-pub(super) fn read(wrapper: &Wrapper, text: &str, document: &Document) -> Result<Reading> {
+pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Document) -> Result<Reading> {
     if wrapper.records.is_empty() && wrapper.select.is_none() && wrapper.next.is_none() {
         return Ok(Tree::from_json(text)?.into());
     }
@@ -25,7 +26,7 @@ pub(super) fn read(wrapper: &Wrapper, text: &str, document: &Document) -> Result
     })
 }
 
-pub(super) fn read_lines(wrapper: &Wrapper, text: &str) -> Result<Tree> {
+pub(in crate::wrapper) fn read_lines(wrapper: &Wrapper, text: &str) -> Result<Tree> {
     let lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
     let parsed = lines.map(|(number, line)| {
         serde_json::from_str::<Json>(line).with_context(|| format!("line {number} is not valid JSON"))
@@ -34,7 +35,7 @@ pub(super) fn read_lines(wrapper: &Wrapper, text: &str) -> Result<Tree> {
 }
 
 /// Applies the wrapper's `select` and records to a document.
-pub(super) fn shape(wrapper: &Wrapper, json: &Json, setting: Setting) -> Result<Tree> {
+pub(in crate::wrapper) fn shape(wrapper: &Wrapper, json: &Json, setting: Setting) -> Result<Tree> {
     let selected = wrapper.select.as_ref().map(|select| find(select, json).map(|found| (select, found))).transpose()?;
     if let Some((select, found)) = &selected
         && found.is_empty()
@@ -88,7 +89,7 @@ fn is_empty_list(select: &Selector, json: &Json) -> bool {
     found.iter().any(|list| list.is_array() || (list.is_object() && json != *list))
 }
 
-pub(super) struct Objects<'a> {
+pub(in crate::wrapper) struct Objects<'a> {
     pub root: &'a Json,
     pub setting: Setting,
     /// A table's text was written for people, and JSON's for machines.

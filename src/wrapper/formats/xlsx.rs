@@ -5,21 +5,21 @@ use std::io::Cursor;
 use anyhow::{Context, Result, bail};
 use calamine::{Data, Reader, SheetVisible, Xlsx};
 
-use super::Wrapper;
 use super::table::{Grid, read_grid, typed_cell};
 use crate::oem::number::Locale;
 use crate::oem::text::suggest;
 use crate::oem::{MAX_NODES, Tree, Value};
+use crate::wrapper::Wrapper;
 
 /// The most that a workbook may unpack to.
 const MAX_UNPACKED: u64 = 512 << 20;
 
-pub(super) fn read(wrapper: &Wrapper, bytes: &[u8]) -> Result<Tree> {
+pub(in crate::wrapper) fn read(wrapper: &Wrapper, bytes: &[u8]) -> Result<Tree> {
     read_grid(wrapper, grid(wrapper, bytes)?)
 }
 
 /// The cells of the named sheet, or of the first visible one that is a table and not a cover.
-pub(super) fn grid(wrapper: &Wrapper, bytes: &[u8]) -> Result<Grid> {
+pub(in crate::wrapper) fn grid(wrapper: &Wrapper, bytes: &[u8]) -> Result<Grid> {
     check_size(bytes)?;
     let mut workbook = Xlsx::new(Cursor::new(bytes)).context("not a valid xlsx workbook")?;
     let sheets = workbook.sheets_metadata().to_vec();

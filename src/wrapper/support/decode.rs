@@ -7,14 +7,14 @@ use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use regex::bytes::Regex;
 
-use super::Document;
+use crate::source::Document;
 
 static DECLARATION: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(r#"(?i-u)(?:<meta[^>]*charset|<\?xml[^>]*encoding)\s*=\s*["']?([\w-]+)"#).expect("a fixed pattern")
 });
 
 /// UTF-16 by its mark or, lacking one, by the zero bytes of its ASCII characters.
-pub(super) fn utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+pub(in crate::wrapper) fn utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let head = &bytes[..bytes.len().min(200)];
     let zeros = |offset: usize| head.iter().skip(offset).step_by(2).filter(|&&byte| byte == 0).count();
     match Encoding::for_bom(bytes) {
@@ -29,7 +29,7 @@ pub(crate) fn decode_bytes(bytes: &[u8]) -> Cow<'_, str> {
     choose(bytes, None, None).decode(bytes).0
 }
 
-pub(super) fn decode<'a>(document: &'a Document, forced: Option<&'static Encoding>) -> Cow<'a, str> {
+pub(in crate::wrapper) fn decode<'a>(document: &'a Document, forced: Option<&'static Encoding>) -> Cow<'a, str> {
     let charset = document.content_type.as_deref().and_then(|header| {
         let label = header.to_ascii_lowercase().split_once("charset=")?.1.split(';').next()?.replace(['"', '\''], "");
         Encoding::for_label(label.as_bytes())

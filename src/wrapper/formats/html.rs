@@ -5,18 +5,19 @@ use html5ever::tendril::{StrTendril, TendrilSink};
 use scraper::{ElementRef, Html, HtmlTreeSink, Node};
 use url::Url;
 
-use super::dom::{Dom, Found};
-use super::fields::Setting;
-use super::records::{self, Items, Record};
-use super::{Document, Field, FieldType, Reading, Selector, Wrapper, page};
 use crate::oem::number::Locale;
 use crate::oem::text::tidy;
 use crate::oem::{Builder, Flags, MAX_DEPTH, MAX_NODES};
+use crate::source::Document;
+use crate::wrapper::select::dom::{Dom, Found};
+use crate::wrapper::select::fields::Setting;
+use crate::wrapper::select::records::{self, Items, Record};
+use crate::wrapper::{Field, FieldType, Reading, Selector, Wrapper, page};
 
 /// Depth is checked after each piece of this size, because the parser takes quadratic time in it.
 const PIECE: usize = 8192;
 
-pub(super) fn parse(text: &str) -> Result<Html> {
+pub(in crate::wrapper) fn parse(text: &str) -> Result<Html> {
     let mut parser = html5ever::parse_document(HtmlTreeSink::new(Html::new_document()), Default::default());
     let mut rest = text;
     while !rest.is_empty() {
@@ -44,10 +45,10 @@ pub(crate) fn visible_text(markup: &str) -> String {
 
 /// The page's body with nothing left but structure and text, for choosing a part by clicking.
 pub(crate) fn picker_page(document: &Document) -> Result<String> {
-    Ok(page::inert::render(&parse(&super::decode::decode(document, None))?))
+    Ok(page::inert::render(&parse(&crate::wrapper::support::decode::decode(document, None))?))
 }
 
-pub(super) fn embedded_json(text: &str, script: &Selector) -> Result<String> {
+pub(in crate::wrapper) fn embedded_json(text: &str, script: &Selector) -> Result<String> {
     let html = parse(text)?;
     let found = Dom::with(&html, |dom| {
         let first = dom.select(script, None)?.into_iter().next();
@@ -63,7 +64,7 @@ pub(super) fn embedded_json(text: &str, script: &Selector) -> Result<String> {
     Ok(if let Some(Ok(_)) = values.next() { &data[..values.byte_offset()] } else { data }.to_owned())
 }
 
-pub(super) fn setting(wrapper: &Wrapper, html: &Html, document: &Document) -> Setting {
+pub(in crate::wrapper) fn setting(wrapper: &Wrapper, html: &Html, document: &Document) -> Setting {
     let root = html.root_element();
     let head = root.child_elements().next().into_iter().flat_map(|head| head.child_elements());
     let declared = head.filter(|element| element.value().name() == "base").find_map(|base| base.attr("href"));
@@ -74,7 +75,7 @@ pub(super) fn setting(wrapper: &Wrapper, html: &Html, document: &Document) -> Se
     }
 }
 
-pub(super) fn read(wrapper: &Wrapper, text: &str, document: &Document) -> Result<Reading> {
+pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Document) -> Result<Reading> {
     let mut html = parse(text)?;
     wrapper.ignore.detach(&mut html)?;
     Dom::with(&html, |dom| {
@@ -86,13 +87,14 @@ pub(super) fn read(wrapper: &Wrapper, text: &str, document: &Document) -> Result
         });
         // A challenge page explains why nothing was found better than "nothing was found" does.
         let tree = tree.map_err(|error| page::refusal(dom.html).filter(|_| !wrapper.trust_page).unwrap_or(error))?;
-        let shape = (wrapper.select.is_some() || !wrapper.records.is_empty()).then(|| super::shape::of_page(dom.html));
+        let shape = (wrapper.select.is_some() || !wrapper.records.is_empty())
+            .then(|| crate::wrapper::survey::shape::of_page(dom.html));
         Ok(Reading { tree, next: markup.next_page()?, shape })
     })
 }
 
 /// The outermost parts that `select` finds, or the whole document if there is no `select`.
-pub(super) fn select_scopes<'a>(wrapper: &Wrapper, dom: &Dom<'a>) -> Result<Vec<Option<Found<'a>>>> {
+pub(in crate::wrapper) fn select_scopes<'a>(wrapper: &Wrapper, dom: &Dom<'a>) -> Result<Vec<Option<Found<'a>>>> {
     let Some(select) = &wrapper.select else { return Ok(vec![None]) };
     let mut found = dom.select(select, None)?;
     if found.is_empty() {
@@ -105,7 +107,7 @@ pub(super) fn select_scopes<'a>(wrapper: &Wrapper, dom: &Dom<'a>) -> Result<Vec<
 type AddFields<'m> = &'m dyn Fn(ElementRef, &mut Builder);
 
 /// Records from HTML or XML.
-pub(super) struct Markup<'m, 'a> {
+pub(in crate::wrapper) struct Markup<'m, 'a> {
     pub dom: &'m Dom<'a>,
     pub wrapper: &'m Wrapper,
     pub setting: Setting,

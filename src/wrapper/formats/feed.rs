@@ -3,11 +3,14 @@
 use anyhow::{Context, Result};
 use serde_json::{Value as Json, json};
 
-use super::fields::Setting;
-use super::{Document, Wrapper, html, links, table};
+use super::{html, table};
 use crate::oem::{Time, Tree};
+use crate::source::Document;
+use crate::wrapper::Wrapper;
+use crate::wrapper::select::fields::Setting;
+use crate::wrapper::support::links;
 
-pub(super) fn read(wrapper: &Wrapper, text: &str, document: &Document) -> Result<Tree> {
+pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Document) -> Result<Tree> {
     // The text is decoded already, so its declaration may now be wrong.
     let text = text.trim_start();
     let text = text.strip_prefix("<?xml ").and_then(|rest| rest.split_once("?>")).map_or(text, |(_, rest)| rest);

@@ -3,10 +3,13 @@
 use anyhow::Result;
 use scraper::{ElementRef, Html};
 
-use super::page::outline::{Role, role};
 use super::suggest::steady_among;
-use super::{Document, Format, Wrapper, decode, html};
 use crate::oem::{Builder, Flags, HashSet, Kind, Tree, Value};
+use crate::source::Document;
+use crate::wrapper::formats::html;
+use crate::wrapper::page::outline::{Role, role};
+use crate::wrapper::support::decode;
+use crate::wrapper::{Format, Wrapper};
 
 /// The measure takes quadratic time and more, so a summary has no more nodes than this.
 const MAX_NODES: usize = 150;
@@ -40,7 +43,7 @@ fn summarize<N: Copy, C: Iterator<Item = N>>(
     out.finish()
 }
 
-pub(super) fn of_page(html: &Html) -> Tree {
+pub(in crate::wrapper) fn of_page(html: &Html) -> Tree {
     let root = html.root_element();
     let label = |element: ElementRef| {
         let class = element.attr("class").and_then(steady_among);

@@ -13,13 +13,13 @@ use crate::oem::HashMap;
 
 /// What a selector found.
 #[derive(Clone)]
-pub(super) enum Found<'a> {
+pub(in crate::wrapper) enum Found<'a> {
     Element(ElementRef<'a>),
     /// An attribute, a text node or a computed value.
     Text(String),
 }
 
-pub(super) struct Dom<'a> {
+pub(in crate::wrapper) struct Dom<'a> {
     pub html: &'a Html,
     package: &'a OnceCell<Package>,
     mirror: OnceCell<Mirror<'a>>,

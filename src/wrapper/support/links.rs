@@ -57,7 +57,7 @@ fn is_noise(name: &str, value: &str) -> bool {
 }
 
 /// `None` for what leads nowhere else: a place on the same page, or a script.
-pub(super) fn clean(link: &str, base: Option<&Url>) -> Option<String> {
+pub(in crate::wrapper) fn clean(link: &str, base: Option<&Url>) -> Option<String> {
     let link = link.trim();
     let has_scheme = |scheme: &str| link.get(..scheme.len()).is_some_and(|start| start.eq_ignore_ascii_case(scheme));
     if link.is_empty() || link.starts_with('#') || has_scheme("javascript:") || has_scheme("data:") {

@@ -4,10 +4,11 @@ use anyhow::{Result, anyhow};
 use regex::Regex;
 use url::Url;
 
-use super::{Selector, dates, links};
 use crate::oem::Value;
 use crate::oem::number::{Ambiguous, Locale, find_number};
 use crate::oem::text::{extract, name_parts};
+use crate::wrapper::Selector;
+use crate::wrapper::support::{dates, links};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum FieldType {
@@ -42,7 +43,7 @@ pub(crate) struct Field {
 
 /// What is known of the document that a value comes from.
 #[derive(Clone, Default)]
-pub(super) struct Setting {
+pub(in crate::wrapper) struct Setting {
     pub locale: Option<Locale>,
     pub base: Option<Url>,
 }
@@ -61,7 +62,12 @@ fn is_true(text: &str) -> bool {
 impl Field {
     /// Text that does not have the field's type, like a price "on request", stays text. `for_machines` is for
     /// attributes and JSON, whose numbers have a decimal point in every country.
-    pub(super) fn convert(&self, text: &str, setting: &Setting, for_machines: bool) -> Result<Option<Value<'static>>> {
+    pub(in crate::wrapper) fn convert(
+        &self,
+        text: &str,
+        setting: &Setting,
+        for_machines: bool,
+    ) -> Result<Option<Value<'static>>> {
         let Some(text) = self.regex.as_ref().map_or(Some(text), |regex| extract(regex, text)).map(str::trim) else {
             return Ok(None);
         };

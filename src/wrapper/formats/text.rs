@@ -3,10 +3,10 @@
 use anyhow::Result;
 use unicode_segmentation::UnicodeSegmentation;
 
-use super::Wrapper;
-use super::page::Sections;
 use crate::oem::text::tidy;
 use crate::oem::{Builder, Flags, Kind, MAX_NODES, Tree, Value};
+use crate::wrapper::Wrapper;
+use crate::wrapper::page::Sections;
 
 /// In plain text, a shorter line was ended on purpose and not wrapped.
 const WRAPPED_LINE: usize = 40;
@@ -14,7 +14,7 @@ const ABBREVIATIONS: [&str; 12] =
     ["Mr.", "Mrs.", "Ms.", "Dr.", "Prof.", "St.", "No.", "Fig.", "e.g.", "i.e.", "vs.", "cf."];
 
 /// Builds a document from headings and runs of text.
-pub(super) struct Prose {
+pub(in crate::wrapper) struct Prose {
     pub out: Builder,
     sections: Sections,
     /// The pieces of the open paragraph, each of which ends a sentence.
@@ -100,17 +100,17 @@ fn list_item(line: &str) -> Option<&str> {
     line.strip_prefix(['-', '*', '+', '•']).or(numbered)?.strip_prefix(' ')
 }
 
-pub(super) fn read(wrapper: &Wrapper, text: &str, is_markdown: bool) -> Result<Tree> {
+pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, is_markdown: bool) -> Result<Tree> {
     if text.len() < 200
         && !wrapper.trust_page
-        && let Some(refusal) = super::html::parse(text).ok().and_then(|html| super::page::refusal(&html))
+        && let Some(refusal) = super::html::parse(text).ok().and_then(|html| crate::wrapper::page::refusal(&html))
     {
         return Err(refusal);
     }
     Ok(structure(text, is_markdown))
 }
 
-pub(super) fn structure(text: &str, is_markdown: bool) -> Tree {
+pub(in crate::wrapper) fn structure(text: &str, is_markdown: bool) -> Tree {
     let text = text.replace("\r\n", "\n");
     let mut lines = text.split(['\n', '\r', '\u{c}']).map(str::trim).peekable();
     let (mut prose, mut in_code, mut previous) = (Prose::new(), false, "");

@@ -4,17 +4,19 @@ use anyhow::{Result, anyhow, bail};
 use html5ever::{Attribute, QualName};
 use scraper::{ElementRef, Html, Node};
 
-use super::dom::{Dom, Found};
-use super::fields::Setting;
 use super::html::{Markup, select_scopes};
-use super::{Document, Reading, Wrapper, records};
 use crate::oem::text::tidy;
 use crate::oem::{Builder, Flags, HashMap, Kind, MAX_DEPTH, MAX_NODES, Value};
+use crate::source::Document;
+use crate::wrapper::select::dom::{Dom, Found};
+use crate::wrapper::select::fields::Setting;
+use crate::wrapper::select::records;
+use crate::wrapper::{Reading, Wrapper};
 
 /// Entities may not add more than this many bytes to a document.
 const MAX_EXPANSION: usize = 16 << 20;
 
-pub(super) fn read(wrapper: &Wrapper, text: &str, document: &Document) -> Result<Reading> {
+pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Document) -> Result<Reading> {
     let text = text.trim_start();
     check_bounds(text)?;
     let options =

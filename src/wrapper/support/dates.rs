@@ -48,7 +48,7 @@ fn month_first(locale: Option<&Locale>) -> Option<bool> {
     }
 }
 
-pub(super) fn find_date(text: &str, locale: Option<&Locale>) -> Result<Option<Time>, Ambiguous> {
+pub(in crate::wrapper) fn find_date(text: &str, locale: Option<&Locale>) -> Result<Option<Time>, Ambiguous> {
     if let Some(time) = Time::parse(text, chrono_tz::UTC) {
         return Ok(Some(time));
     }

@@ -1,6 +1,6 @@
 //! Tells a document's format from its content, trusting its name and Content-Type only where content cannot tell.
 
-use super::Document;
+use crate::source::Document;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Format {
@@ -56,7 +56,7 @@ impl Format {
 }
 
 /// The formats that are not text.
-pub(super) fn of_bytes(document: &Document) -> Option<Format> {
+pub(in crate::wrapper) fn of_bytes(document: &Document) -> Option<Format> {
     let bytes = &document.bytes[..];
     let head = &bytes[..bytes.len().min(2048)];
     if head.trim_ascii_start().starts_with(b"%PDF-") {
@@ -65,11 +65,12 @@ pub(super) fn of_bytes(document: &Document) -> Option<Format> {
         Some(if memchr::memmem::find(bytes, b"xl/workbook").is_some() { Format::Xlsx } else { Format::Binary })
     } else {
         let controls = head.iter().filter(|&&byte| byte < 9 || (14..27).contains(&byte)).count();
-        (controls * 100 > head.len() && super::decode::utf16(bytes).is_none()).then_some(Format::Binary)
+        (controls * 100 > head.len() && crate::wrapper::support::decode::utf16(bytes).is_none())
+            .then_some(Format::Binary)
     }
 }
 
-pub(super) fn of_text(text: &str, document: &Document) -> Format {
+pub(in crate::wrapper) fn of_text(text: &str, document: &Document) -> Format {
     let text = text.trim_start();
     let extension =
         document.name.rsplit_once('.').map(|(_, extension)| extension.to_ascii_lowercase()).unwrap_or_default();

@@ -5,11 +5,11 @@ use serde_json_path::JsonPath;
 #[derive(Clone, Debug)]
 pub(crate) struct Selector {
     pub text: String,
-    pub(super) kind: SelectorKind,
+    pub(in crate::wrapper) kind: SelectorKind,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum SelectorKind {
+pub(in crate::wrapper) enum SelectorKind {
     Css(scraper::Selector),
     /// Kept as text, because a compiled one cannot be shared between threads.
     XPath(String),
@@ -47,7 +47,7 @@ impl Selector {
     }
 }
 
-pub(super) fn compile_xpath(path: &str) -> Result<sxd_xpath::XPath, String> {
+pub(in crate::wrapper) fn compile_xpath(path: &str) -> Result<sxd_xpath::XPath, String> {
     if path.len() > 2000 {
         return Err("this XPath is too long".to_owned());
     }

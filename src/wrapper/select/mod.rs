@@ -1,0 +1,7 @@
+//! Picking out what a wrapper names: selectors, records, their fields, and what is ignored.
+
+pub(super) mod dom;
+pub(super) mod fields;
+pub(super) mod ignore;
+pub(super) mod records;
+pub(super) mod selector;

@@ -1,0 +1,5 @@
+//! Small readers that several formats share.
+
+pub(super) mod dates;
+pub(crate) mod decode;
+pub(super) mod links;
