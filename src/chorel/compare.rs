@@ -9,6 +9,21 @@ use super::eval::Evaluator;
 use crate::oem::text::like;
 use crate::oem::{Time, Value};
 
+/// Where a datum sorts: by class, then by number, then by text.
+struct SortKey<'a> {
+    class: SortClass,
+    number: f64,
+    text: Option<Value<'a>>,
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum SortClass {
+    Number,
+    Time,
+    Text,
+    Nothing,
+}
+
 impl Operator {
     pub(super) fn is_comparison(self) -> bool {
         !matches!(self, Operator::Add | Operator::Subtract | Operator::Multiply | Operator::Divide | Operator::Modulo)
@@ -41,7 +56,8 @@ impl<'a> Evaluator<'a> {
         if let (Datum::Duration(left), Datum::Duration(right)) = (left, right) {
             return Some(left.cmp(right));
         }
-        let (a, b) = (self.value(left)?, self.value(right)?);
+        let a = self.value(left)?;
+        let b = self.value(right)?;
         let equal_if = |same: bool| for_equality.then_some(if same { Ordering::Equal } else { Ordering::Less });
         match (&a, &b) {
             (Value::Null, _) | (_, Value::Null) => equal_if(a == b),
@@ -65,18 +81,24 @@ impl<'a> Evaluator<'a> {
 
     /// A total order: numbers, times, text, then what has no value, which is last in either direction.
     pub(super) fn sort_order(&self, left: &Datum<'a>, right: &Datum<'a>, descending: bool) -> Ordering {
-        let key = |datum: &Datum<'a>| match (datum, self.value(datum)) {
-            (Datum::Duration(millis), _) => (0, *millis as f64, None),
-            (_, Some(Value::Time(time))) => (1, time.millis() as f64, None),
-            (_, Some(value)) if !value.is_complex() && value != Value::Null => {
-                value.as_number().map_or((2, 0.0, Some(value)), |number| (0, number, None))
-            }
-            _ => (3, 0.0, None),
-        };
-        let (a, b) = (key(left), key(right));
-        let within =
-            a.1.total_cmp(&b.1).then_with(|| a.2.as_ref().map(Value::to_text).cmp(&b.2.as_ref().map(Value::to_text)));
-        a.0.cmp(&b.0).then(if descending { within.reverse() } else { within })
+        let left = self.sort_key(left);
+        let right = self.sort_key(right);
+        let by_text = || left.text.as_ref().map(Value::to_text).cmp(&right.text.as_ref().map(Value::to_text));
+        let within = left.number.total_cmp(&right.number).then_with(by_text);
+        left.class.cmp(&right.class).then(if descending { within.reverse() } else { within })
+    }
+
+    fn sort_key(&self, datum: &Datum<'a>) -> SortKey<'a> {
+        let numeric = |class, number| SortKey { class, number, text: None };
+        match (datum, self.value(datum)) {
+            (Datum::Duration(millis), _) => numeric(SortClass::Number, *millis as f64),
+            (_, Some(Value::Time(time))) => numeric(SortClass::Time, time.millis() as f64),
+            (_, Some(value)) if !value.is_complex() && value != Value::Null => match value.as_number() {
+                Some(number) => numeric(SortClass::Number, number),
+                None => SortKey { class: SortClass::Text, number: 0.0, text: Some(value) },
+            },
+            _ => numeric(SortClass::Nothing, 0.0),
+        }
     }
 
     /// The text of an atomic value. Reading it counts against the budget.

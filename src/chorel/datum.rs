@@ -36,6 +36,15 @@ pub(super) enum Datum<'a> {
     Row(Rc<Row<'a>>),
 }
 
+impl<'a> Datum<'a> {
+    pub fn place(&self) -> Option<Place<'a>> {
+        match self {
+            Datum::Object(place) => Some(*place),
+            _ => None,
+        }
+    }
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Row<'a> {
     pub cells: Vec<(&'a str, Datum<'a>)>,
@@ -92,7 +101,10 @@ impl<'a> Evaluator<'a> {
     pub(super) fn json(&mut self, datum: &Datum<'a>) -> Outcome<Json> {
         match datum {
             Datum::Missing => Ok(Json::Null),
-            Datum::Value(value) => self.produce(value).map(|()| value.json()),
+            Datum::Value(value) => {
+                self.produce(value)?;
+                Ok(value.json())
+            }
             Datum::Duration(millis) => Ok(Value::number(*millis as f64 / 1000.0).json()),
             Datum::Object(place) => self.object_json(place.id, self.as_it_last_stood(*place).at, &mut Vec::new()),
             Datum::Row(row) => self.row_json(row),
@@ -156,7 +168,8 @@ impl<'a> Evaluator<'a> {
         out: &mut Builder,
         written: &mut HashSet<ObjectId>,
     ) -> Outcome<()> {
-        let (doem, object) = (self.doem, self.doem.object(id));
+        let doem = self.doem;
+        let object = self.doem.object(id);
         self.produce(object.value_at(Time::END))?;
         if out.depth() > MAX_DEPTH {
             return Err(self.over_budget("the result is nested too deeply", "select less"));
@@ -168,13 +181,8 @@ impl<'a> Evaluator<'a> {
         let node = out.open(label, object.value_at(Time::END), flags);
         out.set_key(node, object.key);
         for stint in &object.stints {
-            self.copy(
-                doem.label(stint),
-                stint.child,
-                stint.flags | Flags::ANCHOR.only_if(stint.is_reference),
-                out,
-                written,
-            )?;
+            let flags = stint.flags | Flags::ANCHOR.only_if(stint.is_reference);
+            self.copy(doem.label(stint), stint.child, flags, out, written)?;
         }
         out.close();
         Ok(())

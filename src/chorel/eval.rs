@@ -107,7 +107,8 @@ impl<'a> Evaluator<'a> {
         let mut found = false;
         let mut flow = self.deeper(|this| {
             this.each(range, &mut |this, datum| {
-                (found, this.slots[range.slot]) = (true, datum);
+                found = true;
+                this.slots[range.slot] = datum;
                 this.run(block, level + 1, next)
             })
         })?;
@@ -166,7 +167,8 @@ impl<'a> Evaluator<'a> {
                 truth(!decisive)
             }
             Term::Binary(op, left, right) => {
-                let (left, right) = (self.term(left)?, self.term(right)?);
+                let left = self.term(left)?;
+                let right = self.term(right)?;
                 self.binary(*op, &left, &right)?
             }
             Term::Call(function, arguments) => {
@@ -227,13 +229,14 @@ impl<'a> Evaluator<'a> {
             }
             if *op != SetOp::UnionAll {
                 let other: HashSet<String> = other.iter().map(|row| self.signature(row)).collect::<Outcome<_>>()?;
-                let (mut seen, mut kept) = (HashSet::default(), Vec::new());
+                let mut seen = HashSet::default();
+                let mut kept = Vec::new();
                 for row in rows {
                     let signature = self.signature(&row)?;
-                    kept.extend(
-                        (other.contains(&signature) == (*op == SetOp::Intersect) && seen.insert(signature))
-                            .then_some(row),
-                    );
+                    let is_wanted = other.contains(&signature) == (*op == SetOp::Intersect);
+                    if is_wanted && seen.insert(signature) {
+                        kept.push(row);
+                    }
                 }
                 rows = kept;
             }
@@ -241,10 +244,10 @@ impl<'a> Evaluator<'a> {
         let cell = |row: &Row<'a>, label: &str| {
             row.cells.iter().find(|cell| cell.0 == label).map(|cell| cell.1.clone()).unwrap_or_default()
         };
-        let keyed = rows
-            .into_iter()
-            .map(|row| (order.iter().map(|(label, _)| cell(&row, label)).collect(), row))
-            .map(|(keys, row)| (row, keys));
+        let keyed = rows.into_iter().map(|row| {
+            let keys = order.iter().map(|(label, _)| cell(&row, label)).collect();
+            (row, keys)
+        });
         Ok(self.arrange(keyed.collect(), &order.iter().map(|key| key.1).collect::<Vec<_>>(), *limit))
     }
 
@@ -266,7 +269,8 @@ impl<'a> Evaluator<'a> {
     }
 
     fn select(&mut self, select: &'a Select) -> Outcome<Vec<Row<'a>>> {
-        let (mut rows, mut seen) = (Vec::new(), HashSet::default());
+        let mut rows = Vec::new();
+        let mut seen = HashSet::default();
         let mut emit = |this: &mut Self| {
             let row = this.row(select, |_| true)?;
             if !row.cells.is_empty() && (!select.distinct || seen.insert(this.signature(&row)?)) {
@@ -275,13 +279,14 @@ impl<'a> Evaluator<'a> {
                 rows.push((row, keys.collect::<Outcome<_>>()?));
                 this.check_rows(rows.len())?;
             }
-            Ok(if select.order.is_empty() && select.limit.is_some_and(|limit| rows.len() >= limit) {
-                Flow::Stop
-            } else {
-                Flow::Go
-            })
+            let has_enough = select.order.is_empty() && select.limit.is_some_and(|limit| rows.len() >= limit);
+            Ok(if has_enough { Flow::Stop } else { Flow::Go })
         };
-        if select.folds.is_empty() { self.run(&select.block, 0, &mut emit) } else { self.fold(select, &mut emit) }?;
+        if select.folds.is_empty() {
+            self.run(&select.block, 0, &mut emit)?;
+        } else {
+            self.fold(select, &mut emit)?;
+        }
         Ok(self.arrange(rows, &select.order.iter().map(|key| key.1).collect::<Vec<_>>(), select.limit))
     }
 
@@ -289,23 +294,20 @@ impl<'a> Evaluator<'a> {
         let mut row = Row::default();
         for item in select.items.iter().filter(|item| wanted(item)) {
             for datum in self.set(&item.values)? {
-                let reached_by = if let Datum::Object(place) = &datum { Some(place.label) } else { None };
+                let reached_by = datum.place().map(|place| place.label);
                 row.cells.push((item.name.as_deref().or(reached_by).unwrap_or(&item.default_name), datum));
             }
         }
         self.produced += row.cells.len() / 16;
         self.check_set(row.cells.len().max(self.produced))?;
         if select.items.len() > 1 {
-            let object = |slot: usize| if let Datum::Object(place) = self.slots[slot] { Some(place) } else { None };
+            let object = |slot: usize| self.slots[slot].place();
             let is_record = |place: &Place| place.flags.has(Flags::RECORD | Flags::LISTED);
             let ranged: Vec<Place> = select.block.ranges.iter().filter_map(|range| object(range.slot)).collect();
             let answer = object(ROOT).map(|root| Place { label: "answer", ..root });
-            row.subject = ranged
-                .iter()
-                .copied()
-                .find(is_record)
-                .or(ranged.iter().copied().find(|place| place.id != Doem::ROOT))
-                .or(answer);
+            let record = ranged.iter().copied().find(is_record);
+            let below_root = ranged.iter().copied().find(|place| place.id != Doem::ROOT);
+            row.subject = record.or(below_root).or(answer);
         }
         Ok(row)
     }
@@ -314,7 +316,9 @@ impl<'a> Evaluator<'a> {
     fn fold(&mut self, select: &'a Select, emit: Next<'_, 'a>) -> Outcome<Flow> {
         let outside = self.slots.clone();
         let empty = || vec![Vec::new(); select.folds.len()];
-        let (mut groups, mut places, mut seen) = (Vec::new(), HashMap::default(), HashSet::default());
+        let mut groups = Vec::new();
+        let mut places = HashMap::default();
+        let mut seen = HashSet::default();
         let mut gathered = 0;
         self.run(&select.block, 0, &mut |this| {
             let key = this.row(select, |item| !item.is_folded)?;
@@ -326,7 +330,11 @@ impl<'a> Evaluator<'a> {
             for (fold, (_, set, _)) in select.folds.iter().enumerate() {
                 // An object that several rows reach counts once.
                 for member in this.set(set)? {
-                    if !matches!(&member, Datum::Object(place) if !seen.insert((group, fold, place.id, place.at))) {
+                    let is_new = match member.place() {
+                        Some(place) => seen.insert((group, fold, place.id, place.at)),
+                        None => true,
+                    };
+                    if is_new {
                         groups[group].1[fold].push(member);
                         gathered += 1;
                     }

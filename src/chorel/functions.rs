@@ -66,13 +66,8 @@ fn whole(number: impl Into<i64>) -> Option<Value<'static>> {
 
 fn substring(arguments: &[&str]) -> Option<Value<'static>> {
     let length = arguments.get(2).map_or(Some(usize::MAX), |length| length.parse().ok())?;
-    text(
-        arguments[0]
-            .chars()
-            .skip(arguments[1].parse::<usize>().ok()?.saturating_sub(1))
-            .take(length)
-            .collect::<String>(),
-    )
+    let start = arguments[1].parse::<usize>().ok()?.saturating_sub(1);
+    text(arguments[0].chars().skip(start).take(length).collect::<String>())
 }
 
 fn replace(arguments: &[&str]) -> Option<Value<'static>> {
@@ -154,7 +149,7 @@ impl Function {
 
 impl<'a> Evaluator<'a> {
     pub(super) fn call(&mut self, function: &Function, arguments: &[Datum<'a>]) -> Outcome<Datum<'a>> {
-        let place = if let Some(Datum::Object(place)) = arguments.first() { Some(*place) } else { None };
+        let place = arguments.first().and_then(Datum::place);
         let value = match function {
             Function::Text(apply) => {
                 let texts: Option<Vec<_>> =
@@ -193,7 +188,8 @@ impl<'a> Evaluator<'a> {
     }
 
     fn name(&self, place: Place<'a>) -> Option<String> {
-        let (doem, at) = (self.doem, self.as_it_last_stood(place).at);
+        let doem = self.doem;
+        let at = self.as_it_last_stood(place).at;
         name_from(
             doem.arcs_at(place.id, at)
                 .map(|stint| (doem.label(stint), doem.object(stint.child).value_at(at).borrowed(), stint.flags)),
@@ -202,7 +198,8 @@ impl<'a> Evaluator<'a> {
 
     /// Whether any text at or under `datum` holds `word`, in any case.
     fn mentions(&mut self, datum: &Datum<'a>, word: &str) -> Outcome<bool> {
-        let (mut pending, mut seen) = (vec![datum.clone()], HashSet::default());
+        let mut pending = vec![datum.clone()];
+        let mut seen = HashSet::default();
         while let Some(datum) = pending.pop() {
             if self.text(&datum)?.is_some_and(|text| text.to_lowercase().contains(word)) {
                 return Ok(true);
@@ -239,12 +236,11 @@ impl<'a> Evaluator<'a> {
                 let extreme = members.iter().min_by(|a, b| self.sort_order(a, b, aggregate == Aggregate::Max));
                 extreme.and_then(|datum| match self.value(datum) {
                     Some(value) if value.is_complex() || value == Value::Null => None,
-                    Some(value) => Some(Datum::Value(
-                        value
-                            .as_number()
-                            .filter(|_| !value.is_number())
-                            .map_or(value, |number| -> Value<'a> { Value::number(number) }),
-                    )),
+                    Some(value) if value.is_number() => Some(Datum::Value(value)),
+                    Some(value) => match value.as_number() {
+                        Some(number) => Some(Datum::Value(Value::number(number))),
+                        None => Some(Datum::Value(value)),
+                    },
                     None => Some(datum.clone()),
                 })
             }

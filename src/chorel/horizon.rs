@@ -29,9 +29,13 @@ impl Bounds<'_> {
     /// A block's own tests bound its own slots, and no others: a test in an inner block may be under a `not`.
     fn enter(&mut self, block: &Block) {
         for range in &block.ranges {
-            range.binds.iter().for_each(|slot| _ = self.slots.remove(slot));
-            if let Source::Members(Set::List(terms)) = &range.source {
-                self.slots.extend(terms.iter().map(|term| self.of(term)).min().map(|bound| (range.slot, bound)));
+            for slot in &range.binds {
+                self.slots.remove(slot);
+            }
+            if let Source::Members(Set::List(terms)) = &range.source
+                && let Some(bound) = terms.iter().map(|term| self.of(term)).min()
+            {
+                self.slots.insert(range.slot, bound);
             }
         }
         for check in block.checks.iter().flatten() {

@@ -66,10 +66,13 @@ pub(super) fn tokenize(text: &str) -> Outcome<Vec<(Token, Range<usize>)>> {
                 }
             },
         };
-        tokens.extend(token.map(|token| (token, start..start + length)));
+        if let Some(token) = token {
+            tokens.push((token, start..start + length));
+        }
         start += length;
     }
-    tokens.push((Token::End, text.trim_end().len()..text.trim_end().len()));
+    let end = text.trim_end().len();
+    tokens.push((Token::End, end..end));
     Ok(tokens)
 }
 

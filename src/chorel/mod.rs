@@ -53,7 +53,10 @@ impl QueryError {
 impl std::fmt::Display for QueryError {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         out.write_str(&self.message)?;
-        self.hint.iter().try_for_each(|hint| write!(out, "; {hint}"))
+        if let Some(hint) = &self.hint {
+            write!(out, "; {hint}")?;
+        }
+        Ok(())
     }
 }
 
@@ -94,7 +97,10 @@ impl Moment {
     }
 
     fn filter_time(&self, back: usize) -> Time {
-        back.checked_sub(1).map_or(self.now, |index| self.filter_times.get(index).copied().unwrap_or(Time::BEGINNING))
+        if back == 0 {
+            return self.now;
+        }
+        self.filter_times.get(back - 1).copied().unwrap_or(Time::BEGINNING)
     }
 
     fn poll_time(&self, back: usize) -> Time {
@@ -192,10 +198,12 @@ impl Query {
 
     /// A warning, if as a filter this would report the same rows again and again.
     pub(crate) fn repetition(&self) -> Option<QueryError> {
+        if self.filters_needed() > 0 || self.polls_needed() > 0 {
+            return None;
+        }
         let warning =
             QueryError::new(&(0..0), "this filter does not use t[-1], so every run will send the same rows again");
-        (self.filters_needed() == 0 && self.polls_needed() == 0)
-            .then(|| warning.hint("name a change, as in `P.price<upd at T>`, and add `where T > t[-1]`"))
+        Some(warning.hint("name a change, as in `P.price<upd at T>`, and add `where T > t[-1]`"))
     }
 }
 

@@ -1,6 +1,6 @@
 //! Parses path expressions and the annotations in them.
 
-use super::ast::{Annotation, Event, Expr, ExprKind, Pattern, Repeat, Step};
+use super::ast::{Annotation, Event, Expr, ExprKind, Pattern, Repeat, Span, Step};
 use super::lexer::Token;
 use super::parser::Parser;
 use super::{Outcome, QueryError};
@@ -97,22 +97,26 @@ impl Parser<'_> {
 
     fn repeat(&mut self) -> Option<Repeat> {
         let touches = self.since(0).end == self.span().start;
-        let marks = [("?", Repeat::Optional), ("*", Repeat::Any), ("+", Repeat::OnceOrMore)];
-        marks.into_iter().find(|(mark, _)| touches && self.eat(mark)).map(|(_, repeat)| repeat)
+        if !touches {
+            return None;
+        }
+        self.eat_any(&[("?", Repeat::Optional), ("*", Repeat::Any), ("+", Repeat::OnceOrMore)])
     }
 
     /// `<` after a label is "less than" unless an annotation's name follows; `<updd at T>` is a misspelt one.
     fn sees_annotation(&self) -> bool {
         let is_named = Event::NAMES.iter().any(|(name, _)| self.sees(1, name)) && !self.sees(2, ".");
-        self.sees(0, "<")
-            && (is_named || (matches!(self.peek(1), Token::Word(_)) && (self.sees(2, "at") || self.sees(2, ">"))))
+        let looks_like_one = matches!(self.peek(1), Token::Word(_)) && (self.sees(2, "at") || self.sees(2, ">"));
+        self.sees(0, "<") && (is_named || looks_like_one)
     }
 
     fn annotation(&mut self) -> Outcome<Annotation> {
-        let (start, first_token) = (self.span().start, self.next);
+        let start = self.span().start;
+        let first_token = self.next;
         self.next += 1;
-        let Some((_, event)) = Event::NAMES.into_iter().find(|(name, _)| self.eat(name)) else {
-            let (span, names) = (self.span(), Event::NAMES.map(|(name, _)| name));
+        let Some(event) = self.eat_any(&Event::NAMES) else {
+            let span = self.span();
+            let names = Event::NAMES.map(|(name, _)| name);
             let word = &self.text[span.clone()];
             return Err(QueryError::new(&span, format!("`{word}` is not an annotation")).hint(suggest(word, names)));
         };
@@ -131,9 +135,10 @@ impl Parser<'_> {
             }
         }
         if self.sees(0, ">=") {
-            let (token, span) = &mut self.tokens[self.next];
-            (*token, span.start) = (Token::Symbol("="), span.start + 1);
-            self.tokens.insert(self.next, (Token::Symbol(">"), self.span().start - 1..self.span().start));
+            // The `>` closes the annotation, and the `=` is a comparison.
+            let Span { start: at, end } = self.span();
+            self.tokens[self.next] = (Token::Symbol("="), at + 1..end);
+            self.tokens.insert(self.next, (Token::Symbol(">"), at..at + 1));
         }
         self.expect(">")?;
         Ok(Annotation { span: self.since(start), event, arguments, spelling: self.spelling(first_token) })

@@ -33,7 +33,7 @@ const RESERVED: [&str; 19] = [
     "asc",
     "desc",
 ];
-const COMPARISONS: [(&str, Operator); 8] = [
+const COMPARISONS: [(&str, Operator); 10] = [
     ("=", Operator::Equal),
     ("==", Operator::Equal),
     ("!=", Operator::Unequal),
@@ -42,6 +42,8 @@ const COMPARISONS: [(&str, Operator); 8] = [
     ("<=", Operator::AtMost),
     (">", Operator::Greater),
     (">=", Operator::AtLeast),
+    ("like", Operator::Like),
+    ("in", Operator::In),
 ];
 
 pub(super) struct Parser<'a> {
@@ -96,8 +98,17 @@ impl Parser<'_> {
 
     pub fn eat(&mut self, wanted: &str) -> bool {
         let found = self.sees(0, wanted);
-        self.next += usize::from(found);
+        if found {
+            self.next += 1;
+        }
         found
+    }
+
+    /// Takes the coming token if it is one of the `choices`, and gives what it means.
+    pub fn eat_any<T: Clone>(&mut self, choices: &[(&str, T)]) -> Option<T> {
+        let (_, meaning) = choices.iter().find(|(word, _)| self.sees(0, word))?;
+        self.next += 1;
+        Some(meaning.clone())
     }
 
     pub fn expect(&mut self, wanted: &str) -> Outcome<()> {
@@ -111,12 +122,7 @@ impl Parser<'_> {
         let error = QueryError::new(&span, format!("expected {wanted}, but found {found}"));
         // A misspelt keyword is often taken for a variable, and the fault shows only at the word after it.
         let slip = [self.next, self.next.saturating_sub(1)].into_iter().find_map(|at| match self.tokens.get(at) {
-            Some((Token::Word(word), _)) if word.len() > 3 && !is_reserved(word) => Some((
-                word,
-                ["select", "from", "where", "order", "limit"]
-                    .into_iter()
-                    .find(|known| strsim::damerau_levenshtein(known, &word.to_lowercase()) == 1)?,
-            )),
+            Some((Token::Word(word), _)) => Some((word, misspelt_keyword(word)?)),
             _ => None,
         });
         match slip {
@@ -154,8 +160,9 @@ impl Parser<'_> {
     }
 
     fn name(&mut self, wanted: &str) -> Outcome<(String, Span)> {
-        let (Token::Word(name), true) = (self.peek(0).clone(), self.sees_name()) else {
-            return Err(self.unexpected(wanted));
+        let name = match self.peek(0) {
+            Token::Word(name) if self.sees_name() => name.clone(),
+            _ => return Err(self.unexpected(wanted)),
         };
         self.next += 1;
         Ok((name, self.tokens[self.next - 1].1.clone()))
@@ -164,19 +171,7 @@ impl Parser<'_> {
     fn body(&mut self) -> Outcome<Body> {
         let first = self.operand_of_set()?;
         let mut others = Vec::new();
-        loop {
-            let op = match () {
-                () if self.eat("union") => {
-                    if self.eat("all") {
-                        SetOp::UnionAll
-                    } else {
-                        SetOp::Union
-                    }
-                }
-                () if self.eat("intersect") => SetOp::Intersect,
-                () if self.eat("except") => SetOp::Except,
-                () => break,
-            };
+        while let Some(op) = self.set_op() {
             others.push((op, self.operand_of_set()?));
         }
         let arrangement = self.arrangement()?;
@@ -187,6 +182,15 @@ impl Parser<'_> {
             }
             first => Body::Combined(Box::new(first), others, arrangement),
         })
+    }
+
+    fn set_op(&mut self) -> Option<SetOp> {
+        let op =
+            self.eat_any(&[("union", SetOp::Union), ("intersect", SetOp::Intersect), ("except", SetOp::Except)])?;
+        if op == SetOp::Union && self.eat("all") {
+            return Some(SetOp::UnionAll);
+        }
+        Some(op)
     }
 
     fn operand_of_set(&mut self) -> Outcome<Body> {
@@ -217,7 +221,9 @@ impl Parser<'_> {
             return Err(self.unexpected("a name"));
         };
         self.next += 1;
-        while let (true, Token::Word(more)) = (self.sees(0, "-"), self.peek(1)) {
+        while self.sees(0, "-")
+            && let Token::Word(more) = self.peek(1)
+        {
             name = format!("{name}-{more}");
             self.next += 2;
         }
@@ -225,19 +231,28 @@ impl Parser<'_> {
     }
 
     fn range(&mut self) -> Outcome<(Expr, Option<(String, Span)>)> {
-        let leading = if self.sees_name() && self.sees(1, "in") { Some(self.name("a variable")?) } else { None };
-        self.next += usize::from(leading.is_some());
+        let mut variable = None;
+        if self.sees_name() && self.sees(1, "in") {
+            variable = Some(self.name("a variable")?);
+            self.expect("in")?;
+        }
         let source = if self.sees(0, "(") && self.sees(1, "select") { self.primary()? } else { self.path()? };
-        let named = leading.is_none() && (self.eat("as") || (self.sees_name() && !self.sees(1, ".")));
-        Ok((source, if named { Some(self.name("a variable")?) } else { leading }))
+        let name_follows = self.sees_name() && !self.sees(1, ".");
+        if variable.is_none() && (self.eat("as") || name_follows) {
+            variable = Some(self.name("a variable")?);
+        }
+        Ok((source, variable))
     }
 
     fn arrangement(&mut self) -> Outcome<Arrangement> {
         let mut arrangement = Arrangement::default();
         if self.eat("order") {
             self.expect("by")?;
-            arrangement.order =
-                self.separated(",", |parser| Ok((parser.expr()?, !parser.eat("asc") && parser.eat("desc"))))?;
+            arrangement.order = self.separated(",", |parser| {
+                let key = parser.expr()?;
+                let descending = parser.eat_any(&[("asc", false), ("desc", true)]).unwrap_or(false);
+                Ok((key, descending))
+            })?;
         }
         if self.eat("limit") {
             let Token::Literal(Value::Int(limit)) = *self.peek(0) else {
@@ -296,11 +311,12 @@ impl Parser<'_> {
         let start = self.span().start;
         let left = self.sum()?;
         let negated = self.sees(0, "not") && ["in", "like", "matches"].iter().any(|word| self.sees(1, word));
-        self.next += usize::from(negated);
-        let words = [("like", Operator::Like), ("in", Operator::In)];
+        if negated {
+            self.next += 1;
+        }
         let kind = if self.eat("matches") || self.eat("=~") {
             ExprKind::Call("matches".to_owned(), vec![left, self.sum()?])
-        } else if let Some((_, op)) = COMPARISONS.into_iter().chain(words).find(|(word, _)| self.eat(word)) {
+        } else if let Some(op) = self.eat_any(&COMPARISONS) {
             ExprKind::Binary(op, Box::new(left), Box::new(self.sum()?))
         } else {
             return Ok(left);
@@ -315,12 +331,13 @@ impl Parser<'_> {
     }
 
     fn chain(&mut self, operators: &[(&str, Operator)], part: impl Fn(&mut Self) -> Outcome<Expr>) -> Outcome<Expr> {
-        let (start, depth) = (self.span().start, self.depth);
+        let start = self.span().start;
+        let depth = self.depth;
         let mut left = part(self)?;
-        while let Some((_, op)) = operators.iter().find(|(word, _)| self.eat(word)) {
+        while let Some(op) = self.eat_any(operators) {
             self.deeper()?;
             let right = part(self)?;
-            left = self.made(start, ExprKind::Binary(*op, Box::new(left), Box::new(right)));
+            left = self.made(start, ExprKind::Binary(op, Box::new(left), Box::new(right)));
         }
         self.depth = depth;
         Ok(left)
@@ -333,7 +350,9 @@ impl Parser<'_> {
             Token::Literal(value) => {
                 self.next += 1;
                 let unit = if let Token::Word(word) = self.peek(0) { unit_millis(word) } else { None };
-                self.next += usize::from(unit.is_some());
+                if unit.is_some() {
+                    self.next += 1;
+                }
                 match (value.as_number(), unit) {
                     (Some(number), Some(unit)) => ExprKind::Duration((number * unit as f64) as i64),
                     _ => ExprKind::Literal(value),
@@ -351,24 +370,15 @@ impl Parser<'_> {
             _ if self.sees(0, "t") && (self.sees(1, "[") || self.sees(1, "'")) => self.past_time()?,
             Token::Word(name) if self.sees_name() && self.sees(1, "(") && !self.sees(2, ".") => {
                 self.next += 2;
-                let arguments = match () {
-                    () if self.sees(0, ")") => Vec::new(),
-                    () if self.sees(0, "select") => {
-                        return self
-                            .parenthesized(start)
-                            .map(|query| self.made(start, ExprKind::Call(name, vec![query])));
-                    }
-                    () => self.separated(",", Self::expr)?,
-                };
+                if self.sees(0, "select") {
+                    let query = self.parenthesized(start)?;
+                    return Ok(self.made(start, ExprKind::Call(name, vec![query])));
+                }
+                let arguments = if self.sees(0, ")") { Vec::new() } else { self.separated(",", Self::expr)? };
                 self.expect(")")?;
                 ExprKind::Call(name, arguments)
             }
-            _ => match constants
-                .into_iter()
-                .find(|(word, _)| self.eat(word))
-                .map(|(_, value)| value)
-                .or_else(|| self.unix_date())
-            {
+            _ => match self.eat_any(&constants).or_else(|| self.unix_date()) {
                 Some(value) => ExprKind::Literal(value),
                 None => return self.path(),
             },
@@ -405,15 +415,26 @@ impl Parser<'_> {
 
     /// `Fri Sep 11 00:00:00 1998`, which is nine tokens. The weekday is not checked.
     fn unix_date(&mut self) -> Option<Value<'static>> {
-        let last = self.tokens.get(self.next + 8).filter(|_| self.sees(4, ":") && self.sees(6, ":"))?;
+        if !self.sees(4, ":") || !self.sees(6, ":") {
+            return None;
+        }
+        let last = self.tokens.get(self.next + 8)?;
         let written = &self.text[self.tokens[self.next + 1].1.start..last.1.end];
-        let time = Time::from_local(
-            chrono::NaiveDateTime::parse_from_str(written, "%b %d %H:%M:%S %Y").ok()?,
-            chrono_tz::UTC,
-        )?;
+        let local = chrono::NaiveDateTime::parse_from_str(written, "%b %d %H:%M:%S %Y").ok()?;
+        let time = Time::from_local(local, chrono_tz::UTC)?;
         self.next += 9;
         Some(Value::Time(time))
     }
+}
+
+fn misspelt_keyword(word: &str) -> Option<&'static str> {
+    if word.len() <= 3 || is_reserved(word) {
+        return None;
+    }
+    let word = word.to_lowercase();
+    ["select", "from", "where", "order", "limit"]
+        .into_iter()
+        .find(|known| strsim::damerau_levenshtein(known, &word) == 1)
 }
 
 fn is_reserved(word: &str) -> bool {

@@ -22,7 +22,9 @@ pub(super) fn without(ranges: &[Range], taken: &[Range]) -> Vec<Range> {
 }
 
 pub(super) fn optional(mut ranges: Vec<Range>) -> Vec<Range> {
-    ranges.iter_mut().for_each(|range| range.optional = true);
+    for range in &mut ranges {
+        range.optional = true;
+    }
     ranges
 }
 
@@ -30,8 +32,9 @@ pub(super) fn block(ranges: Vec<Range>, test: Option<Term>) -> Block {
     let mut checks = vec![Vec::new(); ranges.len() + 1];
     for check in test.into_iter().flat_map(conjuncts) {
         let needs = Part::Term(&check).needs();
-        checks[ranges.iter().rposition(|range| !range.binds.is_disjoint(&needs)).map_or(0, |last| last + 1)]
-            .push(check);
+        let last_needed = ranges.iter().rposition(|range| !range.binds.is_disjoint(&needs));
+        let level = last_needed.map_or(0, |last| last + 1);
+        checks[level].push(check);
     }
     Block { ranges, checks }
 }
@@ -43,6 +46,32 @@ fn conjuncts(term: Term) -> Vec<Term> {
     }
 }
 
+/// Conjuncts that are tied together by the floating ranges that they use.
+struct Tied {
+    used: Slots,
+    /// Used by more than one of the parts.
+    shared: Slots,
+    parts: Vec<Term>,
+}
+
+fn tie(conjuncts: Vec<Term>, floating: &[Range]) -> Vec<Tied> {
+    let mut groups: Vec<Tied> = Vec::new();
+    for part in conjuncts {
+        let mut used: Slots = needed(Part::Term(&part), floating).iter().map(|range| range.slot).collect();
+        let mut shared = Slots::new();
+        let mut parts = Vec::new();
+        let touched: Vec<Tied> = groups.extract_if(.., |group| !group.used.is_disjoint(&used)).collect();
+        for other in touched {
+            shared.extend(other.used.intersection(&used).chain(&other.shared));
+            used.extend(other.used);
+            parts.extend(other.parts);
+        }
+        parts.push(part);
+        groups.push(Tied { used, shared, parts });
+    }
+    groups
+}
+
 /// Makes each of the `floating` ranges existential, around the smallest part of `term` that holds all its uses.
 pub(super) fn quantify(term: Term, floating: &[Range]) -> Term {
     let floating = needed(Part::Term(&term), floating);
@@ -51,21 +80,7 @@ pub(super) fn quantify(term: Term, floating: &[Range]) -> Term {
         Term::Not(inner) => Term::Not(Box::new(quantify(*inner, &floating))),
         Term::Or(parts) => Term::Or(parts.into_iter().map(|part| quantify(part, &floating)).collect()),
         Term::And(_) => {
-            let mut groups: Vec<(Slots, Slots, Vec<Term>)> = Vec::new();
-            for part in conjuncts(term) {
-                let mut used: Slots = needed(Part::Term(&part), &floating).iter().map(|range| range.slot).collect();
-                let (mut shared, mut parts) = (Slots::new(), Vec::new());
-                for (other_used, other_shared, others) in
-                    groups.extract_if(.., |group| !group.0.is_disjoint(&used)).collect::<Vec<_>>()
-                {
-                    shared.extend(other_used.intersection(&used).chain(&other_shared));
-                    used.extend(other_used);
-                    parts.extend(others);
-                }
-                parts.push(part);
-                groups.push((used, shared, parts));
-            }
-            let quantified = groups.into_iter().map(|(_, shared, parts)| {
+            let quantified = tie(conjuncts(term), &floating).into_iter().map(|Tied { shared, parts, .. }| {
                 let (here, inner): (Vec<Range>, Vec<Range>) =
                     floating.iter().cloned().partition(|range| shared.contains(&range.slot));
                 let test = Term::And(parts.into_iter().map(|part| quantify(part, &inner)).collect());

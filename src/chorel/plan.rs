@@ -161,22 +161,40 @@ impl<'a> Part<'a> {
         match self {
             Part::Plan(Plan::Select(select)) => {
                 inner(Part::Block(&select.block));
-                let sets = select.items.iter().map(|item| &item.values).chain(select.folds.iter().map(|fold| &fold.1));
-                sets.chain(select.order.iter().map(|key| &key.0)).map(Part::Set).for_each(inner);
+                for item in &select.items {
+                    inner(Part::Set(&item.values));
+                }
+                for (_, set, _) in &select.folds {
+                    inner(Part::Set(set));
+                }
+                for (key, _) in &select.order {
+                    inner(Part::Set(key));
+                }
             }
             Part::Plan(Plan::Combined { first, others, .. }) => {
-                [&**first].into_iter().chain(others.iter().map(|other| &other.1)).map(Part::Plan).for_each(inner);
+                inner(Part::Plan(first));
+                for (_, other) in others {
+                    inner(Part::Plan(other));
+                }
             }
             Part::Block(block) => {
-                let sources = block.ranges.iter().map(|range| Part::Source(&range.source));
-                sources.chain(block.checks.iter().flatten().map(Part::Term)).for_each(inner);
+                for range in &block.ranges {
+                    inner(Part::Source(&range.source));
+                }
+                for check in block.checks.iter().flatten() {
+                    inner(Part::Term(check));
+                }
             }
             Part::Source(Source::Walk(_, walk)) => inner(Part::Walk(walk)),
             Part::Source(Source::Members(set)) => inner(Part::Set(set)),
             Part::Walk(Walk::Arc(_, Arcs::Annotated(annotation)) | Walk::Node(annotation)) => {
                 inner(Part::Annotation(annotation))
             }
-            Part::Walk(Walk::Group(choices, _)) => choices.iter().flatten().map(Part::Walk).for_each(inner),
+            Part::Walk(Walk::Group(choices, _)) => {
+                for walk in choices.iter().flatten() {
+                    inner(Part::Walk(walk));
+                }
+            }
             Part::Annotation(annotation) => {
                 for argument in &annotation.arguments {
                     if let Argument::Equal(term) = argument {
@@ -184,14 +202,20 @@ impl<'a> Part<'a> {
                     }
                 }
             }
-            Part::Set(Set::Values(block, term)) => [Part::Block(block), Part::Term(term)].into_iter().for_each(inner),
+            Part::Set(Set::Values(block, term)) => {
+                inner(Part::Block(block));
+                inner(Part::Term(term));
+            }
             Part::Set(Set::Query(plan)) => inner(Part::Plan(plan)),
             Part::Set(Set::List(terms)) | Part::Term(Term::And(terms) | Term::Or(terms) | Term::Call(_, terms)) => {
-                terms.iter().map(Part::Term).for_each(inner);
+                for term in terms {
+                    inner(Part::Term(term));
+                }
             }
             Part::Term(Term::Not(term)) => inner(Part::Term(term)),
             Part::Term(Term::Binary(_, left, right)) => {
-                [Part::Term(left), Part::Term(right)].into_iter().for_each(inner)
+                inner(Part::Term(left));
+                inner(Part::Term(right));
             }
             Part::Term(Term::Aggregate(_, set)) => inner(Part::Set(set)),
             Part::Term(Term::Any(block)) => inner(Part::Block(block)),

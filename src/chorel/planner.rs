@@ -52,7 +52,11 @@ fn survey<'e>(expr: &'e Expr, paths: &mut Vec<&'e [Step]>, folded: &mut Vec<&'e 
     match (&expr.kind, as_fold(expr)) {
         (_, Some((_, argument))) => folded.push(argument),
         (ExprKind::Path(steps), _) => paths.push(steps),
-        _ => expr.operands().into_iter().for_each(|operand| survey(operand, paths, folded)),
+        _ => {
+            for operand in expr.operands() {
+                survey(operand, paths, folded);
+            }
+        }
     }
 }
 
@@ -79,10 +83,13 @@ fn times_read(steps: &[Step]) -> Vec<&Expr> {
 impl Planner<'_> {
     /// Plans something whose variables and ranges are its own, and returns those ranges with it.
     fn scoped<T>(&mut self, plan: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<(T, Vec<Range>)> {
-        let outer = (self.scope.clone(), std::mem::take(&mut self.ranges), self.folds.take());
+        let outer_scope = self.scope.clone();
+        let outer_ranges = std::mem::take(&mut self.ranges);
+        let outer_folds = self.folds.take();
         let planned = plan(self);
-        let ranges = std::mem::take(&mut self.ranges);
-        (self.scope, self.ranges, self.folds) = outer;
+        let ranges = std::mem::replace(&mut self.ranges, outer_ranges);
+        self.scope = outer_scope;
+        self.folds = outer_folds;
         Ok((planned?, ranges))
     }
 
@@ -97,7 +104,8 @@ impl Planner<'_> {
         self.scoped(|planner| {
             let Planner { scope: Scope { prefixes, has_from, .. }, named, .. } = planner;
             prefixes.retain(|(from, _), slot| {
-                !(named.contains(slot) || leaves.contains(slot) || (*has_from && *from == ROOT))
+                let starts_afresh = *has_from && *from == ROOT;
+                !(named.contains(slot) || leaves.contains(slot) || starts_afresh)
             });
             plan(planner)
         })
@@ -128,7 +136,9 @@ impl Planner<'_> {
         self.from(select)?;
         let from_count = self.ranges.len();
         let exprs = || select.items.iter().map(|(expr, _)| expr);
-        exprs().try_for_each(|expr| self.bind_ahead(expr))?;
+        for expr in exprs() {
+            self.bind_ahead(expr)?;
+        }
         self.folds = self.is_folding(select).then(Vec::new);
         let mut terms = Vec::new();
         for expr in exprs() {
@@ -136,22 +146,27 @@ impl Planner<'_> {
             let term = self.value(expr)?;
             terms.push((term, before != self.folds.as_ref().map(Vec::len)));
         }
-        let keys = select.arrangement.order.iter().map(|(key, descending)| {
+        let mut keys = Vec::new();
+        for (key, descending) in &select.arrangement.order {
             let item = select.items.iter().position(|(_, name)| name.is_some() && name.as_deref() == key.as_name());
-            Ok((item.map_or_else(|| self.value(key), |item| Ok(terms[item].0.clone()))?, *descending))
-        });
-        let keys: Vec<(Term, bool)> = keys.collect::<Outcome<_>>()?;
+            let term = match item {
+                Some(item) => terms[item].0.clone(),
+                None => self.value(key)?,
+            };
+            keys.push((term, *descending));
+        }
         let folds = self.folds.take().unwrap_or_default();
-        let (selected_count, selected_labels) = (self.ranges.len(), self.labels.len());
-        let test = select
-            .condition
-            .as_ref()
-            .map(|condition| self.bind_ahead(condition).and_then(|()| self.term(condition)))
-            .transpose()?;
-        if let Some((name, span)) = self.labels[..selected_labels]
-            .iter()
-            .find(|(name, span)| exprs().any(|expr| expr.span == *span) && self.scope.variables.contains_key(name))
-        {
+        let selected_count = self.ranges.len();
+        let selected_labels = self.labels.len();
+        let mut test = None;
+        if let Some(condition) = &select.condition {
+            self.bind_ahead(condition)?;
+            test = Some(self.term(condition)?);
+        }
+        let is_bound_later = |(name, span): &&(String, Span)| {
+            exprs().any(|expr| expr.span == *span) && self.scope.variables.contains_key(name)
+        };
+        if let Some((name, span)) = self.labels[..selected_labels].iter().find(is_bound_later) {
             return Err(QueryError::new(span, format!("`{name}` first appears in `where`, so it cannot be selected"))
                 .hint("move its path to `from`"));
         }
@@ -178,13 +193,11 @@ impl Planner<'_> {
                 (Term::Slot(slot), _) => self.slot_names[*slot].clone(),
                 _ => "value".to_owned(),
             };
-            let is_call = matches!(expr.kind, ExprKind::Call(..));
-            Item {
-                name: name.clone().or_else(|| is_call.then(|| default_name.clone())),
-                default_name,
-                values: values(term),
-                is_folded,
+            let mut name = name.clone();
+            if name.is_none() && matches!(expr.kind, ExprKind::Call(..)) {
+                name = Some(default_name.clone());
             }
+            Item { name, default_name, values: values(term), is_folded }
         });
         Ok(plan::Select {
             items: items.collect(),
@@ -199,15 +212,20 @@ impl Planner<'_> {
     /// The steps of selected paths that make rows: those that bind variables, and prefixes that are shared or
     /// that stand in for a missing `from`.
     fn row_makers(&self, selected: std::ops::Range<usize>, no_from: bool, all: bool) -> Vec<Range> {
-        let (mut wanted, mut makers) = (Slots::new(), Vec::new());
+        let mut wanted = Slots::new();
+        let mut makers = Vec::new();
         for range in self.ranges[selected.clone()].iter().rev() {
-            let continues = |among: &[Range]| {
-                among.iter().any(|next| matches!(&next.source, Source::Walk(from, walk) if *from == range.slot && !matches!(walk, plan::Walk::Node(_))))
+            let steps_on = |next: &Range| match &next.source {
+                Source::Walk(_, plan::Walk::Node(_)) | Source::Members(_) => false,
+                Source::Walk(from, _) => *from == range.slot,
             };
+            let continues = |among: &[Range]| among.iter().any(steps_on);
             let is_shared = self.mentions.get(&range.slot).is_some_and(|&mentions| mentions > 1);
             let is_prefix =
                 (no_from && continues(&self.ranges[selected.clone()])) || (is_shared && continues(&self.ranges));
-            if all || range.binds.len() > 1 || is_prefix || !range.binds.is_disjoint(&wanted) {
+            let binds_variables = range.binds.len() > 1;
+            let is_needed = !range.binds.is_disjoint(&wanted);
+            if all || binds_variables || is_prefix || is_needed {
                 wanted.extend(&range.needs);
                 makers.push(range.clone());
             }
@@ -218,8 +236,11 @@ impl Planner<'_> {
 
     /// A select list sums up its rows if it is all aggregates, or if it aggregates a variable.
     fn is_folding(&self, select: &Select) -> bool {
-        let (mut paths, mut folded) = (Vec::new(), Vec::new());
-        select.items.iter().for_each(|(expr, _)| survey(expr, &mut paths, &mut folded));
+        let mut paths = Vec::new();
+        let mut folded = Vec::new();
+        for (expr, _) in &select.items {
+            survey(expr, &mut paths, &mut folded);
+        }
         let is_variable = |argument: &&Expr| argument.as_name().is_some() && self.unbound(argument).is_none();
         !folded.is_empty() && (paths.is_empty() || folded.iter().any(is_variable))
     }
@@ -229,10 +250,12 @@ impl Planner<'_> {
         let paths: Vec<&[Step]> =
             select.from.iter().map(|(source, _)| source).chain(others).flat_map(paths_in).collect();
         for time in paths.into_iter().flat_map(times_read) {
-            if let Some((name, value)) =
-                self.unbound(time).and_then(|name| Some((name, self.given_value(select.condition.as_ref()?, name)?)))
+            if let Some(name) = self.unbound(time)
+                && let Some(condition) = &select.condition
+                && let Some(value) = self.given_value(condition, name)
             {
-                let (term, slot) = (self.term(value)?, self.new_slot("time", &time.span)?);
+                let term = self.term(value)?;
+                let slot = self.new_slot("time", &time.span)?;
                 self.add_range(slot, Source::Members(Set::List(vec![term])));
                 self.scope.variables.insert(name.to_owned(), slot);
             }
@@ -245,8 +268,9 @@ impl Planner<'_> {
             };
             let is_ready = |steps: &[Step], own: Option<&str>| {
                 let head = if let Pattern::Name(name) = &steps[0].pattern { Some(name.as_str()) } else { None };
-                times_read(steps).into_iter().all(|time| self.unbound(time).is_none())
-                    && !head.is_some_and(|head| Some(head) != own && is_later(head))
+                let knows_its_times = times_read(steps).into_iter().all(|time| self.unbound(time).is_none());
+                let waits_for_head = head.is_some_and(|head| Some(head) != own && is_later(head));
+                knows_its_times && !waits_for_head
             };
             let ready = waiting.iter().position(|(source, name)| {
                 paths_in(source).into_iter().all(|steps| is_ready(steps, name.as_ref().map(|name| &*name.0)))
@@ -270,18 +294,18 @@ impl Planner<'_> {
 
     /// What a conjunct `name = value` of `condition` sets `name` to.
     fn given_value<'e>(&self, condition: &'e Expr, name: &str) -> Option<&'e Expr> {
-        let is_known = |value: &&Expr| {
+        let is_known = |value: &Expr| {
             paths_in(value).iter().all(
                 |steps| matches!(&steps[0].pattern, Pattern::Name(head) if self.scope.variables.contains_key(head)),
             )
         };
         match &condition.kind {
             ExprKind::And(parts) => parts.iter().find_map(|part| self.given_value(part, name)),
-            ExprKind::Binary(Operator::Equal, left, right) if left.as_name() == Some(name) => {
-                Some(&**right).filter(is_known)
+            ExprKind::Binary(Operator::Equal, left, right) if left.as_name() == Some(name) && is_known(right) => {
+                Some(right)
             }
-            ExprKind::Binary(Operator::Equal, left, right) if right.as_name() == Some(name) => {
-                Some(&**left).filter(is_known)
+            ExprKind::Binary(Operator::Equal, left, right) if right.as_name() == Some(name) && is_known(left) => {
+                Some(left)
             }
             _ => None,
         }
@@ -291,7 +315,9 @@ impl Planner<'_> {
     fn bind_ahead(&mut self, expr: &Expr) -> Outcome<()> {
         let mentions = self.mentions.clone();
         let is_annotated = |steps: &&[Step]| steps.iter().any(|step| step.arc.is_some() || step.node.is_some());
-        paths_in(expr).into_iter().filter(is_annotated).try_for_each(|steps| self.path(steps, false).map(drop))?;
+        for steps in paths_in(expr).into_iter().filter(is_annotated) {
+            self.path(steps, false)?;
+        }
         self.mentions = mentions;
         Ok(())
     }
@@ -311,7 +337,8 @@ impl Planner<'_> {
 
     /// A slot that ranges over the values of `expr`.
     fn members(&mut self, expr: &Expr) -> Outcome<Slot> {
-        let (set, slot) = (self.set(expr)?, self.new_slot("value", &expr.span)?);
+        let set = self.set(expr)?;
+        let slot = self.new_slot("value", &expr.span)?;
         self.add_range(slot, Source::Members(set));
         Ok(slot)
     }
@@ -346,8 +373,9 @@ impl Planner<'_> {
             }
             ExprKind::Binary(op, left, right) => {
                 // A label is never as short as the variable for a time usually is.
-                if let (Some(name), ExprKind::FilterTime(_)) =
-                    (self.unbound(left).filter(|name| name.len() == 1), &right.kind)
+                if let Some(name) = self.unbound(left)
+                    && name.len() == 1
+                    && matches!(right.kind, ExprKind::FilterTime(_))
                 {
                     let hint = format!("bind it by an annotation, as in `P.price<upd at {name}>`; case matters");
                     return Err(QueryError::new(&left.span, format!("nothing says which time `{name}` is")).hint(hint));
@@ -383,7 +411,8 @@ impl Planner<'_> {
         if let Some((aggregate, argument)) = as_fold(call)
             && let Some(mut folds) = self.folds.take()
         {
-            let (term, slot) = (self.term(argument)?, self.new_slot(name, &call.span)?);
+            let term = self.term(argument)?;
+            let slot = self.new_slot(name, &call.span)?;
             folds.push((aggregate, term, slot));
             self.folds = Some(folds);
             return Ok(Term::Slot(slot));

@@ -32,12 +32,11 @@ impl Planner<'_> {
         if let Source::Walk(_, walk) = &source {
             Part::Walk(walk).visit(&mut |part| {
                 let Part::Annotation(annotation) = part else { return };
-                binds.extend(
-                    annotation
-                        .arguments
-                        .iter()
-                        .filter_map(|argument| if let Argument::Bind(slot) = argument { Some(*slot) } else { None }),
-                );
+                for argument in &annotation.arguments {
+                    if let Argument::Bind(slot) = argument {
+                        binds.insert(*slot);
+                    }
+                }
             });
         }
         let needs = Part::Source(&source).needs();
@@ -48,22 +47,16 @@ impl Planner<'_> {
     pub(super) fn path(&mut self, steps: &[Step], named: bool) -> Outcome<Slot> {
         let mut slot = ROOT;
         for (index, step) in steps.iter().enumerate() {
-            let head = match (&step.pattern, &step.arc) {
-                (Pattern::Name(name), None) if index == 0 => self
-                    .scope
-                    .variables
-                    .get(name)
-                    .copied()
-                    .or((name == ROOT_LABEL || self.root == Some(name)).then_some(ROOT)),
-                _ => None,
-            };
+            let head = if index == 0 { self.head(step) } else { None };
+            let takes_the_name = named && index + 1 == steps.len();
             slot = match head {
                 Some(head) => head,
                 None => {
                     let seeks_deleted = step.node.as_ref().is_some_and(|node| node.event == Event::Del);
                     let spelling = format!("{}{}", step.spelling, if seeks_deleted { "<del" } else { "" });
-                    let alone = named && index + 1 == steps.len();
-                    self.extend(slot, spelling, alone, &step.span, |planner| planner.arc(step, index == 0, None))?
+                    self.extend(slot, spelling, takes_the_name, &step.span, |planner| {
+                        planner.arc(step, index == 0, None)
+                    })?
                 }
             };
             if let Some(node) = &step.node {
@@ -71,12 +64,22 @@ impl Planner<'_> {
                 slot = self.extend(slot, node.spelling.clone(), false, &step.span, |planner| {
                     planner.annotation(node).map(Walk::Node)
                 })?;
-                if named && index + 1 == steps.len() && head.is_none() {
+                if takes_the_name && head.is_none() {
                     self.named.insert(before);
                 }
             }
         }
         Ok(slot)
+    }
+
+    /// The slot of the variable or root that the first step of a path names.
+    fn head(&self, step: &Step) -> Option<Slot> {
+        let Step { pattern: Pattern::Name(name), arc: None, .. } = step else { return None };
+        if let Some(&slot) = self.scope.variables.get(name) {
+            return Some(slot);
+        }
+        let is_root = name == ROOT_LABEL || self.root == Some(name);
+        is_root.then_some(ROOT)
     }
 
     fn extend(
@@ -118,10 +121,9 @@ impl Planner<'_> {
         Ok(match &step.pattern {
             Pattern::Name(label) | Pattern::Quoted(label) => {
                 self.labels.push((label.clone(), step.span.clone()));
-                Walk::Arc(
-                    if is_first { LabelTest::ExactOrRoot(label.clone()) } else { LabelTest::Exact(label.clone()) },
-                    arcs,
-                )
+                let test =
+                    if is_first { LabelTest::ExactOrRoot(label.clone()) } else { LabelTest::Exact(label.clone()) };
+                Walk::Arc(test, arcs)
             }
             Pattern::Glob(glob) => Walk::Arc(LabelTest::Glob(glob.clone()), arcs),
             Pattern::AnyPath => match (annotation.map(|annotation| annotation.event), arcs) {
@@ -145,16 +147,17 @@ impl Planner<'_> {
         for choice in choices {
             // Each choice binds its variables itself, in the slots that an earlier choice gave them.
             let earlier = std::mem::replace(&mut self.scope.variables, outside.clone());
-            self.rebindable.extend(
-                earlier
-                    .iter()
-                    .filter(|(name, _)| !outside.contains_key(*name))
-                    .map(|(name, slot)| (name.clone(), *slot)),
-            );
+            for (name, slot) in &earlier {
+                if !outside.contains_key(name) {
+                    self.rebindable.insert(name.clone(), *slot);
+                }
+            }
             let mut walk = Vec::new();
             for step in choice {
                 walk.push(self.arc(step, false, inherited)?);
-                walk.extend(step.node.as_ref().map(|node| self.annotation(node).map(Walk::Node)).transpose()?);
+                if let Some(node) = &step.node {
+                    walk.push(Walk::Node(self.annotation(node)?));
+                }
             }
             self.scope.variables.extend(earlier);
             walks.push(walk);
@@ -182,8 +185,10 @@ impl Planner<'_> {
                     return Err(QueryError::new(&expr.span, format!("nothing says which time `{name}` is")).hint(hint));
                 }
                 Some(name) => {
-                    let slot =
-                        self.rebindable.get(name).copied().map_or_else(|| self.new_slot(label, &expr.span), Ok)?;
+                    let slot = match self.rebindable.get(name) {
+                        Some(&slot) => slot,
+                        None => self.new_slot(label, &expr.span)?,
+                    };
                     self.scope.variables.insert(name.to_owned(), slot);
                     Argument::Bind(slot)
                 }

@@ -45,20 +45,23 @@ impl Subject<'_> {
 
     /// Every value that is watched, from its record `R`.
     fn values(self) -> String {
-        self.field.map_or(if self.record.is_some() { "R.#.%" } else { "R.%" }.to_owned(), |field| {
-            format!("R.{}", path(field))
-        })
+        match (self.field, self.record) {
+            (Some(field), _) => format!("R.{}", path(field)),
+            (None, Some(_)) => "R.#.%".to_owned(),
+            (None, None) => "R.%".to_owned(),
+        }
     }
 
     /// The ranges for `X` arriving in or leaving `R`.
     fn arc(self, annotation: &str) -> String {
-        let (holder, target) =
-            if self.field.is_some() { (self.records(), self.field) } else { ("ViewRoot.#".to_owned(), self.record) };
-        let (way, last) = target.map_or((None, None), |target| {
-            target.rsplit_once('.').map_or((None, Some(target)), |(way, last)| (Some(way), Some(last)))
-        });
-        let way = way.map(|way| format!("{}.", path(way))).unwrap_or_default();
-        format!("{holder} R, R.{way}<{annotation} at T>{} X", last.map_or("%".to_owned(), quote_label))
+        let holder = if self.field.is_some() { self.records() } else { "ViewRoot.#".to_owned() };
+        let Some(target) = self.field.or(self.record) else {
+            return format!("{holder} R, R.<{annotation} at T>% X");
+        };
+        match target.rsplit_once('.') {
+            Some((way, last)) => format!("{holder} R, R.{}.<{annotation} at T>{} X", path(way), quote_label(last)),
+            None => format!("{holder} R, R.<{annotation} at T>{} X", quote_label(target)),
+        }
     }
 
     fn arrival(self, change: &str, annotation: &str, test: &str) -> String {
@@ -82,7 +85,8 @@ impl Subject<'_> {
     /// A threshold is crossed by an update from the other side, or by a value that starts beyond it.
     fn threshold(self, word: &str, sign: char, limit: f64) -> String {
         let change = format!("{word} {limit}");
-        let (records, values) = (self.records(), self.values());
+        let records = self.records();
+        let values = self.values();
         format!(
             "{}\nunion all\nselect \"{change}\" as change, name(R) as within, label(X) as field, New as new\n\
              from {records} R, {values}<cre at T> X, X<at T> New\nwhere T > t[-1] and number(New) {sign} {limit}",
@@ -91,7 +95,8 @@ impl Subject<'_> {
     }
 
     fn extreme(self, word: &str, sign: char, window: Duration) -> String {
-        let (seconds, span) = (window.as_secs(), crate::oem::time::describe_duration(window));
+        let seconds = window.as_secs();
+        let span = crate::oem::time::describe_duration(window);
         let window = if seconds % 86_400 == 0 { span.clone() } else { format!("{seconds} seconds") };
         let earlier = format!(
             "select Was from X<upd at U from Was> where U > T - {window} and U <= T and number(Was) {sign}= number(New)"
@@ -103,13 +108,15 @@ impl Subject<'_> {
     }
 
     /// Compares two times, so that text that only moves does not fire: each record if one is named, else the whole.
-    fn text(self, change: &str, text: &str, (has, lacks): (&str, &str)) -> String {
-        let (quoted, field) =
-            (quote_text(text), self.field.map(|field| format!(".#.{}", path(field))).unwrap_or_default());
+    fn text(self, change: &str, text: &str, has: &str, lacks: &str) -> String {
+        let quoted = quote_text(text);
+        let field = self.field.map(|field| format!(".#.{}", path(field))).unwrap_or_default();
         let found = |holder: String| format!("(exists X in {holder}{field} : keyword(X, {quoted}))");
-        let (within, from, holder) = match self.record {
-            Some(record) => (", name(R) as within", format!("from ViewRoot<snap {has}>.#.{} R\n", path(record)), "R"),
-            None => ("", String::new(), "ViewRoot"),
+        let within = if self.record.is_some() { ", name(R) as within" } else { "" };
+        let holder = if self.record.is_some() { "R" } else { "ViewRoot" };
+        let from = match self.record {
+            Some(record) => format!("from ViewRoot<snap {has}>.#.{} R\n", path(record)),
+            None => String::new(),
         };
         let [then, otherwise] = [has, lacks].map(|at| found(format!("{holder}<snap {at}>")));
         format!("select \"{change}\" as change{within}, {quoted} as text\n{from}where {then}\n  and not {otherwise}")
@@ -123,8 +130,8 @@ impl Subject<'_> {
             Trigger::NeverSeen => self.arrival("never seen before", "add", " and exists X<cre at T>"),
             Trigger::BackAgain => self.arrival("back again", "add", " and not exists X<cre at T>"),
             Trigger::Updated => self.update("updated", ""),
-            Trigger::Appears(text) => self.text("appeared", text, ("t[0]", "t[-1]")),
-            Trigger::Disappears(text) => self.text("disappeared", text, ("t[-1]", "t[0]")),
+            Trigger::Appears(text) => self.text("appeared", text, "t[0]", "t[-1]"),
+            Trigger::Disappears(text) => self.text("disappeared", text, "t[-1]", "t[0]"),
             Trigger::Below(limit) => self.threshold("below", '<', *limit),
             Trigger::Above(limit) => self.threshold("above", '>', *limit),
             Trigger::DropsBy(percent) => self.update(

@@ -126,7 +126,8 @@ impl<'a> Evaluator<'a> {
     }
 
     fn arcs(&mut self, from: Place<'a>, test: &'a LabelTest, arcs: &'a Arcs, visit: Visit<'_, 'a>) -> Outcome<Flow> {
-        let (doem, now) = (self.doem, self.moment.now);
+        let doem = self.doem;
+        let now = self.moment.now;
         let stints = &doem.object(from.id).stints;
         if let LabelTest::ExactOrRoot(label) = test
             && label == doem.root_label()
@@ -179,10 +180,8 @@ impl<'a> Evaluator<'a> {
             }
             Event::During => {
                 for (stint, until) in unbroken(doem, fitting.collect(), now) {
-                    go_on!(self.unify(annotation, [time(stint.from), time(until), Datum::Missing], &mut |this| visit(
-                        this,
-                        reached(stint)
-                    )));
+                    let period = [time(stint.from), time(until), Datum::Missing];
+                    go_on!(self.unify(annotation, period, &mut |this| visit(this, reached(stint))));
                 }
             }
             event => {
@@ -194,9 +193,8 @@ impl<'a> Evaluator<'a> {
                     };
                     if self.is_seen(at) {
                         let place = self.as_it_last_stood(reached(stint));
-                        go_on!(self.unify(annotation, [time(at), Datum::Missing, Datum::Missing], &mut |this| visit(
-                            this, place
-                        )));
+                        let data = [time(at), Datum::Missing, Datum::Missing];
+                        go_on!(self.unify(annotation, data, &mut |this| visit(this, place)));
                     }
                 }
             }
@@ -205,7 +203,8 @@ impl<'a> Evaluator<'a> {
     }
 
     fn node(&mut self, place: Place<'a>, annotation: &'a Annotation, visit: Visit<'_, 'a>) -> Outcome<Flow> {
-        let (object, now) = (self.doem.object(place.id), self.moment.now);
+        let object = self.doem.object(place.id);
+        let now = self.moment.now;
         self.tick(object.updates.len())?;
         let changes: Vec<Time> = match annotation.event {
             Event::Cre => object.created.into_iter().collect(),
@@ -220,15 +219,16 @@ impl<'a> Evaluator<'a> {
                 edges.dedup();
                 for (index, &at) in edges.iter().enumerate().filter(|(_, at)| object.exists_at(**at)) {
                     let period = [time(at), time(edges.get(index + 1).copied().unwrap_or(now)), Datum::Missing];
-                    go_on!(
-                        self.unify(annotation, period, &mut |this| visit(this, Place { at, ghost: false, ..place }))
-                    );
+                    let then = Place { at, ghost: false, ..place };
+                    go_on!(self.unify(annotation, period, &mut |this| visit(this, then)));
                 }
                 return Ok(Flow::Go);
             }
             _ => {
-                let at = self.named_time(annotation)?.filter(|&at| object.exists_at(at));
-                return at.map_or(Ok(Flow::Go), |at| visit(self, Place { at, ghost: false, ..place }));
+                return match self.named_time(annotation)? {
+                    Some(at) if object.exists_at(at) => visit(self, Place { at, ghost: false, ..place }),
+                    _ => Ok(Flow::Go),
+                };
             }
         };
         for at in changes {
@@ -248,10 +248,10 @@ fn unbroken<'a>(doem: &Doem, stints: Vec<&'a Stint>, now: Time) -> Vec<(&'a Stin
         stints.iter().map(|stint| ((stint.child, doem.label(stint), stint.from), *stint)).collect();
     let end = |first: &'a Stint| {
         let run = std::iter::successors(Some(first), |stint| {
-            following
-                .get(&(stint.child, doem.label(stint), stint.until))
-                .copied()
-                .filter(|_| stint.ended != Cause::Link)
+            if stint.ended == Cause::Link {
+                return None;
+            }
+            following.get(&(stint.child, doem.label(stint), stint.until)).copied()
         });
         run.last().map_or(now, |last| last.until.min(now))
     };

@@ -65,7 +65,9 @@ impl<'a> Writer<'a> {
 
     pub fn list<T>(&mut self, items: &'a [T], mut write: impl FnMut(&mut Self, &'a T)) {
         self.number(items.len() as u64);
-        items.iter().for_each(|item| write(self, item));
+        for item in items {
+            write(self, item);
+        }
     }
 
     pub fn tree(&mut self, tree: &'a Tree) {
@@ -135,7 +137,8 @@ impl<'a> Reader<'a> {
         } else {
             Value::from_parts(tag, self.signed()? as u64, "")
         };
-        Ok((value, if first & KEYED == 0 { 0 } else { self.number()? }))
+        let key = if first & KEYED == 0 { 0 } else { self.number()? };
+        Ok((value, key))
     }
 
     pub fn list<T>(&mut self, mut read: impl FnMut(&mut Self) -> Result<T, Corrupt>) -> Result<Vec<T>, Corrupt> {
@@ -153,10 +156,13 @@ impl<'a> Reader<'a> {
             while ends.pop_if(|end| *end <= node).is_some() {
                 out.close();
             }
-            let (label, (value, key), flags) = (self.label()?, self.value()?, Flags(self.byte()?));
+            let label = self.label()?;
+            let (value, key) = self.value()?;
+            let flags = Flags(self.byte()?);
             let id = out.open(label, &value, flags);
             out.set_key(id, key);
-            ends.push(node.saturating_add(if value.is_complex() { self.number()? } else { 1 }));
+            let size = if value.is_complex() { self.number()? } else { 1 };
+            ends.push(node.saturating_add(size));
         }
         if out.size() == 0 { Err(Corrupt) } else { Ok(out.finish()) }
     }

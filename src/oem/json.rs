@@ -115,7 +115,9 @@ pub(crate) fn add_json(out: &mut Builder, label: &str, json: &Json, flags: Flags
             out.leaf(label, &Value::NoItems, flags);
         }
         Json::Array(list) if is_field => {
-            list.iter().for_each(|member| add_json(out, label, member, flags | Flags::LISTED, false));
+            for member in list {
+                add_json(out, label, member, flags | Flags::LISTED, false);
+            }
         }
         _ => {
             out.open(label, &Value::of_json(json), flags);
@@ -192,7 +194,8 @@ impl<'de, S: Sink> Visitor<'de> for Reader<'_, S> {
         if !is_field {
             out.open(label, &Value::List, flags);
         }
-        let (member, before) = (if is_field { label } else { LIST_MEMBER }, out.size());
+        let member = if is_field { label } else { LIST_MEMBER };
+        let before = out.size();
         while list.next_element_seed(Reader { out, label: member, flags: Flags::LISTED, is_field: false })?.is_some() {}
         if !is_field {
             out.close();

@@ -5,9 +5,18 @@ use super::{Flags, NodeId, Tree, Value};
 
 const NAME_LENGTH: usize = 80;
 
+/// How well a field names its record, the best first.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Rank {
+    Title,
+    EndsInName,
+    Key,
+    Identifier,
+}
+
 /// The field that a person would call a record by.
 pub(crate) fn name_from<'a>(fields: impl Iterator<Item = (&'a str, Value<'a>, Flags)>) -> Option<String> {
-    let mut best: Option<(u8, Value)> = None;
+    let mut best: Option<(Rank, Value)> = None;
     for (label, value, flags) in fields {
         if value.is_complex() || value.is_blank() || flags.has(Flags::LISTED) {
             continue;
@@ -15,19 +24,25 @@ pub(crate) fn name_from<'a>(fields: impl Iterator<Item = (&'a str, Value<'a>, Fl
         let is_any = |names: &[&str]| names.iter().any(|name| label.eq_ignore_ascii_case(name));
         let ends_in_name =
             label.get(label.len().saturating_sub(4)..).is_some_and(|end| end.eq_ignore_ascii_case("name"));
-        let rank = match () {
-            () if is_any(&["name", "title", "heading", "headline"]) => 0,
-            () if ends_in_name && value.as_text().is_some() => 1,
-            () if flags.has(Flags::KEY) => 2,
-            () if is_any(&["id", "sku", "key", "label", "subject"]) => 3,
-            _ => continue,
+        let rank = if is_any(&["name", "title", "heading", "headline"]) {
+            Rank::Title
+        } else if ends_in_name && value.as_text().is_some() {
+            Rank::EndsInName
+        } else if flags.has(Flags::KEY) {
+            Rank::Key
+        } else if is_any(&["id", "sku", "key", "label", "subject"]) {
+            Rank::Identifier
+        } else {
+            continue;
         };
         // Of `ShortName` and `LongName`, the longer value says more.
         let length = |value: &Value| value.as_text().map_or(0, str::len);
-        if best
-            .as_ref()
-            .is_none_or(|(old, kept)| rank < *old || (rank == 1 && *old == 1 && length(&value) > length(kept)))
-        {
+        let is_better = match &best {
+            None => true,
+            Some((Rank::EndsInName, kept)) if rank == Rank::EndsInName => length(&value) > length(kept),
+            Some((best_rank, _)) => rank < *best_rank,
+        };
+        if is_better {
             best = Some((rank, value));
         }
     }
@@ -38,20 +53,24 @@ impl Tree {
     pub(crate) fn name(&self, node: NodeId) -> Option<String> {
         let named =
             name_from(self.children(node).map(|child| (self.label(child), self.value(child), self.flags(child))));
-        named.or_else(|| {
-            let texts = || self.children(node).filter_map(|child| self.text(child).filter(|text| !text.is_empty()));
-            (texts().find(|text| text.starts_with(char::is_alphabetic)).or_else(|| texts().next()))
-                .filter(|_| self.flags(node).has(Flags::RECORD | Flags::LISTED))
-                .map(|text| shorten(&tidy(text), NAME_LENGTH).into())
-        })
+        if named.is_some() || !self.flags(node).has(Flags::RECORD | Flags::LISTED) {
+            return named;
+        }
+        let texts = || self.children(node).filter_map(|child| self.text(child).filter(|text| !text.is_empty()));
+        let text = texts().find(|text| text.starts_with(char::is_alphabetic)).or_else(|| texts().next())?;
+        Some(shorten(&tidy(text), NAME_LENGTH).into())
     }
 }
 
 /// The first text that tells a record from a neighbour of the same name, as a size does among shirts.
 fn distinction<'a>(tree: &'a Tree, node: NodeId, name: &str) -> Option<&'a str> {
-    let parent = tree.parent(node).filter(|_| tree.flags(node).has(Flags::LISTED))?;
+    if !tree.flags(node).has(Flags::LISTED) {
+        return None;
+    }
+    let parent = tree.parent(node)?;
     let before = std::iter::once(node - 1).chain(tree.ancestors(node - 1));
-    let mut neighbours = before.chain(Some(tree.end(node)).filter(|&next| next < tree.size()));
+    let after = tree.end(node);
+    let mut neighbours = before.chain([after]).filter(|&other| other < tree.size());
     let twin =
         neighbours.find(|&other| tree.parent(other) == Some(parent) && tree.name(other).as_deref() == Some(name))?;
     tree.children(node)
@@ -74,11 +93,10 @@ impl<'a> Namer<'a> {
     pub fn name(&mut self, node: NodeId) -> Option<&str> {
         let name = || {
             let name = self.tree.name(node)?;
-            Some(
-                distinction(self.tree, node, &name)
-                    .map(|detail| format!("{name}, {}", shorten(detail, 30)))
-                    .unwrap_or(name),
-            )
+            match distinction(self.tree, node, &name) {
+                Some(detail) => Some(format!("{name}, {}", shorten(detail, 30))),
+                None => Some(name),
+            }
         };
         self.names.entry(node).or_insert_with(name).as_deref()
     }
@@ -99,7 +117,9 @@ impl<'a> Namer<'a> {
                 path.push('.');
             }
             path.push_str(self.tree.label(step));
-            if let Some(name) = self.tree.is_complex(step).then(|| self.name(step)).flatten() {
+            if self.tree.is_complex(step)
+                && let Some(name) = self.name(step)
+            {
                 path.extend(["[", name, "]"]);
             }
         }

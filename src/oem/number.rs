@@ -3,9 +3,9 @@
 use super::Value;
 
 /// Languages that write a decimal comma, and the regions in which they do not.
-const COMMA_LANGUAGES: [&str; 36] = [
+const COMMA_LANGUAGES: [&str; 37] = [
     "af", "az", "be", "bg", "bs", "ca", "cs", "da", "de", "el", "es", "et", "eu", "fi", "fr", "hr", "hu", "id", "is",
-    "it", "lt", "lv", "nb", "nl", "nn", "no", "pl", "pt", "ro", "ru", "sk", "sl", "sr", "sv", "tr", "uk",
+    "it", "lt", "lv", "nb", "nl", "nn", "no", "pl", "pt", "ro", "ru", "sk", "sl", "sr", "sv", "tr", "uk", "vi",
 ];
 const POINT_REGIONS: [&str; 10] = ["CH", "LI", "MX", "US", "PR", "DO", "GT", "HN", "PA", "PE"];
 
@@ -30,11 +30,7 @@ impl Locale {
 
     pub fn decimal_mark(&self) -> char {
         let in_point_region = self.region.as_deref().is_some_and(|region| POINT_REGIONS.contains(&region));
-        if (COMMA_LANGUAGES.contains(&self.language.as_str()) || self.language == "vi") && !in_point_region {
-            ','
-        } else {
-            '.'
-        }
+        if COMMA_LANGUAGES.contains(&self.language.as_str()) && !in_point_region { ',' } else { '.' }
     }
 }
 
@@ -61,63 +57,94 @@ pub(crate) fn find_number(text: &str, decimal_mark: Option<char>) -> Result<Opti
     let text = text.split(STRUCK).step_by(2).find(has_digit).unwrap_or(text);
     let is_amount = |&(at, sign): &(usize, &str)| text[at + sign.len()..].starts_with(|c: char| c.is_ascii_digit());
     let amount = text.match_indices(is_currency_sign).find(is_amount).map(|(at, _)| at);
-    first_number(amount.filter(|&at| has_digit(&&text[..at])).map_or(text, |at| &text[at..]), decimal_mark)
+    match amount {
+        Some(at) if has_digit(&&text[..at]) => first_number(&text[at..], decimal_mark),
+        _ => first_number(text, decimal_mark),
+    }
+}
+
+/// A run of digits, and the mark that joins it to the run before.
+#[derive(Clone, Copy)]
+struct Group<'a> {
+    mark: Option<char>,
+    digits: &'a str,
+}
+
+/// The groups of the number that `text` starts with, and its length.
+fn groups_of(text: &str) -> (Vec<Group<'_>>, usize) {
+    let digits_at = |at: usize| text[at..].bytes().take_while(u8::is_ascii_digit).count();
+    let mut end = digits_at(0);
+    let mut groups = vec![Group { mark: None, digits: &text[..end] }];
+    while let Some(mark) = text[end..].chars().next() {
+        let after = end + mark.len_utf8();
+        let count = digits_at(after);
+        let is_punctuated = || groups.iter().any(|group| matches!(group.mark, Some('.' | ',')));
+        let is_grouping = is_group_gap(mark) && count == 3 && groups[0].digits.len() <= 3 && !is_punctuated();
+        let is_punctuation = matches!(mark, '.' | ',') && count > 0;
+        if !is_grouping && !is_punctuation {
+            break;
+        }
+        groups.push(Group { mark: Some(mark), digits: &text[after..after + count] });
+        end = after + count;
+    }
+    (groups, end)
+}
+
+/// Whether the text around a number gives it a minus sign, or an accountant's brackets.
+fn is_negative(before: &str, after: &str) -> bool {
+    let is_currency = |c: char| !c.is_alphanumeric() && !c.is_whitespace() && !"-−(".contains(c);
+    let lead = before.trim_end_matches(is_currency);
+    let is_minus = lead.strip_suffix(['-', '−']).is_some_and(|rest| !rest.ends_with(char::is_alphanumeric));
+    let closes_bracket = || after.trim_end().strip_suffix(')').is_some_and(|unit| unit.trim().chars().all(is_currency));
+    is_minus || (lead.trim() == "(" && closes_bracket())
 }
 
 fn first_number(text: &str, decimal_mark: Option<char>) -> Result<Option<Value<'static>>, Ambiguous> {
     let Some(start) = text.find(|c: char| c.is_ascii_digit()) else { return Ok(None) };
-    let digits_at = |at: usize| text[at..].bytes().take_while(u8::is_ascii_digit).count();
-    let mut end = start + digits_at(start);
-    let mut groups = vec![('\0', &text[start..end])];
-    while let Some(mark) = text[end..].chars().next() {
-        let (after, count) = (end + mark.len_utf8(), digits_at(end + mark.len_utf8()));
-        let is_grouping = is_group_gap(mark)
-            && count == 3
-            && groups[0].1.len() <= 3
-            && groups.iter().all(|group| !matches!(group.0, '.' | ','));
-        if !(is_grouping || (matches!(mark, '.' | ',') && count > 0)) {
-            break;
-        }
-        groups.push((mark, &text[after..after + count]));
-        end = after + count;
+    let (before, rest) = text.split_at(start);
+    let (mut groups, length) = groups_of(rest);
+    let (written, after) = rest.split_at(length);
+    let follows_point = before.ends_with('.') && !before.trim_end_matches('.').ends_with(char::is_alphabetic);
+    if groups.len() == 1 && follows_point {
+        groups = vec![Group { mark: None, digits: "0" }, Group { mark: Some('.'), digits: written }];
     }
-    let (before, after) = (&text[..start], &text[end..]);
-    if groups.len() == 1 && before.ends_with('.') && !before.trim_end_matches('.').ends_with(char::is_alphabetic) {
-        groups = vec![('\0', "0"), ('.', groups[0].1)];
-    }
-    let (last_mark, last) = groups[groups.len() - 1];
-    let is_alone = groups.iter().filter(|group| group.0 == last_mark).count() == 1;
-    let could_group = last.len() == 3 && groups.len() == 2 && groups[0].1.len() <= 3 && !groups[0].1.starts_with('0');
-    let has_fraction = match last_mark {
-        // In `1.299,-` the dash stands for the fraction.
-        '.' | ',' if could_group && after.starts_with(['.', ',']) && after[1..].starts_with(['-', '–', '—']) => {
-            false
-        }
-        ',' if could_group && before.ends_with(['$', '£', '¥']) && decimal_mark.is_none() => false,
-        '.' | ',' if could_group => decimal_mark.ok_or_else(|| Ambiguous(text[start..end].to_owned()))? == last_mark,
-        '.' | ',' => is_alone,
+    let first = groups[0];
+    let last = groups[groups.len() - 1];
+    let is_alone = groups.iter().filter(|group| group.mark == last.mark).count() == 1;
+    let could_be_thousands = first.digits.len() <= 3 && !first.digits.starts_with('0');
+    let could_group = groups.len() == 2 && could_be_thousands && last.digits.len() == 3;
+    // In `1.299,-` the dash stands for the fraction.
+    let ends_in_dash = after.starts_with(['.', ',']) && after[1..].starts_with(['-', '–', '—']);
+    let has_fraction = match last.mark {
+        Some('.' | ',') if could_group && ends_in_dash => false,
+        Some(',') if could_group && before.ends_with(['$', '£', '¥']) && decimal_mark.is_none() => false,
+        Some(mark @ ('.' | ',')) if could_group => decimal_mark.ok_or_else(|| Ambiguous(written.to_owned()))? == mark,
+        Some('.' | ',') => is_alone,
         _ => false,
     };
-    let (whole, fraction) = groups.split_at(groups.len() - usize::from(has_fraction));
-    if whole.iter().skip(1).any(|group| !(2..=3).contains(&group.1.len()))
-        || (whole.len() > 1 && whole[whole.len() - 1].1.len() != 3)
-    {
+    let whole = &groups[..groups.len() - usize::from(has_fraction)];
+    let has_odd_group = whole.iter().skip(1).any(|group| !(2..=3).contains(&group.digits.len()));
+    let has_odd_end = whole.len() > 1 && whole[whole.len() - 1].digits.len() != 3;
+    if has_odd_group || has_odd_end {
         return Ok(None);
     }
-    let is_currency = |c: char| !c.is_alphanumeric() && !c.is_whitespace() && !"-−(".contains(c);
-    let lead = before.trim_end_matches(is_currency);
-    let is_minus = lead.strip_suffix(['-', '−']).is_some_and(|rest| !rest.ends_with(char::is_alphanumeric));
-    let in_brackets = lead.trim() == "("
-        && after.trim_end().strip_suffix(')').is_some_and(|unit| unit.trim().chars().all(is_currency));
-    let mut plain = String::from(if is_minus || in_brackets { "-" } else { "" });
-    plain.extend(whole.iter().map(|group| group.1).chain(fraction.iter().flat_map(|group| [".", group.1])));
+    let mut plain = String::new();
+    if is_negative(before, after) {
+        plain.push('-');
+    }
+    plain.extend(whole.iter().map(|group| group.digits));
+    if has_fraction {
+        plain.extend([".", last.digits]);
+    }
     if let Some(exponent) = after.strip_prefix(['e', 'E']).filter(|rest| rest.trim().parse::<i16>().is_ok()) {
         plain.extend(["e", exponent.trim()]);
     }
     let follows = |word: &str| {
         after.strip_prefix(word).is_some_and(|rest| !rest.starts_with(|c: char| c.is_ascii_alphanumeric()))
     };
-    plain.extend(MULTIPLES.iter().find(|(word, _)| follows(word)).map(|(_, zeros)| format!("e{zeros}")));
+    if let Some((_, zeros)) = MULTIPLES.iter().find(|(word, _)| follows(word)) {
+        plain.push_str(&format!("e{zeros}"));
+    }
     Ok(Value::parse_number(&plain))
 }
 

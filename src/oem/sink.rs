@@ -36,7 +36,9 @@ impl Sink for Builder {
 impl Tree {
     pub(crate) fn stream(&self, node: NodeId, out: &mut impl Sink) {
         out.open(self.label(node), &self.value(node), self.flags(node));
-        self.children(node).for_each(|child| self.stream(child, out));
+        for child in self.children(node) {
+            self.stream(child, out);
+        }
         out.close();
     }
 }

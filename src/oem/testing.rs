@@ -14,9 +14,15 @@ pub fn written(text: &str) -> Tree {
     for word in text.replace('(', "( ").replace(')', " ) ").split_whitespace() {
         match (word.strip_suffix('('), word.split_once('=')) {
             _ if word == ")" => out.close(),
-            (Some(label), _) => _ = out.open(label, &Value::Object, Flags::NONE),
-            (None, Some((label, value))) => _ = out.text(label, &value.replace('_', " ")),
-            (None, None) => _ = out.leaf(word, &Value::Object, Flags::NONE),
+            (Some(label), _) => {
+                out.open(label, &Value::Object, Flags::NONE);
+            }
+            (None, Some((label, value))) => {
+                out.text(label, &value.replace('_', " "));
+            }
+            (None, None) => {
+                out.leaf(word, &Value::Object, Flags::NONE);
+            }
         }
     }
     out.finish()
@@ -53,7 +59,8 @@ fn somewhere<'a>(rng: &mut Rng, json: &'a mut Json) -> &'a mut Json {
 pub fn edited(rng: &mut Rng, original: &Json) -> Json {
     let mut document = original.clone();
     for _ in 0..rng.usize(..5) {
-        let (action, mut carried) = (rng.usize(..5), None);
+        let action = rng.usize(..5);
+        let mut carried = None;
         match somewhere(rng, &mut document) {
             Json::Array(list) if action == 0 => rng.shuffle(list),
             Json::Array(list) if action < 3 && !list.is_empty() => carried = Some(list.remove(rng.usize(..list.len()))),
@@ -64,9 +71,15 @@ pub fn edited(rng: &mut Rng, original: &Json) -> Json {
             Json::String(text) if action < 3 => text.push_str(" more"),
             atom => *atom = json(rng, 1),
         }
-        match (carried.filter(|_| rng.usize(..4) > 0), somewhere(rng, &mut document)) {
+        let is_dropped = carried.is_some() && rng.usize(..4) == 0;
+        if is_dropped {
+            carried = None;
+        }
+        match (carried, somewhere(rng, &mut document)) {
             (Some(value), Json::Array(list)) => list.insert(rng.usize(..=list.len()), value),
-            (Some(value), Json::Object(fields)) => _ = fields.insert(LABELS[rng.usize(..LABELS.len())].into(), value),
+            (Some(value), Json::Object(fields)) => {
+                fields.insert(LABELS[rng.usize(..LABELS.len())].into(), value);
+            }
             _ => {}
         }
     }
@@ -83,11 +96,10 @@ pub fn pair(seed: u64) -> (Tree, Tree) {
     let old = object(rng, 4);
     let new = if seed.is_multiple_of(10) { object(rng, 4) } else { edited(rng, &old) };
     let kind = [Kind::Data, Kind::Markup, Kind::Prose][seed as usize % 3];
-    [old, new]
-        .map(|json| {
-            let mut tree = tree(&json);
-            tree.kind = kind;
-            tree
-        })
-        .into()
+    let of_kind = |json: &Json| {
+        let mut tree = tree(json);
+        tree.kind = kind;
+        tree
+    };
+    (of_kind(&old), of_kind(&new))
 }

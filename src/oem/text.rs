@@ -6,11 +6,13 @@ use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
 
 /// Text as a reader sees it: one Unicode form, single spaces, and nothing invisible.
 pub(crate) fn tidy(text: &str) -> String {
-    let (mut out, mut rest) = (String::with_capacity(text.len()), text);
-    let (mut gap, mut may_compose) = (false, false);
+    let mut out = String::with_capacity(text.len());
+    let mut rest = text;
+    let mut gap = false;
+    let mut may_compose = false;
     while let Some(first) = rest.chars().next() {
-        let piece;
-        (piece, rest) = rest.split_at(plain_length(rest.as_bytes()).max(first.len_utf8()));
+        let (piece, after) = rest.split_at(plain_length(rest.as_bytes()).max(first.len_utf8()));
+        rest = after;
         if first.is_whitespace() {
             gap = !out.is_empty();
         } else if !matches!(first, '\u{ad}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{2060}' | '\u{feff}' | '\0') {
@@ -42,8 +44,8 @@ fn plain_length(bytes: &[u8]) -> usize {
     {
         length += 32;
     }
-    length
-        + bytes[length..].iter().zip(bytes[length + 1..].iter().chain(b" ")).take_while(|&pair| is_plain(pair)).count()
+    let following = bytes[length + 1..].iter().chain(b" ");
+    length + bytes[length..].iter().zip(following).take_while(|&pair| is_plain(pair)).count()
 }
 
 /// Whether `c` belongs to a script that is written without spaces.
@@ -61,24 +63,24 @@ pub(crate) fn tokens(text: &str) -> impl Iterator<Item = &str> {
         let (_, first) = chars.next()?;
         let is_letter =
             |c: char| c.is_ascii_alphanumeric() || (!c.is_ascii() && c.is_alphanumeric() && !stands_alone(c));
-        let (in_word, in_space) = (is_letter(first), first.is_whitespace());
+        let in_word = is_letter(first);
+        let in_space = first.is_whitespace();
         let mut previous = first;
         let mut end = rest.len();
         while let Some((index, c)) = chars.next() {
-            let continues = (in_word && is_letter(c))
-                || (in_space && c.is_whitespace())
-                || (matches!(c, '.' | ',' | ':')
-                    && previous.is_ascii_digit()
-                    && chars.peek().is_some_and(|(_, next)| next.is_ascii_digit()))
-                || (!c.is_ascii() && unicode_normalization::char::is_combining_mark(c));
+            let is_same_run = (in_word && is_letter(c)) || (in_space && c.is_whitespace());
+            let mut is_between_digits =
+                || previous.is_ascii_digit() && chars.peek().is_some_and(|(_, next)| next.is_ascii_digit());
+            let is_accent = || !c.is_ascii() && unicode_normalization::char::is_combining_mark(c);
+            let continues = is_same_run || (matches!(c, '.' | ',' | ':') && is_between_digits()) || is_accent();
             if !continues {
                 end = index;
                 break;
             }
             previous = c;
         }
-        let token;
-        (token, rest) = rest.split_at(end);
+        let (token, after) = rest.split_at(end);
+        rest = after;
         Some(token)
     })
 }
@@ -95,7 +97,9 @@ pub(crate) fn name_parts(name: &str) -> Vec<String> {
         if !c.is_alphanumeric() || (after_lower && c.is_uppercase()) {
             parts.push(String::new());
         }
-        if let Some(part) = parts.last_mut().filter(|_| c.is_alphanumeric()) {
+        if c.is_alphanumeric()
+            && let Some(part) = parts.last_mut()
+        {
             part.extend(c.to_lowercase());
         }
         after_lower = c.is_lowercase();
@@ -152,7 +156,8 @@ pub(crate) fn regex_fault(error: &regex::Error) -> String {
 
 /// `%` is any run of characters and, in `like`, `_` is any one. A backslash makes the next character plain.
 pub(crate) fn like(text: &str, pattern: &str, underscore: bool) -> bool {
-    let (mut text, mut pattern) = (text.chars(), pattern.chars());
+    let mut text = text.chars();
+    let mut pattern = pattern.chars();
     let mut retry = None;
     loop {
         let fits = match pattern.next() {
@@ -172,7 +177,8 @@ pub(crate) fn like(text: &str, pattern: &str, underscore: bool) -> bool {
                 return false;
             };
             later.next();
-            (text, pattern) = (later.clone(), after_percent.clone());
+            text = later.clone();
+            pattern = after_percent.clone();
         }
     }
 }

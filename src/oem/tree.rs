@@ -277,7 +277,9 @@ impl Builder {
     pub fn copy_where(&mut self, from: &Tree, node: NodeId, keep: &dyn Fn(NodeId) -> bool) {
         if keep(node) {
             self.open_like(from, node, from.flags(node));
-            from.children(node).for_each(|child| self.copy_where(from, child, keep));
+            for child in from.children(node) {
+                self.copy_where(from, child, keep);
+            }
             self.close();
         }
     }
@@ -298,7 +300,8 @@ impl Builder {
         for id in (0..nodes.len()).rev() {
             let node = &mut nodes[id];
             node.hash = mix(node.hash, node.key);
-            let (parent, folded) = (node.parent as usize, node.hash.wrapping_add(u64::from(node.flags.0)));
+            let parent = node.parent as usize;
+            let folded = node.hash.wrapping_add(u64::from(node.flags.0));
             if id != Tree::ROOT {
                 nodes[parent].hash = mix(nodes[parent].hash, folded);
             }

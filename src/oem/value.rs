@@ -43,10 +43,12 @@ impl<'a> Value<'a> {
 
     /// The one form of a number, so that `35` and `35.0` are equal.
     pub(crate) fn number(number: f64) -> Value<'static> {
-        match number {
-            _ if !number.is_finite() => Value::Null,
-            _ if number.fract() == 0.0 && number.abs() <= EXACT_FLOAT => Value::Int(number as i64),
-            _ => Value::Real(number),
+        if !number.is_finite() {
+            Value::Null
+        } else if number.fract() == 0.0 && number.abs() <= EXACT_FLOAT {
+            Value::Int(number as i64)
+        } else {
+            Value::Real(number)
         }
     }
 

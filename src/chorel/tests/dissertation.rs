@@ -55,7 +55,8 @@ fn picked(rows: Vec<Json>, pointer: &str) -> Json {
 
 #[test]
 fn chapter_7() {
-    let (name, lot) = ("/restaurant/name", "/parking/address");
+    let name = "/restaurant/name";
+    let lot = "/parking/address";
     for (query, pointer, expected) in [
         ("select guide.restaurant where guide.restaurant.price < 20.5;", name, json!(["Bangkok Cuisine"])),
         ("select guide.<add>restaurant;", name, json!(["Hakata"])),
@@ -123,7 +124,8 @@ fn example_7_6_5_leaves_out_a_deleted_price() {
 
 /// Polls each version a day apart through the polling query, and gives what the filter finds each time.
 fn subscribe(polling: &str, filter: &str, versions: &[Json]) -> Vec<Vec<Json>> {
-    let (polling, mut history) = (Query::parse(polling).unwrap(), History::default());
+    let polling = Query::parse(polling).unwrap();
+    let mut history = History::default();
     let filter = Query::parse_in(filter, UTC, polling.name.as_deref()).unwrap();
     let days = (0..).map(|day| at("1996-12-30T23:30:00Z").offset(day * 86_400_000));
     let poll = |(version, now): (&Json, Time)| {
@@ -141,8 +143,9 @@ fn subscribe(polling: &str, filter: &str, versions: &[Json]) -> Vec<Vec<Json>> {
 #[test]
 fn section_7_7() {
     let place = |name, street, parking| json!({ "name": name, "address": { "street": street }, "parking": parking });
-    let (bangkok, janta, hakata) =
-        (place("Bangkok Cuisine", "Lytton", 1), place("Janta", "Main", 2), place("Hakata", "Lytton", 3));
+    let bangkok = place("Bangkok Cuisine", "Lytton", 1);
+    let janta = place("Janta", "Main", 2);
+    let hakata = place("Hakata", "Lytton", 3);
     let before = json!({ "guide": { "restaurant": [bangkok, janta] } });
     let versions = [
         before.clone(),
@@ -175,8 +178,9 @@ fn section_7_7() {
 fn chapter_8() {
     let movie =
         |title, rating, category| json!({ "title": title, "rating": rating, "category": category, "star_rating": 3 });
-    let (ponette, rounders, smoke) =
-        (movie("Ponette", "NR", "Drama"), movie("Rounders", "R", "Drama"), movie("Smoke Signals", "NR", "Comedy"));
+    let ponette = movie("Ponette", "NR", "Drama");
+    let rounders = movie("Rounders", "R", "Drama");
+    let smoke = movie("Smoke Signals", "NR", "Comedy");
     let versions = [json!({ "movie": [ponette, rounders] }), json!({ "movie": [ponette, rounders, smoke] })];
     let titles = |polling, filter| {
         subscribe(polling, filter, &versions).into_iter().map(|rows| picked(rows, "/title")).collect::<Json>()

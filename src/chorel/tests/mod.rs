@@ -120,14 +120,17 @@ fn fuzz() {
         "2026-13-",
         "/*",
     ];
-    let (doem, mut parsed) = (shop().doem(Time::BEGINNING), 0);
+    let doem = shop().doem(Time::BEGINNING);
+    let mut parsed = 0;
     let moment = Moment { budget: Budget { time: Duration::from_millis(50), rows: 1000 }, ..Moment::at(Time(2000)) };
     for seed in 0..rounds {
         let rng = &mut fastrand::Rng::with_seed(seed);
         let mut words = corpus[rng.usize(..corpus.len())].clone();
         for _ in 0..rng.usize(1..4) {
-            let (other, at) = (&corpus[rng.usize(..corpus.len())], rng.usize(..=words.len()));
-            let (from, gap) = (rng.usize(..other.len()), at..words.len().min(at + rng.usize(..3)));
+            let other = &corpus[rng.usize(..corpus.len())];
+            let at = rng.usize(..=words.len());
+            let from = rng.usize(..other.len());
+            let gap = at..words.len().min(at + rng.usize(..3));
             let piece = if rng.bool() {
                 other[from..].iter().copied().take(rng.usize(..6)).collect()
             } else {
@@ -138,7 +141,9 @@ fn fuzz() {
         let text = words.concat().replace("product", "p").replace("price", "v");
         match Query::parse(&text) {
             Ok(query) => {
-                parsed += usize::from(query.horizon(&moment) < Time::END && query.rows(&doem, &moment).is_ok())
+                if query.horizon(&moment) < Time::END && query.rows(&doem, &moment).is_ok() {
+                    parsed += 1;
+                }
             }
             Err(error) => assert!(text.get(error.span()).is_some(), "{text}"),
         }

@@ -13,10 +13,12 @@ use crate::oem::{Builder, Flags, Kind, Time, Value};
 type Polls = Vec<BTreeMap<i64, i64>>;
 
 fn random_history(rng: &mut Rng) -> (History, Polls) {
-    let (mut history, mut polls) = (History::default(), vec![BTreeMap::new()]);
+    let mut history = History::default();
+    let mut polls = vec![BTreeMap::new()];
     for poll in 1..=10 {
         let prices: BTreeMap<i64, i64> = (1..6).map(|id| (id, rng.i64(0..5))).filter(|(_, price)| *price > 0).collect();
-        let (mut out, mut order) = (Builder::new(Kind::Data), prices.iter().collect::<Vec<_>>());
+        let mut out = Builder::new(Kind::Data);
+        let mut order = prices.iter().collect::<Vec<_>>();
         rng.shuffle(&mut order);
         for (id, price) in order {
             let record = out.open("p", &Value::Object, Flags::RECORD);
@@ -50,16 +52,19 @@ const RANGES: [&str; 5] = [
 fn bindings(range: usize, polls: &[BTreeMap<i64, i64>]) -> Vec<Binding> {
     let mut found = Vec::new();
     for (id, poll) in (1..6).flat_map(|id| (1..polls.len()).map(move |poll| (id, poll))) {
-        let (old, new) =
-            (polls[..poll].iter().rev().find_map(|prices| prices.get(&id).copied()), polls[poll].get(&id).copied());
-        let (was_there, is_current) = (polls[poll - 1].contains_key(&id), polls[polls.len() - 1].contains_key(&id));
+        let old = polls[..poll].iter().rev().find_map(|prices| prices.get(&id).copied());
+        let new = polls[poll].get(&id).copied();
+        let was_there = polls[poll - 1].contains_key(&id);
+        let is_current = polls[polls.len() - 1].contains_key(&id);
         let holds = match range {
             0 => !was_there && new.is_some(),
             1 => was_there && new.is_none(),
             2 => is_current && old.is_none() && new.is_some(),
             _ => is_current && old.is_some() && new.is_some() && old != new,
         };
-        found.extend(holds.then_some(Binding { id, poll, old, new }));
+        if holds {
+            found.push(Binding { id, poll, old, new });
+        }
     }
     found
 }
@@ -68,7 +73,8 @@ type Test = Box<dyn Fn(&Binding) -> bool>;
 
 /// A condition as Chorel, and as Rust.
 fn condition(rng: &mut Rng, depth: u8, since: usize, has_values: bool) -> (String, Test) {
-    let (limit, poll) = (rng.i64(1..6), rng.usize(..11));
+    let limit = rng.i64(1..6);
+    let poll = rng.usize(..11);
     match rng.u8(..if depth == 0 { 6 } else { 11 }) {
         0 => ("T > t[-1]".into(), Box::new(move |row| row.poll > since)),
         1 => ("t[-1] - 2 seconds <= T".into(), Box::new(move |row| row.poll + 2 >= since)),
@@ -79,8 +85,8 @@ fn condition(rng: &mut Rng, depth: u8, since: usize, has_values: bool) -> (Strin
         }
         3..=5 => (format!("P.id >= {limit}"), Box::new(move |row| row.id >= limit)),
         choice => {
-            let ((a, first), (b, second)) =
-                (condition(rng, depth - 1, since, has_values), condition(rng, depth - 1, since, has_values));
+            let (a, first) = condition(rng, depth - 1, since, has_values);
+            let (b, second) = condition(rng, depth - 1, since, has_values);
             match choice {
                 6 => (format!("not ({a})"), Box::new(move |row| !first(row))),
                 7 => (format!("({a} or {b})"), Box::new(move |row| first(row) || second(row))),
@@ -101,7 +107,8 @@ fn the_evaluators_agree() {
         let rng = &mut Rng::with_seed(seed);
         let (history, polls) = random_history(rng);
         for _ in 0..20 {
-            let (range, now) = (rng.usize(..RANGES.len()), rng.usize(1..=10));
+            let range = rng.usize(..RANGES.len());
+            let now = rng.usize(1..=10);
             let since = rng.usize(..now);
             let (text, test) = condition(rng, 3, since, range >= 3);
             let query = format!("select P.id, T as at from {} where {text}", RANGES[range]);
