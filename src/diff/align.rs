@@ -23,8 +23,12 @@ pub(crate) fn align(siblings: &[(usize, u64)]) -> Vec<Placement> {
     let mut in_order: Vec<usize> = groups.values().flat_map(|members| longest_rising(members, position)).collect();
     in_order.sort_unstable();
     let mut placements = vec![Placement::Moved; siblings.len()];
-    in_order.iter().for_each(|&index| placements[index] = Placement::Shifted);
-    longest_rising(&in_order, position).into_iter().for_each(|index| placements[index] = Placement::Stays);
+    for &index in &in_order {
+        placements[index] = Placement::Shifted;
+    }
+    for index in longest_rising(&in_order, position) {
+        placements[index] = Placement::Stays;
+    }
     placements
 }
 

@@ -38,7 +38,9 @@ impl Script {
             return Err(PatchError("it was made from another document, or with other options".into()));
         }
         let mut assembly = Assembly::default();
-        self.edits.iter().try_for_each(|edit| assembly.note(old, edit))?;
+        for edit in &self.edits {
+            assembly.note(old, edit)?;
+        }
         let mut out = Builder::rootless(old.kind);
         assembly.emit(old, Piece::Old(Tree::ROOT), &mut out)?;
         match assembly.placed.keys().min() {
@@ -66,7 +68,9 @@ impl<'a> Assembly<'a> {
             Edit::Update { node, value } => self.content(old, known(node)?).value = value.clone(),
             Edit::Reshape { node, label, flags, key } => {
                 let content = self.content(old, known(node)?);
-                (content.label, content.flags, content.key) = (label.clone(), *flags, *key);
+                content.label = label.clone();
+                content.flags = *flags;
+                content.key = *key;
             }
         }
         Ok(())
@@ -97,7 +101,9 @@ impl<'a> Assembly<'a> {
         let (id, node, staying): (usize, NodeId, Vec<Piece>) = match piece {
             Piece::Copy(original, flags) => {
                 out.open_like(old, original, flags);
-                old.children(original).for_each(|child| out.copy(old, child));
+                for child in old.children(original) {
+                    out.copy(old, child);
+                }
                 out.close();
                 return Ok(());
             }
@@ -112,7 +118,8 @@ impl<'a> Assembly<'a> {
         };
         let mut placed = self.placed.remove(&id).unwrap_or_default();
         placed.sort_by_key(|(position, _)| *position);
-        let (mut placed, mut staying) = (placed.into_iter().peekable(), staying.into_iter());
+        let mut placed = placed.into_iter().peekable();
+        let mut staying = staying.into_iter();
         for position in 0.. {
             let due = placed.next_if(|(wanted, _)| *wanted <= position).map(|(_, piece)| piece);
             let Some(child) = due.or_else(|| staying.next()).or_else(|| placed.next().map(|(_, piece)| piece)) else {

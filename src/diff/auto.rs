@@ -61,12 +61,15 @@ impl<'a> Matcher<'a> {
 
     /// Whether two nodes could be one: declared keys, where both have one, have the last word.
     pub fn may_pair(&self, old: NodeId, new: NodeId) -> bool {
-        let (old_key, new_key) = (self.old.key(old), self.new.key(new));
-        let is_stand_in = |value: Value| matches!(value, Value::NoItems | Value::Ref(_));
-        (old_key == new_key || old_key == 0 || new_key == 0)
-            && self.old.label_hash(old) == self.new.label_hash(new)
-            && (self.old.hash(old) == self.new.hash(new)
-                || !(is_stand_in(self.old.value(old)) || is_stand_in(self.new.value(new))))
+        let old_key = self.old.key(old);
+        let new_key = self.new.key(new);
+        let is_stand_in = |tree: &Tree, node| matches!(tree.value(node), Value::NoItems | Value::Ref(_));
+        let keys_clash = old_key != new_key && old_key != 0 && new_key != 0;
+        if keys_clash || self.old.label_hash(old) != self.new.label_hash(new) {
+            return false;
+        }
+        let are_equal = self.old.hash(old) == self.new.hash(new);
+        are_equal || !(is_stand_in(self.old, old) || is_stand_in(self.new, new))
     }
 
     /// Pairs two nodes and, now or later, what is under them.
@@ -107,7 +110,11 @@ impl<'a> Matcher<'a> {
                 if place == parts.len() {
                     parts.push(Group::default());
                 }
-                if is_old { &mut parts[place].old } else { &mut parts[place].new }.push(node);
+                if is_old {
+                    parts[place].old.push(node);
+                } else {
+                    parts[place].new.push(node);
+                }
             }
         }
         parts

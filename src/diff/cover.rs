@@ -1,59 +1,75 @@
 //! A minimum-cost edge cover of a bipartite graph, by reduction to a maximum-weight matching.
 
+/// The cheapest way to cover one node: by an edge, or alone.
+#[derive(Clone, Copy)]
+struct Cheapest {
+    cost: f32,
+    edge: Option<(usize, usize)>,
+}
+
 /// Chooses among `edges`, given as (left, right, cost). A node may instead be covered alone at `alone`, which
 /// stands for its edge to the insertion or deletion node. The matching comes first in the result, then the
 /// extra edges that cover a node for less than `alone`, each of which costs `extra` more.
 pub(super) fn min_cost_cover(
-    sizes: (usize, usize),
+    left_count: usize,
+    right_count: usize,
     edges: &[(usize, usize, f32)],
     alone: f32,
     extra: f32,
 ) -> Vec<(usize, usize)> {
-    let mut cheapest = (vec![(alone, None); sizes.0], vec![(alone, None); sizes.1]);
+    let mut of_left = vec![Cheapest { cost: alone, edge: None }; left_count];
+    let mut of_right = vec![Cheapest { cost: alone, edge: None }; right_count];
     for &(left, right, cost) in edges {
-        for best in [&mut cheapest.0[left], &mut cheapest.1[right]] {
-            if cost + extra < best.0 {
-                *best = (cost + extra, Some((left, right)));
+        for best in [&mut of_left[left], &mut of_right[right]] {
+            if cost + extra < best.cost {
+                *best = Cheapest { cost: cost + extra, edge: Some((left, right)) };
             }
         }
     }
-    let size = sizes.0.max(sizes.1);
+    let size = left_count.max(right_count);
     let mut loss = vec![0.0f32; size * size];
     for &(left, right, cost) in edges {
-        loss[left * size + right] = (cost - cheapest.0[left].0 - cheapest.1[right].0).min(0.0);
+        loss[left * size + right] = (cost - of_left[left].cost - of_right[right].cost).min(0.0);
     }
     let mut cover = Vec::new();
     for (right, left) in assign(size, &loss).into_iter().enumerate() {
         if loss[left * size + right] < 0.0 {
             cover.push((left, right));
-            (cheapest.0[left].1, cheapest.1[right].1) = (None, None);
+            of_left[left].edge = None;
+            of_right[right].edge = None;
         }
     }
-    cover.extend(cheapest.0.iter().chain(&cheapest.1).filter_map(|best| best.1));
+    cover.extend(of_left.iter().chain(&of_right).filter_map(|best| best.edge));
     cover
 }
 
 /// The Hungarian method: for each column of a square matrix, its row in a cheapest assignment.
 fn assign(size: usize, cost: &[f32]) -> Vec<usize> {
     const FREE: usize = usize::MAX;
-    let (mut row_price, mut column_price) = (vec![0.0f32; size], vec![0.0f32; size + 1]);
+    let mut row_price = vec![0.0f32; size];
+    let mut column_price = vec![0.0f32; size + 1];
     // The extra column is where each search for an augmenting path starts.
     let mut row_of = vec![FREE; size + 1];
     for row in 0..size {
         row_of[size] = row;
-        let (mut slack, mut came_from, mut reached) = (vec![f32::MAX; size], vec![size; size], vec![false; size + 1]);
+        let mut slack = vec![f32::MAX; size];
+        let mut came_from = vec![size; size];
+        let mut reached = vec![false; size + 1];
         let mut column = size;
         while row_of[column] != FREE {
             reached[column] = true;
             let from = row_of[column];
-            let (mut step, mut nearest) = (f32::MAX, size);
+            let mut step = f32::MAX;
+            let mut nearest = size;
             for other in (0..size).filter(|&other| !reached[other]) {
                 let reduced = cost[from * size + other] - row_price[from] - column_price[other];
                 if reduced < slack[other] {
-                    (slack[other], came_from[other]) = (reduced, column);
+                    slack[other] = reduced;
+                    came_from[other] = column;
                 }
                 if slack[other] < step {
-                    (step, nearest) = (slack[other], other);
+                    step = slack[other];
+                    nearest = other;
                 }
             }
             for other in 0..=size {

@@ -71,7 +71,8 @@ impl Delta<'_> {
             std::iter::once(node).chain(tree.ancestors(node)).map(|step| tree.label(step)).collect();
         labels.pop();
         labels.reverse();
-        let (label, name) = (tree.label(node).to_owned(), tree.name(node));
+        let label = tree.label(node).to_owned();
+        let name = tree.name(node);
         self.lines.push(Line { depth, status, label, name, spans, link: None, path: labels.join(".") });
         self.lines.len() - 1
     }
@@ -82,7 +83,9 @@ impl Delta<'_> {
     }
 
     fn children(&mut self, parent: NodeId, depth: usize) {
-        let (old, new, matching) = (self.old, self.new, self.matching);
+        let old = self.old;
+        let new = self.new;
+        let matching = self.matching;
         let children: Vec<(NodeId, Option<Placement>)> =
             new.children(parent).zip(placements(old, new, matching, parent)).collect();
         let is_here = |node: NodeId| {
@@ -111,11 +114,14 @@ impl Delta<'_> {
             }
             self.present(child, matches!(placement, None | Some(Placement::Moved)), depth);
         }
-        gone.for_each(|node| self.absent(node, depth));
+        for node in gone {
+            self.absent(node, depth);
+        }
     }
 
     fn present(&mut self, node: NodeId, arrived: bool, depth: usize) {
-        let (old, new) = (self.old, self.new);
+        let old = self.old;
+        let new = self.new;
         let Some(was) = self.matching.old_of(node) else {
             if new.value(node) != Value::NoItems {
                 let status = self.special.get(&(false, node)).copied().unwrap_or(Status::Inserted);
@@ -126,10 +132,12 @@ impl Delta<'_> {
         };
         let line = self.line(new, node, Status::Same, Mark::Same, depth);
         if old.value(was) != new.value(node) {
-            let (before, after) = (old.value(was), new.value(node));
-            self.lines[line].spans = match before.to_text() == after.to_text() {
-                true => mark_words(&before.json().to_string(), &after.json().to_string()),
-                false => mark_words(&before.to_text(), &after.to_text()),
+            let before = old.value(was);
+            let after = new.value(node);
+            self.lines[line].spans = if before.to_text() == after.to_text() {
+                mark_words(&before.json().to_string(), &after.json().to_string())
+            } else {
+                mark_words(&before.to_text(), &after.to_text())
             };
             self.lines[line].status = Status::Updated;
         }
@@ -154,7 +162,9 @@ impl Delta<'_> {
         } else if old.value(node) != Value::NoItems {
             let status = self.special.get(&(true, node)).copied().unwrap_or(Status::Deleted);
             self.line(old, node, status, Mark::Removed, depth);
-            old.children(node).for_each(|child| self.absent(child, depth + 1));
+            for child in old.children(node) {
+                self.absent(child, depth + 1);
+            }
         }
     }
 }

@@ -68,8 +68,8 @@ fn by_path<'a>(mut old: &'a [Field], mut new: &'a [Field]) -> impl Iterator<Item
     std::iter::from_fn(move || {
         let path = old.first().into_iter().chain(new.first()).map(|field| field.path).min()?;
         let take = |fields: &mut &'a [Field]| {
-            let run;
-            (run, *fields) = fields.split_at(fields.iter().take_while(|field| field.path == path).count());
+            let (run, rest) = fields.split_at(fields.iter().take_while(|field| field.path == path).count());
+            *fields = rest;
             run
         };
         Some((take(&mut old), take(&mut new)))
@@ -168,7 +168,8 @@ impl<'a> Scale<'a> {
 
     fn weigh_field(&mut self, old: &Field, new: &Field, profile: &Profile) {
         let (kept, usual, this_value) = self.chances(old, profile);
-        let (old_value, new_value) = (self.old.value(old.node), self.new.value(new.node));
+        let old_value = self.old.value(old.node);
+        let new_value = self.new.value(new.node);
         let agreement = (kept / this_value).ln().max(0.0);
         if old.value == new.value {
             let bonus = if self.like_keys.contains(&old.path) { PAIRS_OFF } else { 0.0 };
@@ -205,12 +206,14 @@ fn is_revision(old: &str, new: &str) -> bool {
         short.len() >= 4 && long.strip_prefix(short).is_some_and(|rest| rest.starts_with(' '))
     };
     let sample = |text: &str| Bag::of_text(&text[..text.floor_char_boundary(400)]);
-    extends(old, new)
-        || extends(new, old)
-        || (old.len().min(new.len()) > 40 && {
-            let (old, new) = (sample(old), sample(new));
-            old.len() >= 8 && old.likeness(&new, |_| 1.0) >= 0.75
-        })
+    if extends(old, new) || extends(new, old) {
+        return true;
+    }
+    if old.len().min(new.len()) <= 40 {
+        return false;
+    }
+    let old = sample(old);
+    old.len() >= 8 && old.likeness(&sample(new), |_| 1.0) >= 0.75
 }
 
 impl Matcher<'_> {
@@ -249,7 +252,7 @@ impl Matcher<'_> {
         let features = |records: &'_ [Vec<Field>], index: usize| {
             records[index].iter().map(Field::feature).collect::<Vec<_>>().into_iter()
         };
-        let mut open = candidates((old.len(), new.len()), |index| features(&old, index), |index| features(&new, index));
+        let mut open = candidates(old.len(), new.len(), |index| features(&old, index), |index| features(&new, index));
         let likely = if siblings { LIKELY_SIBLING } else { LIKELY_ELSEWHERE };
         for threshold in [CERTAIN.max(likely), likely] {
             open.retain(|&(a, b)| {

@@ -10,7 +10,8 @@ use crate::oem::{HashMap, NodeId, Tree};
 const COMMON_LEAVES: f32 = 0.5;
 
 pub(super) fn run(matcher: &mut Matcher) {
-    let (old, new) = (matcher.old, matcher.new);
+    let old = matcher.old;
+    let new = matcher.new;
     let leaves = |tree: &Tree| tree.leaves(Tree::ROOT).filter(|&node| node != Tree::ROOT).collect();
     for chain in matcher.split(&Group { old: leaves(old), new: leaves(new) }, Tree::label_hash) {
         if !chain.is_one_sided() {
@@ -37,13 +38,17 @@ fn pair_common_subsequence(matcher: &mut Matcher, chain: &Group) {
 
 /// Criterion 2. Each matched leaf votes for its partner's ancestors, so no two inner nodes are compared in vain.
 fn match_inner_nodes(matcher: &mut Matcher) {
-    let (old, new) = (matcher.old, matcher.new);
+    let old = matcher.old;
+    let new = matcher.new;
     let leaves_before = |tree: &Tree| {
         let mut counts = vec![0; tree.size() + 1];
-        (0..tree.size()).for_each(|node| counts[node + 1] = counts[node] + usize::from(!tree.is_complex(node)));
+        for node in 0..tree.size() {
+            counts[node + 1] = counts[node] + usize::from(!tree.is_complex(node));
+        }
         counts
     };
-    let (old_before, new_before) = (leaves_before(old), leaves_before(new));
+    let old_before = leaves_before(old);
+    let new_before = leaves_before(new);
     let mut votes: HashMap<NodeId, usize> = HashMap::default();
     for inner in (1..old.size()).rev().filter(|&node| old.is_complex(node)) {
         if !matcher.spend(8 * old.subtree(inner).len()) {
@@ -57,7 +62,8 @@ fn match_inner_nodes(matcher: &mut Matcher) {
         let size = old_before[old.end(inner)] - old_before[inner];
         let shares =
             votes.drain().filter(|&(other, _)| matcher.matching.are_free(inner, other)).map(|(other, common)| {
-                (common as f32 / size.max(new_before[new.end(other)] - new_before[other]) as f32, other)
+                let other_size = new_before[new.end(other)] - new_before[other];
+                (common as f32 / size.max(other_size) as f32, other)
             });
         if let Some((share, other)) = shares.max_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)))
             && share > COMMON_LEAVES
@@ -72,18 +78,15 @@ fn match_inner_nodes(matcher: &mut Matcher) {
 /// The post-processing pass. Repeated leaves may have been matched across the document; top-down, a child takes
 /// an equal child of its parent's partner instead. Children that are still single are then matched in place.
 fn repair(matcher: &mut Matcher) {
-    let (old, new) = (matcher.old, matcher.new);
+    let old = matcher.old;
+    let new = matcher.new;
     for parent in (0..old.size()).filter(|&node| old.is_complex(node)) {
         let Some(partner) = matcher.matching.new_of(parent) else { continue };
+        let left = |&child: &NodeId| matcher.matching.new_of(child).and_then(|now| new.parent(now)) != Some(partner);
+        let came = |&child: &NodeId| matcher.matching.old_of(child).and_then(|was| old.parent(was)) != Some(parent);
         let strangers = Group {
-            old: old
-                .children(parent)
-                .filter(|&c| matcher.matching.new_of(c).and_then(|n| new.parent(n)) != Some(partner))
-                .collect(),
-            new: new
-                .children(partner)
-                .filter(|&c| matcher.matching.old_of(c).and_then(|o| old.parent(o)) != Some(parent))
-                .collect(),
+            old: old.children(parent).filter(left).collect(),
+            new: new.children(partner).filter(came).collect(),
         };
         if strangers.is_one_sided() {
             continue;

@@ -3,7 +3,7 @@
 use serde_json::{Value as Json, json};
 
 use super::{Matching, Placement, align};
-use crate::oem::{Flags, HashMap, NodeId, Tree, Value, object_from};
+use crate::oem::{Flags, HashMap, NodeId, Tree, Value};
 
 pub(crate) fn json_patch(old: &Tree, new: &Tree, matching: &Matching) -> Json {
     let mut patch = Patch { old, new, matching, operations: Vec::new() };
@@ -20,7 +20,8 @@ struct Patch<'a> {
 
 /// An object's keys in order, and the nodes under each.
 fn members(tree: &Tree, object: NodeId) -> (Vec<&str>, HashMap<&str, Vec<NodeId>>) {
-    let (mut keys, mut nodes) = (Vec::new(), HashMap::<&str, Vec<NodeId>>::default());
+    let mut keys = Vec::new();
+    let mut nodes: HashMap<&str, Vec<NodeId>> = HashMap::default();
     for child in tree.children(object) {
         let under = nodes.entry(tree.label(child)).or_default();
         if under.is_empty() {
@@ -46,32 +47,34 @@ impl Patch<'_> {
             _ if self.old.hash(old) == self.new.hash(new) => {}
             (Value::Object, Value::Object) => self.object(old, new, path),
             (Value::List, Value::List) => {
-                self.list(
-                    &self.old.children(old).collect::<Vec<_>>(),
-                    &self.new.children(new).collect::<Vec<_>>(),
-                    path,
-                );
+                let before: Vec<NodeId> = self.old.children(old).collect();
+                let after: Vec<NodeId> = self.new.children(new).collect();
+                self.list(&before, &after, path);
             }
             _ => self.operations.push(json!({ "op": "replace", "path": path, "value": self.new.json(new) })),
         }
     }
 
     fn object(&mut self, old: NodeId, new: NodeId, path: &str) {
-        let ((old_keys, before), (new_keys, after)) = (members(self.old, old), members(self.new, new));
+        let (old_keys, before) = members(self.old, old);
+        let (new_keys, after) = members(self.new, new);
         let path_of = |key: &str| format!("{path}/{}", key.replace('~', "~0").replace('/', "~1"));
         for key in old_keys.into_iter().filter(|key| !after.contains_key(key)) {
             self.operations.push(json!({ "op": "remove", "path": path_of(key) }));
         }
         for key in new_keys {
-            let (nodes, list) = (&after[key], as_list(self.new, &after[key]));
+            let nodes = &after[key];
+            let list = as_list(self.new, &after[key]);
             match (before.get(key).map(|was| (was, as_list(self.old, was))), list) {
                 (Some((_, Some(was))), Some(list)) => self.list(was, list, &path_of(key)),
                 (Some((was, None)), None) => self.value(was[0], nodes[0], &path_of(key)),
                 (was, _) => {
-                    let items = list.unwrap_or(nodes).iter().map(|&node| Some(self.new.json(node)));
-                    let member = object_from(list.map(|_| None).into_iter().chain(items).map(|item| ("", item, false)));
+                    let value = match list {
+                        Some(items) => items.iter().map(|&item| self.new.json(item)).collect(),
+                        None => self.new.json(nodes[0]),
+                    };
                     let op = if was.is_some() { "replace" } else { "add" };
-                    self.operations.push(json!({ "op": op, "path": path_of(key), "value": member[""] }));
+                    self.operations.push(json!({ "op": op, "path": path_of(key), "value": value }));
                 }
             }
         }
@@ -91,8 +94,11 @@ impl Patch<'_> {
         // Items that are yet to move still take up room. Each kept item has a bin, which counts the item while it
         // is there and whatever is put after it, so that an index is a sum over bins.
         let mut bins = Bins::new(kept.len() + 1);
-        (1..=kept.len()).for_each(|bin| bins.add(bin, 1));
-        let (mut placements, mut last_bin) = (align(&order).into_iter(), 0);
+        for bin in 1..=kept.len() {
+            bins.add(bin, 1);
+        }
+        let mut placements = align(&order).into_iter();
+        let mut last_bin = 0;
         for (&node, source) in new.iter().zip(&sources) {
             match *source {
                 Some(source) if placements.next() == Some(Placement::Stays) => {
@@ -102,12 +108,13 @@ impl Patch<'_> {
                 Some(source) => {
                     let from = bins.sum_through(source);
                     bins.add(source + 1, -1);
-                    self.operations
-                        .push(json!({ "op": "move", "from": at(from), "path": at(bins.sum_through(last_bin)) }));
+                    let to = bins.sum_through(last_bin);
+                    self.operations.push(json!({ "op": "move", "from": at(from), "path": at(to) }));
                 }
-                None => self
-                    .operations
-                    .push(json!({ "op": "add", "path": at(bins.sum_through(last_bin)), "value": self.new.json(node) })),
+                None => {
+                    let to = bins.sum_through(last_bin);
+                    self.operations.push(json!({ "op": "add", "path": at(to), "value": self.new.json(node) }));
+                }
             }
             bins.add(last_bin, 1);
         }

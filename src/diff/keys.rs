@@ -11,6 +11,8 @@ use crate::oem::{HashMap, NodeId, Tree, mix};
 const LEAST_STABILITY: f32 = 0.7;
 /// How many of the most promising fields are tried in pairs, when no single one tells all records apart.
 const COMPOSITE_CANDIDATES: usize = 6;
+/// Stands for the place of a value that several records hold.
+const REPEATED: usize = usize::MAX;
 
 /// The value of one path in every record, old ones first; `None` where it is missing, blank or repeated.
 struct Column {
@@ -30,12 +32,18 @@ fn join(values: &[Option<u64>], old_count: usize) -> Option<Vec<(usize, usize)>>
         let (old, new) = places.entry(*value).or_default();
         let side = if index < old_count { old } else { new };
         // A repeated value points nowhere, so those records alone fall back to similarity.
-        faults += usize::from(side.is_some());
-        *side = Some(if side.is_some() { usize::MAX } else { index });
+        if side.is_some() {
+            faults += 1;
+            *side = Some(REPEATED);
+        } else {
+            *side = Some(index);
+        }
     }
     let pairs = places.values().filter_map(|&(old, new)| old.zip(new));
-    let mut pairs: Vec<_> =
-        pairs.filter(|&(old, new)| old.max(new) != usize::MAX).map(|(old, new)| (old, new - old_count)).collect();
+    let mut pairs: Vec<_> = pairs
+        .filter(|&(old, new)| old != REPEATED && new != REPEATED)
+        .map(|(old, new)| (old, new - old_count))
+        .collect();
     pairs.sort_unstable();
     (faults * 10 <= values.len()).then_some(pairs)
 }
@@ -58,7 +66,8 @@ impl Matcher<'_> {
         let composite = || {
             let couples = promising.iter().enumerate().flat_map(|(at, a)| promising[..at].iter().map(move |b| (a, b)));
             best(&mut couples.filter_map(|(a, b)| {
-                join(&a.values.iter().zip(&b.values).map(|(a, b)| Some(mix((*a)?, (*b)?))).collect::<Vec<_>>(), count)
+                let both: Vec<_> = a.values.iter().zip(&b.values).map(|(a, b)| Some(mix((*a)?, (*b)?))).collect();
+                join(&both, count)
             }))
         };
         let convincing = |pairs: &Vec<(usize, usize)>| pairs.len() * 2 >= count.min(group.new.len());
@@ -79,7 +88,9 @@ impl Matcher<'_> {
                 if index == 0 && self.profile.get(path).kept.rate(1.0) >= LEAST_STABILITY {
                     columns.insert(path, Column { role: Role::of(tree.label(node)), values: vec![None; count] });
                 }
-                if let Some(column) = columns.get_mut(&path).filter(|_| !tree.value(node).is_blank()) {
+                if let Some(column) = columns.get_mut(&path)
+                    && !tree.value(node).is_blank()
+                {
                     column.values[index] = Some(value);
                 }
             }

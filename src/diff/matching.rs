@@ -18,7 +18,8 @@ pub(crate) struct Matching {
 impl Matching {
     /// The roots are always the same node.
     pub fn new(old: &Tree, new: &Tree) -> Matching {
-        let (to_new, to_old) = (vec![NONE; old.size()], vec![NONE; new.size()]);
+        let to_new = vec![NONE; old.size()];
+        let to_old = vec![NONE; new.size()];
         let mut matching = Matching { to_new, to_old, copies: Vec::new(), glues: Vec::new(), counts_order: true };
         matching.pair(Tree::ROOT, Tree::ROOT);
         matching
@@ -28,14 +29,16 @@ impl Matching {
     pub fn pair(&mut self, old: NodeId, new: NodeId) -> bool {
         let free = self.are_free(old, new);
         if free {
-            (self.to_new[old], self.to_old[new]) = (new as u32, old as u32);
+            self.to_new[old] = new as u32;
+            self.to_old[new] = old as u32;
         }
         free
     }
 
     pub fn unpair(&mut self, old: NodeId) {
         if let Some(new) = self.new_of(old) {
-            (self.to_new[old], self.to_old[new]) = (NONE, NONE);
+            self.to_new[old] = NONE;
+            self.to_old[new] = NONE;
         }
     }
 

@@ -67,18 +67,22 @@ fn induced_graph(matcher: &Matcher, left: &Group) -> Vec<Edge> {
 
 /// Updates the bounds of section 5.5.2 and applies both pruning rules. True if any edge went.
 fn prune(matcher: &Matcher, edges: &mut Vec<Edge>) -> bool {
-    let (old, new) = (matcher.old, matcher.new);
+    let old = matcher.old;
+    let new = matcher.new;
     let settled = (1..old.size()).filter_map(|node| Some((node, matcher.matching.new_of(node)?)));
-    let (mut old_degree, mut new_degree) = (vec![0.0f32; old.size()], vec![0.0f32; new.size()]);
+    let mut old_degree = vec![0.0f32; old.size()];
+    let mut new_degree = vec![0.0f32; new.size()];
     // (old node, new parent) and (old parent, new node) for which some edge would need no move.
-    let (mut old_can_stay, mut new_can_stay) = (HashSet::default(), HashSet::default());
+    let mut old_can_stay = HashSet::default();
+    let mut new_can_stay = HashSet::default();
     for (a, b) in edges.iter().map(|edge| (edge.old, edge.new)).chain(settled) {
         old_degree[a] += 1.0;
         new_degree[b] += 1.0;
         old_can_stay.insert((a, new.parent(b)));
         new_can_stay.insert((old.parent(a), b));
     }
-    let (mut old_best, mut new_best) = (vec![f32::MAX; old.size()], vec![f32::MAX; new.size()]);
+    let mut old_best = vec![f32::MAX; old.size()];
+    let mut new_best = vec![f32::MAX; new.size()];
     for edge in edges.iter_mut() {
         let moves = |stays: bool| if stays { 0.0 } else { MOVE };
         let old_moves: f32 =
@@ -113,7 +117,8 @@ fn shares_a_child(matcher: &Matcher, edge: &Edge) -> bool {
 /// The lower bounds cannot tell equal values apart, so each edge is also charged for how unlike its surroundings
 /// are: the share of a move that its parents would be charged if it were chosen.
 fn take_cover(matcher: &mut Matcher, left: &Group, edges: &[Edge]) {
-    let (old, new) = (matcher.old, matcher.new);
+    let old = matcher.old;
+    let new = matcher.new;
     let mut bags: HashMap<(bool, NodeId), Bag> = HashMap::default();
     let mut unlikeness = |a: NodeId, b: NodeId| {
         if matcher.matching.new_of(a) == Some(b) {
@@ -134,14 +139,16 @@ fn take_cover(matcher: &mut Matcher, left: &Group, edges: &[Edge]) {
         let cost = edge.lower.min(INSERT_OR_DELETE.max(edge.update)) + MOVE * (above + below / 2.0);
         costs.push((place(&left.old, edge.old), place(&left.new, edge.new), cost));
     }
-    for (a, b) in min_cost_cover((left.old.len(), left.new.len()), &costs, INSERT_OR_DELETE, COPY_OR_GLUE) {
+    for (a, b) in min_cost_cover(left.old.len(), left.new.len(), &costs, INSERT_OR_DELETE, COPY_OR_GLUE) {
         matcher.matching.pair(left.old[a], left.new[b]);
     }
 }
 
 /// A wholly unmatched subtree that equals one that stays is a copy of it or, if it is old, is glued to it.
 fn find_copies_and_glues(matcher: &mut Matcher) {
-    let (old, new, matching) = (matcher.old, matcher.new, &mut matcher.matching);
+    let old = matcher.old;
+    let new = matcher.new;
+    let matching = &mut matcher.matching;
     let unchanged = |node: NodeId| matching.new_of(node).is_some_and(|partner| new.hash(partner) == old.hash(node));
     let worth_it = |node: NodeId| old.subtree(node).len() > 1 || old.text(node).is_some_and(|text| text.contains(' '));
     let originals: HashMap<u64, NodeId> = (1..old.size())

@@ -53,9 +53,11 @@ pub(super) struct Tally {
 impl Tally {
     pub fn add(&mut self, yes: bool) {
         if self.all >= MEMORY {
-            (self.yes, self.all) = (self.yes / 2, self.all / 2);
+            self.yes = self.yes / 2;
+            self.all = self.all / 2;
         }
-        (self.yes, self.all) = (self.yes + u32::from(yes), self.all + 1);
+        self.yes = self.yes + u32::from(yes);
+        self.all = self.all + 1;
     }
 
     pub fn rate(self, guess: f32) -> f32 {
@@ -90,7 +92,9 @@ impl Profile {
         out.number(self.0.len() as u64);
         for (path, Seen { kept, shared }) in &self.0 {
             out.number(*path);
-            [kept.yes, kept.all, shared.yes, shared.all].into_iter().for_each(|count| out.number(count.into()));
+            for count in [kept.yes, kept.all, shared.yes, shared.all] {
+                out.number(count.into());
+            }
         }
     }
 
@@ -120,12 +124,16 @@ impl Role {
         // `station_id` and `county_name` tell of something else, which many records may share.
         let is_own =
             parts.len() == 1 || matches!(parts.first().map(String::as_str), Some("unique" | "long" | "full" | "short"));
-        match () {
-            () if is_own && ends_with(IDENTIFIERS) => Role::Identifier,
-            () if is_own && ends_with(ADDRESSES) => Role::Address,
-            () if is_own && ends_with(NAMES) => Role::Name,
-            () if parts.iter().any(|part| STATES.contains(&part.as_str())) => Role::State,
-            () => Role::Other,
+        if is_own && ends_with(IDENTIFIERS) {
+            Role::Identifier
+        } else if is_own && ends_with(ADDRESSES) {
+            Role::Address
+        } else if is_own && ends_with(NAMES) {
+            Role::Name
+        } else if parts.iter().any(|part| STATES.contains(&part.as_str())) {
+            Role::State
+        } else {
+            Role::Other
         }
     }
 

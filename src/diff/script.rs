@@ -163,15 +163,15 @@ impl Script {
                 new.children(node).zip(placements(old, new, matching, node)).enumerate()
             {
                 let place = Place { parent, position };
-                edits.extend(match (matching.old_of(child), placement, copies.get(&child)) {
-                    (_, Some(Placement::Stays), _) => None,
-                    (Some(node), Some(Placement::Shifted), _) => Some(Edit::Shift { node, place }),
-                    (Some(node), ..) => Some(Edit::Move { node, place }),
-                    (None, _, Some(&node)) => Some(Edit::Copy { node, place, flags: new.flags(child) }),
-                    (None, ..) => {
-                        partner.map(|_| Edit::Insert { place, tree: inserted(old.size(), new, matching, child) })
-                    }
-                });
+                match (matching.old_of(child), placement, copies.get(&child)) {
+                    (_, Some(Placement::Stays), _) => {}
+                    (Some(node), Some(Placement::Shifted), _) => edits.push(Edit::Shift { node, place }),
+                    (Some(node), ..) => edits.push(Edit::Move { node, place }),
+                    (None, _, Some(&node)) => edits.push(Edit::Copy { node, place, flags: new.flags(child) }),
+                    // It comes with its parent.
+                    (None, ..) if partner.is_none() => {}
+                    (None, ..) => edits.push(Edit::Insert { place, tree: inserted(old.size(), new, matching, child) }),
+                }
             }
         }
         let is_kept = |node: NodeId| matching.new_of(node).is_some();
@@ -185,10 +185,10 @@ impl Script {
         let mut counts = Counts::default();
         for edit in &edits {
             match edit {
-                Edit::Insert { tree, .. } => counts.insert += usize::from(tree.content.value != Value::NoItems),
-                Edit::Delete { node } => {
-                    counts.delete += usize::from(*node >= old.size() || old.value(*node) != Value::NoItems)
-                }
+                Edit::Insert { tree, .. } if tree.content.value == Value::NoItems => {}
+                Edit::Delete { node } if *node < old.size() && old.value(*node) == Value::NoItems => {}
+                Edit::Insert { .. } => counts.insert += 1,
+                Edit::Delete { .. } => counts.delete += 1,
                 Edit::Update { .. } => counts.update += 1,
                 Edit::Move { .. } => counts.moves += 1,
                 Edit::Copy { .. } => counts.copy += 1,

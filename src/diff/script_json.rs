@@ -39,7 +39,9 @@ fn write_inserted(tree: &Inserted, depth: usize, out: &mut Vec<Json>) {
     let mut node = json!({ "id": tree.id, "depth": depth, "label": label, "value": write_value(value) });
     write_form(&mut node, *flags, *key);
     out.push(node);
-    tree.children.iter().for_each(|child| write_inserted(child, depth + 1, out));
+    for child in &tree.children {
+        write_inserted(child, depth + 1, out);
+    }
 }
 
 fn write_form(node: &mut Json, flags: Flags, key: u64) {
@@ -52,7 +54,8 @@ fn write_form(node: &mut Json, flags: Flags, key: u64) {
 }
 
 fn read_content(json: &Json) -> Option<Content> {
-    let (label, key) = (json["label"].as_str()?.to_owned(), hex(&json["key"]).unwrap_or(0));
+    let label = json["label"].as_str()?.to_owned();
+    let key = hex(&json["key"]).unwrap_or(0);
     Some(Content { label, value: read_value(&json["value"]), flags: read_flags(json), key })
 }
 
@@ -61,7 +64,10 @@ fn read_flags(json: &Json) -> Flags {
 }
 
 fn read_inserted(nodes: &mut &[Json], depth: u64) -> Option<Inserted> {
-    let node = nodes.split_off_first().filter(|_| depth <= crate::oem::MAX_DEPTH as u64)?;
+    if depth > crate::oem::MAX_DEPTH as u64 {
+        return None;
+    }
+    let node = nodes.split_off_first()?;
     let mut children = Vec::new();
     while nodes.first().is_some_and(|next| next["depth"].as_u64() > Some(depth)) {
         children.push(read_inserted(nodes, depth + 1)?);
@@ -137,8 +143,10 @@ impl Edit {
 impl Script {
     /// `script` has the edits that are counted, and `layout` those that only make the result exact.
     pub(crate) fn json(&self, old: &Tree, new: &Tree) -> Json {
-        let (mut old_names, mut new_names) = (Namer::new(old), Namer::new(new));
-        let (mut script, mut layout) = (Vec::new(), Vec::new());
+        let mut old_names = Namer::new(old);
+        let mut new_names = Namer::new(new);
+        let mut script = Vec::new();
+        let mut layout = Vec::new();
         for edit in &self.edits {
             let (path, is_layout) = match (edit, edit.subject().unwrap_or(Tree::ROOT)) {
                 (Edit::Insert { tree, .. }, _) => {
@@ -147,8 +155,12 @@ impl Script {
                 (Edit::Shift { .. } | Edit::Reshape { .. }, node) => (old_names.path(node), true),
                 (_, node) => (old_names.path(node), old.value(node) == Value::NoItems),
             };
-            if is_layout { &mut layout } else { &mut script }
-                .push(edit.json(&path, || edit.subject().map_or(Json::Null, |node| old.json(node))));
+            let step = edit.json(&path, || edit.subject().map_or(Json::Null, |node| old.json(node)));
+            if is_layout {
+                layout.push(step);
+            } else {
+                script.push(step);
+            }
         }
         json!({ "counts": counts_json(self.counts), "script": script, "layout": layout, "base": format!("{:x}", self.base) })
     }

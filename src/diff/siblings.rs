@@ -5,10 +5,20 @@ use super::similar::Bag;
 use crate::oem::text::words;
 use crate::oem::{Flags, HashMap, Kind, NodeId, Tree, mix};
 
+/// Ends a chain of equal siblings.
+const NO_MORE: usize = usize::MAX;
 /// Texts this short that replace each other in place are one field with a new value, however unlike.
 const SHORT_TEXT_WORDS: usize = 6;
 /// How alike two parts of a document must be when each is all that stands in the other's place.
 const ALIKE_IN_PLACE: f32 = 0.35;
+
+/// The siblings that have one hash.
+struct Equals {
+    /// The first position on the old side that has not been tried.
+    first: usize,
+    in_old: u32,
+    in_new: u32,
+}
 
 impl Matcher<'_> {
     pub(super) fn match_children(&mut self, children: &Group) {
@@ -38,14 +48,18 @@ impl Matcher<'_> {
     /// The common case of a record with the same few fields in the same order needs no grouping.
     fn pair_same_fields(&mut self, children: &Group) -> bool {
         let pairs = || children.old.iter().copied().zip(children.new.iter().copied());
-        let same = self.new.kind == Kind::Data
-            && children.old.len() == children.new.len()
-            && pairs()
-                .all(|(old, new)| self.old.label_hash(old) == self.new.label_hash(new) && self.is_field(old, new));
-        if same {
-            pairs().for_each(|(old, new)| _ = self.pair(old, new));
+        if self.new.kind != Kind::Data || children.old.len() != children.new.len() {
+            return false;
         }
-        same
+        let is_same_field =
+            |(old, new)| self.old.label_hash(old) == self.new.label_hash(new) && self.is_field(old, new);
+        if !pairs().all(is_same_field) {
+            return false;
+        }
+        for (old, new) in pairs() {
+            self.pair(old, new);
+        }
+        true
     }
 
     /// Whether two nodes, each alone with its label, are the same just for that.
@@ -74,32 +88,35 @@ impl Matcher<'_> {
         for (&old, &new) in old.iter().zip(new).take(head).chain(old.iter().rev().zip(new.iter().rev()).take(tail)) {
             self.pair(old, new);
         }
-        let (old, new) = (&old[head..old.len() - tail], &new[head..new.len() - tail]);
+        let old = &old[head..old.len() - tail];
+        let new = &new[head..new.len() - tail];
         if old.is_empty() || new.is_empty() {
             return;
         }
-        // For each hash: its first old position, and how often it occurs on each side.
-        let mut seen: HashMap<u64, (usize, u32, u32)> =
-            HashMap::with_capacity_and_hasher(old.len(), Default::default());
-        let mut next_alike = vec![usize::MAX; old.len()];
+        let mut seen: HashMap<u64, Equals> = HashMap::with_capacity_and_hasher(old.len(), Default::default());
+        let mut next_alike = vec![NO_MORE; old.len()];
         for (index, &node) in old.iter().enumerate().rev() {
-            let entry = seen.entry(self.old.hash(node)).or_insert((usize::MAX, 0, 0));
-            next_alike[index] = entry.0;
-            (entry.0, entry.1) = (index, entry.1 + 1);
+            let equals = seen.entry(self.old.hash(node)).or_insert(Equals { first: NO_MORE, in_old: 0, in_new: 0 });
+            next_alike[index] = equals.first;
+            equals.first = index;
+            equals.in_old += 1;
         }
         let mut repeated = false;
-        let mut partners: Vec<Option<usize>> = Vec::with_capacity(new.len());
-        for &node in new {
-            let entry = seen.get_mut(&self.new.hash(node));
-            partners.push(entry.and_then(|(first, in_old, in_new)| {
-                *in_new += 1;
-                repeated |= *in_old > 1 || *in_new > 1;
-                (*in_old == 1).then_some(*first)
-            }));
+        let mut partners: Vec<Option<usize>> = vec![None; new.len()];
+        for (index, &node) in new.iter().enumerate() {
+            let Some(equals) = seen.get_mut(&self.new.hash(node)) else { continue };
+            equals.in_new += 1;
+            repeated |= equals.in_old > 1 || equals.in_new > 1;
+            if equals.in_old == 1 {
+                partners[index] = Some(equals.first);
+            }
         }
         for (index, &node) in new.iter().enumerate() {
-            let is_unique = || !repeated || seen[&self.new.hash(node)].2 == 1;
-            partners[index] = partners[index].filter(|&partner| is_unique() && self.pair(old[partner], node));
+            let Some(partner) = partners[index] else { continue };
+            let is_unique = !repeated || seen[&self.new.hash(node)].in_new == 1;
+            if !is_unique || !self.pair(old[partner], node) {
+                partners[index] = None;
+            }
         }
         if !repeated {
             return;
@@ -116,8 +133,8 @@ impl Matcher<'_> {
             }
         }
         for &node in new {
-            let Some((first, ..)) = seen.get_mut(&self.new.hash(node)) else { continue };
-            while *first != usize::MAX && self.matching.old_of(node).is_none() {
+            let Some(Equals { first, .. }) = seen.get_mut(&self.new.hash(node)) else { continue };
+            while *first != NO_MORE && self.matching.old_of(node).is_none() {
                 self.pair(old[*first], node);
                 *first = next_alike[*first];
             }
@@ -182,7 +199,8 @@ impl Matcher<'_> {
         if is_short(self.old, old) && is_short(self.new, new) && !is_list_item {
             return true;
         }
-        let (old, new) = (Bag::of_subtree(self.old, old), Bag::of_subtree(self.new, new));
+        let old = Bag::of_subtree(self.old, old);
+        let new = Bag::of_subtree(self.new, new);
         self.spend(old.len() + new.len())
             && old.likeness(&new, |_| 1.0) >= ALIKE_IN_PLACE
             && (!is_list_item || old.len() > 1)

@@ -49,13 +49,21 @@ impl Bag {
 
     /// Dice's coefficient, from 0 for nothing in common to 1 for the same words.
     pub fn likeness(&self, other: &Bag, weight: impl Fn(u64) -> f32) -> f32 {
-        let (mut left, mut right, mut shared) = (0, 0, 0.0);
-        while let (Some(a), Some(b)) = (self.0.get(left), other.0.get(right)) {
+        let mut left = 0;
+        let mut right = 0;
+        let mut shared = 0.0;
+        while let Some(a) = self.0.get(left)
+            && let Some(b) = other.0.get(right)
+        {
             if a == b {
                 shared += weight(*a);
             }
-            left += usize::from(a <= b);
-            right += usize::from(b <= a);
+            if a <= b {
+                left += 1;
+            }
+            if b <= a {
+                right += 1;
+            }
         }
         let total: f32 = self.0.iter().chain(&other.0).map(|&word| weight(word)).sum();
         if total == 0.0 { 0.0 } else { 2.0 * shared / total }
@@ -64,7 +72,8 @@ impl Bag {
 
 /// Pairs of indexes worth scoring: all of them if they are few, else those that share rare features.
 pub(super) fn candidates<F: Iterator<Item = u64>>(
-    (old_count, new_count): (usize, usize),
+    old_count: usize,
+    new_count: usize,
     old_features: impl Fn(usize) -> F,
     new_features: impl Fn(usize) -> F,
 ) -> Vec<(usize, usize)> {
@@ -93,7 +102,9 @@ pub(super) fn candidates<F: Iterator<Item = u64>>(
         if voted.is_empty() && new < old_count {
             pairs.push((new, new));
         }
-        voted.drain(..).for_each(|old| votes[old] = 0.0);
+        for old in voted.drain(..) {
+            votes[old] = 0.0;
+        }
     }
     pairs
 }
@@ -126,12 +137,15 @@ impl Matcher<'_> {
         let context: Vec<Bag> = matched.take(CONTEXT_TEXTS).map(|&node| bag(self.new, node)).collect();
         let mut holders: HashMap<u64, f32> = HashMap::default();
         for (bags, share) in [(&old_bags, 0.5), (&new_bags, 0.5), (&context, 1.0)] {
-            bags.iter().flat_map(Bag::words).for_each(|word| *holders.entry(word).or_default() += share);
+            for word in bags.iter().flat_map(Bag::words) {
+                *holders.entry(word).or_default() += share;
+            }
         }
         let weight = |word: u64| 1.0 / holders[&word].max(1.0).sqrt();
-        let (old_words, new_words) = (|old: usize| old_bags[old].words(), |new: usize| new_bags[new].words());
+        let old_words = |old: usize| old_bags[old].words();
+        let new_words = |new: usize| new_bags[new].words();
         let mut scored = Vec::new();
-        for (old, new) in candidates((old_bags.len(), new_bags.len()), old_words, new_words) {
+        for (old, new) in candidates(old_bags.len(), new_bags.len(), old_words, new_words) {
             if !self.spend(old_bags[old].len() + new_bags[new].len()) {
                 break;
             }

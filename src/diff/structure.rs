@@ -22,42 +22,54 @@ fn commonality(a: &[(u64, usize)], b: &[(u64, usize)]) -> usize {
     row[b.len()]
 }
 
-/// TOC: the cost of deleting each subtree of `a`, and of inserting each of `b`.
-fn tree_costs(a: &Tree, b: &Tree) -> (Vec<f64>, Vec<f64>) {
-    let (a_pairs, b_pairs) = (ld_pairs(a), ld_pairs(b));
-    let (mut a_best, mut b_best) = (vec![0.0f64; a.size()], vec![0.0f64; b.size()]);
+/// The cost of deleting each subtree of one tree, and of inserting each of the other.
+struct Costs {
+    delete: Vec<f64>,
+    insert: Vec<f64>,
+}
+
+/// TOC.
+fn tree_costs(a: &Tree, b: &Tree) -> Costs {
+    let a_pairs = ld_pairs(a);
+    let b_pairs = ld_pairs(b);
+    let mut a_best = vec![0.0f64; a.size()];
+    let mut b_best = vec![0.0f64; b.size()];
     let inner = |tree: &Tree| (0..tree.size()).filter(|&node| tree.subtree(node).len() > 1).collect::<Vec<_>>();
     let b_inner = inner(b);
     for left in inner(a) {
         for &right in &b_inner {
-            let (first, second) = (&a_pairs[a.subtree(left)], &b_pairs[b.subtree(right)]);
+            let first = &a_pairs[a.subtree(left)];
+            let second = &b_pairs[b.subtree(right)];
             let share = commonality(first, second) as f64 / first.len().max(second.len()) as f64;
-            (a_best[left], b_best[right]) = (a_best[left].max(share), b_best[right].max(share));
+            a_best[left] = a_best[left].max(share);
+            b_best[right] = b_best[right].max(share);
         }
     }
     let costs = |tree: &Tree, best: Vec<f64>| {
         best.iter().enumerate().map(|(node, share)| tree.subtree(node).len() as f64 / (1.0 + share)).collect()
     };
-    (costs(a, a_best), costs(b, b_best))
+    Costs { delete: costs(a, a_best), insert: costs(b, b_best) }
 }
 
 pub(crate) fn distance(a: &Tree, b: &Tree) -> f64 {
-    fn between(a: &Tree, b: &Tree, (left, right): (NodeId, NodeId), costs: &(Vec<f64>, Vec<f64>)) -> f64 {
+    fn between(a: &Tree, b: &Tree, left: NodeId, right: NodeId, costs: &Costs) -> f64 {
         let mut row = vec![f64::from(a.label_hash(left) != b.label_hash(right))];
-        b.children(right).for_each(|child| row.push(row[row.len() - 1] + costs.1[child]));
+        for child in b.children(right) {
+            row.push(row[row.len() - 1] + costs.insert[child]);
+        }
         for from in a.children(left) {
             let mut diagonal = row[0];
-            row[0] += costs.0[from];
+            row[0] += costs.delete[from];
             for (index, to) in b.children(right).enumerate() {
-                let least = (diagonal + between(a, b, (from, to), costs))
-                    .min(row[index + 1] + costs.0[from])
-                    .min(row[index] + costs.1[to]);
+                let least = (diagonal + between(a, b, from, to, costs))
+                    .min(row[index + 1] + costs.delete[from])
+                    .min(row[index] + costs.insert[to]);
                 diagonal = std::mem::replace(&mut row[index + 1], least);
             }
         }
         row[row.len() - 1]
     }
-    between(a, b, (Tree::ROOT, Tree::ROOT), &tree_costs(a, b))
+    between(a, b, Tree::ROOT, Tree::ROOT, &tree_costs(a, b))
 }
 
 pub(crate) fn similarity(distance: f64) -> f64 {
@@ -71,14 +83,17 @@ pub(crate) fn relative_distance(a: &Tree, b: &Tree) -> f64 {
 
 /// Single-link clusters: trees are together if a chain of steps no longer than `reach` joins them.
 pub(crate) fn cluster(trees: &[Tree], reach: f64) -> Vec<Vec<usize>> {
-    let (mut clusters, mut left) = (Vec::new(), (0..trees.len()).collect::<Vec<_>>());
+    let mut clusters = Vec::new();
+    let mut left = (0..trees.len()).collect::<Vec<_>>();
     while !left.is_empty() {
-        let (mut members, mut next) = (vec![left.remove(0)], 0);
+        let mut members = vec![left.remove(0)];
+        let mut next = 0;
         while let Some(&member) = members.get(next) {
             let is_new = members[..next].iter().all(|&earlier| trees[earlier] != trees[member]);
-            members.extend(left.extract_if(.., |other| {
-                is_new && (trees[*other] == trees[member] || relative_distance(&trees[member], &trees[*other]) <= reach)
-            }));
+            let is_near = |other: &Tree| *other == trees[member] || relative_distance(&trees[member], other) <= reach;
+            if is_new {
+                members.extend(left.extract_if(.., |other| is_near(&trees[*other])));
+            }
             next += 1;
         }
         members.sort_unstable();

@@ -38,12 +38,13 @@ fn another_library_applies_the_json_patch() {
         let rng = &mut Rng::with_seed(seed);
         let before = testing::json(rng, 4);
         let after = testing::edited(rng, &before);
-        let (old, new) = (tree(&before), tree(&after));
+        let old = tree(&before);
+        let new = tree(&after);
         for (name, algorithm) in Algorithm::NAMES {
             let patch =
                 json_patch::json_patch(&old, &new, &match_trees(&old, &new, algorithm, &mut Profile::default()));
-            let (mut patched, operations) =
-                (before.clone(), serde_json::from_value::<::json_patch::Patch>(patch.clone()).unwrap());
+            let mut patched = before.clone();
+            let operations = serde_json::from_value::<::json_patch::Patch>(patch.clone()).unwrap();
             let outcome = ::json_patch::patch(&mut patched, &operations);
             assert!(outcome.is_ok() && patched == after, "{name}, seed {seed}: {before} to {after} by {patch}");
         }
@@ -66,7 +67,8 @@ fn a_shuffle_takes_the_least_number_of_moves() {
             rising[at] +=
                 (0..at).filter(|&before| order[before] < order[at]).map(|before| rising[before]).max().unwrap_or(0);
         }
-        let (old, new) = (tree(&(0..12).collect()), tree(&json!(order)));
+        let old = tree(&(0..12).collect());
+        let new = tree(&json!(order));
         for algorithm in [Algorithm::Auto, Algorithm::Ordered] {
             assert_eq!(counts(&old, &new, algorithm), [0, 0, 0, 12 - rising.iter().max().unwrap(), 0, 0]);
         }
@@ -143,22 +145,26 @@ fn a_state_whose_counters_all_changed_is_that_state() {
 /// Lists of one to six records that are much alike, of which the oldest drop off and some change their status.
 #[test]
 fn a_short_sliding_list_keeps_its_records_apart() {
-    let (mut right, mut steps) = (0, 0);
+    let mut right = 0;
+    let mut steps = 0;
     for seed in 0..24 {
-        let (rng, length) = (&mut Rng::with_seed(seed), 1 + seed as usize % 6);
-        let (mut profile, mut list, mut minute) = (Profile::default(), Vec::<Json>::new(), 0);
+        let rng = &mut Rng::with_seed(seed);
+        let length = 1 + seed as usize % 6;
+        let mut profile = Profile::default();
+        let mut list = Vec::<Json>::new();
+        let mut minute = 0;
         for _ in 0..60 {
-            let (old, arrivals, had) = (tree(&json!({ "call": list })), rng.usize(..3).min(length), list.len());
+            let old = tree(&json!({ "call": list }));
+            let arrivals = rng.usize(..3).min(length);
+            let had = list.len();
             if let Some(call) = list.get_mut(rng.usize(..length)) {
-                (call["status"], call["units"]) =
-                    (json!(["Sent", "On scene", "Closed"][rng.usize(..3)]), json!(rng.u8(1..4)));
+                call["status"] = json!(["Sent", "On scene", "Closed"][rng.usize(..3)]);
+                call["units"] = json!(rng.u8(1..4));
             }
             for _ in 0..arrivals {
                 minute += rng.u32(1..50);
-                let (time, street) = (
-                    format!("{:02}:{:02}", minute / 60 % 24, minute % 60),
-                    ["Mill", "High", "Park", "Bridge"][rng.usize(..4)],
-                );
+                let time = format!("{:02}:{:02}", minute / 60 % 24, minute % 60);
+                let street = ["Mill", "High", "Park", "Bridge"][rng.usize(..4)];
                 list.insert(0, json!({ "date": format!("2026-03-{:02}", 1 + minute / 1440), "time": time, "kind": (["Medical", "Medical", "Fire"][rng.usize(..3)]),
                     "town": "Ashby", "place": format!("{} {street} Street", rng.u8(1..90)), "status": "Sent", "units": 1, "note": null }));
             }
@@ -168,9 +174,10 @@ fn a_short_sliding_list_keeps_its_records_apart() {
                 &tree(&json!({ "call": list })),
                 &match_trees(&old, &tree(&json!({ "call": list })), Algorithm::Auto, &mut profile),
             );
-            right += usize::from(
-                (script.counts().insert, script.counts().delete) == (arrivals, had + arrivals - list.len()),
-            );
+            let departures = had + arrivals - list.len();
+            if script.counts().insert == arrivals && script.counts().delete == departures {
+                right += 1;
+            }
             steps += 1;
         }
     }
@@ -198,7 +205,8 @@ fn words_are_marked_with_or_without_spaces() {
 
 #[test]
 fn structural_distances_are_those_of_the_paper() {
-    let (a, f) = ("a(b(c d))", "a(b(c d e))");
+    let a = "a(b(c d))";
+    let f = "a(b(c d e))";
     for (from, to, expected) in [
         (a, "a(b(c d) b(c d))", 1.5),
         (a, "a(b(c d) e(f g))", 3.0),

@@ -1,5 +1,7 @@
 //! Marks the words that differ between two texts.
 
+use std::ops::Range;
+
 use imara_diff::{Algorithm, Diff, InternedInput};
 use serde::Serialize;
 
@@ -28,29 +30,38 @@ impl Span {
     }
 }
 
+/// The tokens of the old text that gave way to some of the new.
+struct Hunk {
+    removed: Range<usize>,
+    added: Range<usize>,
+}
+
 /// Both texts woven together: without the added spans it is `old`, and without the removed ones `new`.
 pub(crate) fn mark_words(old: &str, new: &str) -> Vec<Span> {
-    let (before, after): (Vec<&str>, Vec<&str>) = (tokens(old).collect(), tokens(new).collect());
+    let before: Vec<&str> = tokens(old).collect();
+    let after: Vec<&str> = tokens(new).collect();
     let mut input = InternedInput::default();
     input.update_before(before.iter().copied());
     input.update_after(after.iter().copied());
     let mut diff = Diff::compute(Algorithm::Histogram, &input);
     diff.postprocess_no_heuristic(&input);
-    let mut hunks: Vec<(std::ops::Range<usize>, std::ops::Range<usize>)> = Vec::new();
+    let mut hunks: Vec<Hunk> = Vec::new();
     for hunk in diff.hunks() {
-        let (removed, added) =
-            (hunk.before.start as usize..hunk.before.end as usize, hunk.after.start as usize..hunk.after.end as usize);
+        let removed = hunk.before.start as usize..hunk.before.end as usize;
+        let added = hunk.after.start as usize..hunk.after.end as usize;
         // A space or a little word between two changes reads better as part of one change.
         let is_slight = |between: &[&str]| between.iter().map(|token| token.trim().len()).sum::<usize>() <= 2;
         match hunks.last_mut() {
-            Some(last) if is_slight(&before[last.0.end..removed.start]) => {
-                (last.0.end, last.1.end) = (removed.end, added.end)
+            Some(last) if is_slight(&before[last.removed.end..removed.start]) => {
+                last.removed.end = removed.end;
+                last.added.end = added.end;
             }
-            _ => hunks.push((removed, added)),
+            _ => hunks.push(Hunk { removed, added }),
         }
     }
-    let (mut spans, mut done) = (Vec::new(), 0);
-    for (removed, added) in hunks {
+    let mut spans = Vec::new();
+    let mut done = 0;
+    for Hunk { removed, added } in hunks {
         spans.push(Span::new(Mark::Same, before[done..removed.start].concat()));
         done = removed.end;
         spans.extend([
@@ -71,15 +82,17 @@ pub(crate) fn mark_words(old: &str, new: &str) -> Vec<Span> {
 pub(crate) fn fold_unchanged(spans: &mut [Span], context: usize) {
     let last = spans.len().saturating_sub(1);
     for (index, span) in spans.iter_mut().enumerate().filter(|(_, span)| span.mark == Mark::Same) {
-        let (head, tail) = (if index == 0 { 0 } else { context }, if index == last { 0 } else { context });
+        let head = if index == 0 { 0 } else { context };
+        let tail = if index == last { 0 } else { context };
         let text = &span.text;
         if last > 0 && text.len() > head + tail + context / 2 {
-            let (head, tail) =
-                (&text[..text.floor_char_boundary(head)], &text[text.ceil_char_boundary(text.len() - tail)..]);
+            let head = &text[..text.floor_char_boundary(head)];
+            let tail = &text[text.ceil_char_boundary(text.len() - tail)..];
             let head = head.rsplit_once(' ').map_or(head, |(whole_words, _)| whole_words);
             let tail = tail.split_once(' ').map_or(tail, |(_, whole_words)| whole_words);
-            span.text =
-                format!("{head}{}…{}{tail}", if index == 0 { "" } else { " " }, if index == last { "" } else { " " });
+            let gap_before = if index == 0 { "" } else { " " };
+            let gap_after = if index == last { "" } else { " " };
+            span.text = format!("{head}{gap_before}…{gap_after}{tail}");
         }
     }
 }
