@@ -63,7 +63,8 @@ struct Oids(Oid);
 
 impl Oids {
     fn write(&mut self, out: &mut Writer, oid: Oid) {
-        out.signed(oid.wrapping_sub(std::mem::replace(&mut self.0, oid)) as i64);
+        out.signed(oid.wrapping_sub(self.0) as i64);
+        self.0 = oid;
     }
 
     fn read(&mut self, input: &mut Reader) -> Result<Oid, Corrupt> {
@@ -78,7 +79,9 @@ impl Oids {
     }
 
     fn read_arc(&mut self, input: &mut Reader) -> Result<Arc, Corrupt> {
-        let (label, child, form) = (input.label()?.to_owned(), self.read(input)?, input.number()?);
+        let label = input.label()?.to_owned();
+        let child = self.read(input)?;
+        let form = input.number()?;
         Ok(Arc { label, child, flags: Flags((form >> 1) as u8), is_reference: form & 1 == 1 })
     }
 }
@@ -89,13 +92,22 @@ fn write_place(out: &mut Writer, position: usize, cause: Cause) {
 
 fn read_place(input: &mut Reader) -> Result<(usize, Cause), Corrupt> {
     let place = input.number()?;
-    Ok(((place >> 2) as usize, *[Cause::Link, Cause::Move, Cause::Form].get(place as usize & 3).ok_or(Corrupt)?))
+    let cause = match place & 3 {
+        0 => Cause::Link,
+        1 => Cause::Move,
+        2 => Cause::Form,
+        _ => return Err(Corrupt),
+    };
+    Ok(((place >> 2) as usize, cause))
 }
 
 impl ChangeSet {
     pub fn to_bytes(&self) -> Vec<u8> {
-        let (mut out, mut oids) = (Writer::default(), Oids::default());
-        [self.old_kind as u64, self.created.start, self.created.end].into_iter().for_each(|number| out.number(number));
+        let mut out = Writer::default();
+        let mut oids = Oids::default();
+        out.number(self.old_kind as u64);
+        out.number(self.created.start);
+        out.number(self.created.end);
         out.list(&self.revived, |out, oid| oids.write(out, *oid));
         out.list(&self.updated, |out, (oid, value)| {
             oids.write(out, *oid);
@@ -119,14 +131,20 @@ impl ChangeSet {
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Result<ChangeSet, Corrupt> {
-        let (input, mut oids) = (&mut Reader::new(bytes), Oids::default());
+        let input = &mut Reader::new(bytes);
+        let mut oids = Oids::default();
         Ok(ChangeSet {
             old_kind: input.kind()?,
             created: input.number()?..input.number()?,
             revived: input.list(|input| oids.read(input))?,
-            updated: input.list(|input| Ok((oids.read(input)?, input.value()?.0.into_owned())))?,
+            updated: input.list(|input| {
+                let oid = oids.read(input)?;
+                let (value, _) = input.value()?;
+                Ok((oid, value.into_owned()))
+            })?,
             rewired: input.list(|input| {
-                let (parent, added) = (oids.read(input)?, input.list(read_place)?);
+                let parent = oids.read(input)?;
+                let added = input.list(read_place)?;
                 let removed = input.list(|input| {
                     let (position, cause) = read_place(input)?;
                     Ok((position, cause, oids.read_arc(input)?))
@@ -134,14 +152,11 @@ impl ChangeSet {
                 Ok(Rewiring { parent, added, removed })
             })?,
             buried: input.list(|input| {
-                let (oid, (value, key), deleted_now) = (oids.read(input)?, input.value()?, input.number()? == 1);
-                Ok(Buried {
-                    oid,
-                    value: value.into_owned(),
-                    key,
-                    deleted_now,
-                    arcs: input.list(|input| oids.read_arc(input))?,
-                })
+                let oid = oids.read(input)?;
+                let (value, key) = input.value()?;
+                let deleted_now = input.number()? == 1;
+                let arcs = input.list(|input| oids.read_arc(input))?;
+                Ok(Buried { oid, value: value.into_owned(), key, arcs, deleted_now })
             })?,
         })
     }

@@ -23,8 +23,13 @@ pub(crate) struct Stint {
 
 impl Stint {
     pub fn covers(&self, at: Time) -> bool {
-        self.from <= at && (at < self.until || self.until == Time::END)
+        is_within(at, self.from, self.until)
     }
+}
+
+/// What has not ended goes on even at the end of time.
+fn is_within(at: Time, from: Time, until: Time) -> bool {
+    from <= at && (at < until || until == Time::END)
 }
 
 pub(crate) struct Object {
@@ -46,10 +51,7 @@ impl Object {
 
     /// When the object was deleted, if it is gone at `at`.
     pub fn gone_since(&self, at: Time) -> Option<Time> {
-        self.absences
-            .iter()
-            .find(|&&(from, until)| from <= at && (at < until || until == Time::END))
-            .map(|absence| absence.0)
+        self.absences.iter().find(|&&(from, until)| is_within(at, from, until)).map(|&(from, _)| from)
     }
 
     pub fn exists_at(&self, at: Time) -> bool {
@@ -70,13 +72,12 @@ impl Doem {
     /// `changes` are the latest change sets, earliest first. What is older than those has no annotations.
     pub fn new(latest: &Snapshot, changes: &[(Time, ChangeSet)]) -> Result<Doem, Corrupt> {
         let mut loader = Loader::new(latest);
-        changes.iter().rev().try_for_each(|(at, changes)| loader.undo(*at, changes))?;
+        for (at, changes) in changes.iter().rev() {
+            loader.undo(*at, changes)?;
+        }
         let mut doem = loader.finish();
-        doem.kinds = changes
-            .iter()
-            .map(|(at, changes)| (*at, changes.old_kind))
-            .chain([(Time::END, latest.tree.kind)])
-            .collect();
+        doem.kinds = changes.iter().map(|(at, changes)| (*at, changes.old_kind)).collect();
+        doem.kinds.push((Time::END, latest.tree.kind));
         Ok(doem)
     }
 
@@ -117,8 +118,8 @@ impl Doem {
     /// The tree as it stood at `at`, a poll at that very time included.
     pub fn snapshot(&self, at: Time) -> Snapshot {
         let root = &self.objects[Doem::ROOT];
-        let (mut out, mut oids) =
-            (Builder::with_root(self.kind_at(at), self.root_label(), root.value_at(at)), vec![root.oid]);
+        let mut out = Builder::with_root(self.kind_at(at), self.root_label(), root.value_at(at));
+        let mut oids = vec![root.oid];
         self.copy_children(Doem::ROOT, at, &mut out, &mut oids);
         Snapshot { tree: out.finish(), oids }
     }
@@ -147,6 +148,14 @@ struct Weave {
     live: Vec<usize>,
 }
 
+impl Weave {
+    /// For `count` stints that are all in place.
+    fn in_order(count: usize) -> Weave {
+        let within = |index: usize| (index < count).then_some(index);
+        Weave { first: within(0), next: (1..=count).map(within).collect(), live: (0..count).collect() }
+    }
+}
+
 struct Loader {
     doem: Doem,
     ids: HashMap<Oid, ObjectId>,
@@ -166,11 +175,11 @@ impl Loader {
         }
         for node in 1..tree.size() {
             let holder = tree.parent(node).map(|parent| latest.oids[parent]);
-            if let Some((&parent, &child)) =
-                holder.and_then(|oid| loader.ids.get(&oid)).zip(loader.ids.get(&latest.oids[node]))
+            if let Some(&parent) = holder.and_then(|oid| loader.ids.get(&oid))
+                && let Some(&child) = loader.ids.get(&latest.oids[node])
             {
-                let stint =
-                    open_stint(loader.label(tree.label(node)), child, tree.flags(node), latest.is_reference(node));
+                let label = loader.label(tree.label(node));
+                let stint = open_stint(label, child, tree.flags(node), latest.is_reference(node));
                 loader.doem.objects[parent].stints.push(stint);
             }
         }
@@ -178,18 +187,26 @@ impl Loader {
     }
 
     fn label(&mut self, label: &str) -> u32 {
-        self.label_ids.get(label).copied().unwrap_or_else(|| {
-            let id = self.doem.labels.len() as u32;
-            self.doem.labels.push(label.to_owned());
-            self.label_ids.insert(label.to_owned(), id);
-            id
-        })
+        if let Some(&id) = self.label_ids.get(label) {
+            return id;
+        }
+        let id = self.doem.labels.len() as u32;
+        self.doem.labels.push(label.to_owned());
+        self.label_ids.insert(label.to_owned(), id);
+        id
     }
 
     fn add(&mut self, oid: Oid, value: Value<'static>, key: u64) {
         self.ids.insert(oid, self.doem.objects.len());
-        let (updates, absences, stints) = (Vec::new(), Vec::new(), Vec::new());
-        self.doem.objects.push(Object { oid, key, value, created: None, updates, absences, stints });
+        self.doem.objects.push(Object {
+            oid,
+            key,
+            value,
+            created: None,
+            updates: Vec::new(),
+            absences: Vec::new(),
+            stints: Vec::new(),
+        });
     }
 
     fn id(&self, oid: Oid) -> Result<ObjectId, Corrupt> {
@@ -208,14 +225,18 @@ impl Loader {
     fn undo(&mut self, at: Time, changes: &ChangeSet) -> Result<(), Corrupt> {
         // One that returned later is known already.
         let unknown: Vec<_> = changes.buried.iter().filter(|buried| !self.ids.contains_key(&buried.oid)).collect();
-        unknown.iter().for_each(|buried| self.add(buried.oid, buried.value.clone(), buried.key));
+        for buried in &unknown {
+            self.add(buried.oid, buried.value.clone(), buried.key);
+        }
         for buried in unknown {
             let stints = buried.arcs.iter().map(|arc| self.stint(arc)).collect::<Result<_, _>>()?;
             let object = self.object(buried.oid)?;
-            (object.stints, object.absences) = (stints, vec![(Time::BEGINNING, Time::END)]);
+            object.stints = stints;
+            object.absences = vec![(Time::BEGINNING, Time::END)];
         }
         for buried in changes.buried.iter().filter(|buried| buried.deleted_now) {
-            self.object(buried.oid)?.absences.last_mut().ok_or(Corrupt)?.0 = at;
+            let (from, _) = self.object(buried.oid)?.absences.last_mut().ok_or(Corrupt)?;
+            *from = at;
         }
         for &oid in &changes.revived {
             self.object(oid)?.absences.push((Time::BEGINNING, at));
@@ -223,38 +244,35 @@ impl Loader {
         for (oid, old) in &changes.updated {
             self.object(*oid)?.updates.push((at, old.clone()));
         }
-        changes.rewired.iter().try_for_each(|rewiring| self.unwire(at, rewiring))?;
+        for rewiring in &changes.rewired {
+            self.unwire(at, rewiring)?;
+        }
         for oid in changes.created.clone() {
             let object = self.object(oid)?;
             object.created = Some(at);
-            object.stints.iter_mut().filter(|stint| stint.from == Time::BEGINNING).for_each(|stint| stint.from = at);
+            for stint in object.stints.iter_mut().filter(|stint| stint.from == Time::BEGINNING) {
+                stint.from = at;
+            }
         }
         Ok(())
     }
 
     fn unwire(&mut self, at: Time, rewiring: &Rewiring) -> Result<(), Corrupt> {
-        let restored = rewiring
-            .removed
-            .iter()
-            .map(|(position, ended, arc)| Ok((*position, Stint { until: at, ended: *ended, ..self.stint(arc)? })));
-        let restored: Vec<(usize, Stint)> = restored.collect::<Result<_, _>>()?;
+        let mut restored = Vec::with_capacity(rewiring.removed.len());
+        for (position, ended, arc) in &rewiring.removed {
+            restored.push((*position, Stint { until: at, ended: *ended, ..self.stint(arc)? }));
+        }
         let parent = self.id(rewiring.parent)?;
         let stints = &mut self.doem.objects[parent].stints;
-        let weave = self.weaves.entry(parent).or_insert_with(|| {
-            let within = |index: usize| (index < stints.len()).then_some(index);
-            Weave {
-                first: within(0),
-                next: (1..=stints.len()).map(within).collect(),
-                live: (0..stints.len()).collect(),
-            }
-        });
+        let weave = self.weaves.entry(parent).or_insert_with(|| Weave::in_order(stints.len()));
         for &(position, cause) in &rewiring.added {
             let stint = &mut stints[*weave.live.get(position).ok_or(Corrupt)?];
-            (stint.from, stint.began) = (at, cause);
+            stint.from = at;
+            stint.began = cause;
         }
-        let after = std::mem::take(&mut weave.live);
-        let mut stayed =
-            after.into_iter().filter(|&index| stints[index].from == Time::BEGINNING).collect::<Vec<_>>().into_iter();
+        let mut stayed = std::mem::take(&mut weave.live);
+        stayed.retain(|&index| stints[index].from == Time::BEGINNING);
+        let mut stayed = stayed.into_iter();
         for (position, stint) in restored {
             weave.live.extend(stayed.by_ref().take(position.saturating_sub(weave.live.len())));
             let link = weave.live.last().map_or(&mut weave.first, |&before| &mut weave.next[before]);

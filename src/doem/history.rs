@@ -41,7 +41,9 @@ impl History {
         }
         // The state from before the first poll, which a load file may give, has no annotations.
         let is_poll = at != Time::BEGINNING;
-        self.polls.extend(is_poll.then_some(at));
+        if is_poll {
+            self.polls.push(at);
+        }
         if tree == self.present.snapshot.tree && matching.is_none() {
             return Ok(());
         }
@@ -51,7 +53,9 @@ impl History {
             None => self.present.advance(tree, Algorithm::Auto, recall),
         };
         self.departed.extend(departed);
-        self.changes.extend(is_poll.then_some((at, changes)));
+        if is_poll {
+            self.changes.push((at, changes));
+        }
         Ok(())
     }
 

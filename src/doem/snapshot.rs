@@ -29,14 +29,18 @@ impl Snapshot {
     }
 
     pub(super) fn arc(&self, node: NodeId) -> Arc {
-        let (label, flags) = (self.tree.label(node).to_owned(), self.tree.flags(node));
-        Arc { label, child: self.oids[node], flags, is_reference: self.is_reference(node) }
+        Arc {
+            label: self.tree.label(node).to_owned(),
+            child: self.oids[node],
+            flags: self.tree.flags(node),
+            is_reference: self.is_reference(node),
+        }
     }
 
     /// Pairs the nodes that are the same object in this snapshot and a later one.
     pub fn matching(&self, later: &Snapshot) -> Matching {
         let identity = |snapshot: &Snapshot, node: NodeId| {
-            let holder = snapshot.tree.parent(node).filter(|_| snapshot.is_reference(node));
+            let holder = if snapshot.is_reference(node) { snapshot.tree.parent(node) } else { None };
             (snapshot.oids[node], holder.map(|parent| snapshot.oids[parent]))
         };
         let nodes: HashMap<_, NodeId> = (0..self.oids.len()).map(|node| (identity(self, node), node)).collect();
@@ -53,18 +57,20 @@ impl Snapshot {
         out.tree(&self.tree);
         let mut previous = 0;
         for &oid in &self.oids {
-            out.signed(oid.wrapping_sub(std::mem::replace(&mut previous, oid)) as i64);
+            out.signed(oid.wrapping_sub(previous) as i64);
+            previous = oid;
         }
     }
 
     fn read(input: &mut Reader) -> Result<Snapshot, Corrupt> {
         let tree = input.tree()?;
         let mut oid: Oid = 0;
-        let mut next = |_| {
+        let mut oids = Vec::with_capacity(tree.size());
+        for _ in 0..tree.size() {
             oid = oid.wrapping_add_signed(input.signed()?);
-            Ok(oid)
-        };
-        Ok(Snapshot { oids: (0..tree.size()).map(&mut next).collect::<Result<_, _>>()?, tree })
+            oids.push(oid);
+        }
+        Ok(Snapshot { tree, oids })
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {
@@ -105,7 +111,7 @@ impl Present {
 
     /// The labels that the history has had, unless there are too many to know.
     pub fn known_labels(&self) -> Option<&BTreeSet<String>> {
-        Some(&self.labels).filter(|labels| !labels.is_empty() && labels.len() < MAX_LABELS)
+        if self.labels.is_empty() || self.labels.len() >= MAX_LABELS { None } else { Some(&self.labels) }
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {
@@ -114,13 +120,17 @@ impl Present {
         out.number(self.next_oid);
         self.profile.write(&mut out);
         out.number(self.labels.len() as u64);
-        self.labels.iter().for_each(|label| out.label(label));
+        for label in &self.labels {
+            out.label(label);
+        }
         out.bytes
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Present, Corrupt> {
         let input = &mut Reader::new(bytes);
-        let (snapshot, next_oid, profile) = (Snapshot::read(input)?, input.number()?, Profile::read(input)?);
+        let snapshot = Snapshot::read(input)?;
+        let next_oid = input.number()?;
+        let profile = Profile::read(input)?;
         let labels = input.list(|input| Ok(input.label()?.to_owned()))?.into_iter().collect();
         Ok(Present { snapshot, next_oid, profile, labels })
     }

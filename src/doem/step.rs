@@ -53,10 +53,12 @@ impl Present {
         mut recall: impl FnMut(u64) -> Result<Option<Snapshot>, E>,
     ) -> Result<Step, E> {
         let first_new = self.next_oid;
+        let has_past = first_new > 1;
         let mut oids: Vec<Oid> = (0..tree.size())
             .map(|node| matching.old_of(node).map_or(UNASSIGNED, |old| self.snapshot.oids[old]))
             .collect();
-        let (mut returns, mut returned) = (Vec::new(), HashSet::default());
+        let mut returns = Vec::new();
+        let mut returned = HashSet::default();
         let mut references = Vec::new();
         let mut next_oid = first_new;
         for node in 1..tree.size() {
@@ -65,7 +67,8 @@ impl Present {
                 continue;
             }
             let parent = tree.parent(node).map_or(0, |parent| oids[parent]);
-            if oids[node] == UNASSIGNED && can_return(&tree, node) && parent < first_new && first_new > 1 {
+            let has_old_parent = has_past && parent < first_new;
+            if oids[node] == UNASSIGNED && has_old_parent && can_return(&tree, node) {
                 let slot = slot(parent, &tree, node);
                 if !returned.contains(&slot)
                     && let Some(record) = recall(slot)?
@@ -75,14 +78,15 @@ impl Present {
                 }
             }
             if oids[node] == UNASSIGNED {
-                (oids[node], next_oid) = (next_oid, next_oid + 1);
+                oids[node] = next_oid;
+                next_oid += 1;
             }
         }
         if !references.is_empty() {
             let anchors = anchors(&tree);
-            references
-                .into_iter()
-                .for_each(|(node, key)| oids[node] = anchors.get(&key).map_or(0, |&target| oids[target]));
+            for (node, key) in references {
+                oids[node] = anchors.get(&key).map_or(0, |&target| oids[target]);
+            }
         }
         let snapshot = std::mem::replace(&mut self.snapshot, Snapshot { tree, oids });
         self.next_oid = next_oid;
@@ -93,7 +97,9 @@ impl Present {
         let previous =
             Origin { became: (0..snapshot.oids.len()).map(|node| matching.new_of(node)).collect(), snapshot };
         recorder.record(&previous, false);
-        returns.iter().for_each(|record| recorder.record(record, true));
+        for record in &returns {
+            recorder.record(record, true);
+        }
         let Recorder { changes, departed, .. } = recorder;
         Ok(Step { previous: previous.snapshot, changes, departed, returned: returned.into_iter().collect() })
     }
@@ -104,12 +110,16 @@ fn revive(record: Snapshot, tree: &Tree, node: NodeId, oids: &mut [Oid]) -> Orig
     let mut alone = Builder::rootless(tree.kind);
     alone.copy(tree, node);
     let matching = match_trees(&record.tree, &alone.finish(), Algorithm::Auto, &mut Profile::default());
-    let became = (0..record.oids.len()).map(|was| {
-        let now = node + matching.new_of(was).filter(|offset| oids[node + offset] == UNASSIGNED)?;
-        oids[now] = record.oids[was];
-        Some(now)
-    });
-    Origin { became: became.collect(), snapshot: record }
+    let mut became = vec![None; record.oids.len()];
+    for (was, &oid) in record.oids.iter().enumerate() {
+        let Some(offset) = matching.new_of(was) else { continue };
+        let now = node + offset;
+        if oids[now] == UNASSIGNED {
+            oids[now] = oid;
+            became[was] = Some(now);
+        }
+    }
+    Origin { snapshot: record, became }
 }
 
 struct Recorder<'a> {
@@ -141,16 +151,13 @@ impl Recorder<'_> {
         let target = |snapshot: &Snapshot, child| (snapshot.oids[child], snapshot.tree.label_hash(child));
         let form = |snapshot: &Snapshot, child| (snapshot.tree.flags(child), snapshot.is_reference(child));
         let whole = |snapshot, child| (target(snapshot, child), form(snapshot, child));
-        if old
-            .tree
-            .children(node)
-            .map(|child| whole(old, child))
-            .eq(new.tree.children(now).map(|child| whole(new, child)))
-        {
+        let old_arcs = old.tree.children(node).map(|child| whole(old, child));
+        let new_arcs = new.tree.children(now).map(|child| whole(new, child));
+        if old_arcs.eq(new_arcs) {
             return;
         }
-        let (before, after): (Vec<NodeId>, Vec<NodeId>) =
-            (old.tree.children(node).collect(), new.tree.children(now).collect());
+        let before: Vec<NodeId> = old.tree.children(node).collect();
+        let after: Vec<NodeId> = new.tree.children(now).collect();
         let mut positions: HashMap<_, usize> =
             before.iter().enumerate().map(|(position, &child)| (target(old, child), position)).collect();
         let sources: Vec<Option<usize>> = after.iter().map(|&child| positions.remove(&target(new, child))).collect();
@@ -161,28 +168,36 @@ impl Recorder<'_> {
         let mut leaving = vec![Some(Cause::Link); before.len()];
         let mut added = Vec::new();
         for (position, (&child, source)) in after.iter().zip(sources).enumerate() {
-            let cause = source.map_or(Some(Cause::Link), |source| {
-                leaving[source] = match placements.next() {
-                    Some(Placement::Moved) => Some(Cause::Move),
-                    Some(Placement::Stays) if form(old, before[source]) == form(new, child) => None,
-                    _ => Some(Cause::Form),
-                };
-                leaving[source]
-            });
-            added.extend(cause.map(|cause| (position, cause)));
+            let Some(source) = source else {
+                added.push((position, Cause::Link));
+                continue;
+            };
+            let cause = match placements.next() {
+                Some(Placement::Moved) => Some(Cause::Move),
+                Some(Placement::Stays) if form(old, before[source]) == form(new, child) => None,
+                _ => Some(Cause::Form),
+            };
+            leaving[source] = cause;
+            if let Some(cause) = cause {
+                added.push((position, cause));
+            }
         }
-        let removed = leaving
-            .into_iter()
-            .enumerate()
-            .filter_map(|(position, cause)| Some((position, cause?, old.arc(before[position]))));
-        self.changes.rewired.push(Rewiring { parent: old.oids[node], added, removed: removed.collect() });
+        let mut removed = Vec::new();
+        for (position, cause) in leaving.into_iter().enumerate() {
+            if let Some(cause) = cause {
+                removed.push((position, cause, old.arc(before[position])));
+            }
+        }
+        self.changes.rewired.push(Rewiring { parent: old.oids[node], added, removed });
     }
 
     /// The arcs to children that live on elsewhere are removed; the rest go to the grave with their parent.
     fn bury(&mut self, origin: &Origin, node: NodeId, deleted_now: bool) {
-        let (old, tree) = (&origin.snapshot, &origin.snapshot.tree);
+        let old = &origin.snapshot;
+        let tree = &old.tree;
         let dies = |node: NodeId| origin.became[node].is_none() && !old.is_reference(node);
-        let (oid, value) = (old.oids[node], tree.value(node).into_owned());
+        let oid = old.oids[node];
+        let value = tree.value(node).into_owned();
         let arcs: Vec<Arc> = tree.children(node).filter(|&child| dies(child)).map(|child| old.arc(child)).collect();
         self.changes.buried.push(Buried { oid, value, key: tree.key(node), arcs, deleted_now });
         let survivors = tree.children(node).enumerate().filter(|(_, child)| !dies(*child));
@@ -190,13 +205,21 @@ impl Recorder<'_> {
         if !removed.is_empty() {
             self.changes.rewired.push(Rewiring { parent: oid, added: Vec::new(), removed });
         }
-        if let Some(parent) = tree.parent(node).filter(|&parent| !dies(parent) && can_return(tree, node)) {
-            let (mut record, mut oids) = (Builder::rootless(tree.kind), Vec::new());
+        if let Some(parent) = tree.parent(node)
+            && !dies(parent)
+            && can_return(tree, node)
+        {
+            let mut record = Builder::rootless(tree.kind);
+            let mut oids = Vec::new();
             record.copy_where(tree, node, &dies);
             let mut part = node;
             while part < tree.end(node) {
-                oids.extend(dies(part).then(|| old.oids[part]));
-                part = if dies(part) { part + 1 } else { tree.end(part) };
+                if dies(part) {
+                    oids.push(old.oids[part]);
+                    part += 1;
+                } else {
+                    part = tree.end(part);
+                }
             }
             self.departed.push((slot(old.oids[parent], tree, node), Snapshot { tree: record.finish(), oids }));
         }

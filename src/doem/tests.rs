@@ -23,7 +23,9 @@ fn keyed(document: &Json) -> Tree {
 /// Random edits, beside keyed records that leave and come back.
 fn random_history(seed: u64) -> (History, Vec<(Time, Tree)>) {
     let rng = &mut Rng::with_seed(seed);
-    let (mut history, mut polled, mut rest) = (History::default(), Vec::new(), testing::object(rng, 3));
+    let mut history = History::default();
+    let mut polled = Vec::new();
+    let mut rest = testing::object(rng, 3);
     for poll in 1..12 {
         rest = testing::edited(rng, &rest);
         let mut ids: Vec<u8> = (0..5).filter(|_| rng.bool()).collect();
@@ -40,7 +42,9 @@ fn every_snapshot_is_what_was_polled_before_and_after_pruning() {
     for seed in 0..300 {
         let (mut history, polled) = random_history(seed);
         history.present = Present::from_bytes(&history.present.to_bytes()).unwrap();
-        history.changes.iter_mut().for_each(|(_, set)| *set = ChangeSet::from_bytes(&set.to_bytes()).unwrap());
+        for (_, set) in &mut history.changes {
+            *set = ChangeSet::from_bytes(&set.to_bytes()).unwrap();
+        }
         let whole = history.doem(Time::BEGINNING);
         for (at, tree) in &polled {
             assert_eq!(&whole.snapshot(at.offset(500)).tree, tree, "seed {seed} at {at}");
@@ -72,7 +76,8 @@ fn a_load_file_gives_back_the_history() {
 #[test]
 fn damaged_bytes_are_an_error_and_never_a_panic() {
     let (history, _) = random_history(1);
-    let (present, set) = (history.present.to_bytes(), history.changes[3].1.to_bytes());
+    let present = history.present.to_bytes();
+    let set = history.changes[3].1.to_bytes();
     assert!((0..present.len()).all(|length| Present::from_bytes(&present[..length]).is_err()));
     assert!((0..set.len()).all(|length| ChangeSet::from_bytes(&set[..length]).is_err()));
 }
