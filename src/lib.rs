@@ -37,6 +37,7 @@ pub mod oem;
 #[doc(hidden)]
 pub mod cli;
 mod config;
+mod notice;
 mod notify;
 mod schedule;
 mod seal;

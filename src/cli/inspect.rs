@@ -1,15 +1,21 @@
 //! The commands that look at what is stored.
 
+use std::collections::BTreeSet;
+
 use anyhow::Result;
-use serde_json::{Value as Json, json};
+use chrono_tz::Tz;
+use serde_json::json;
 
 use super::arguments::RowFormat;
 use super::output::{self, print_json, print_table, print_tree, say, warn};
 use super::{App, parse_time};
-use crate::notify::{Message, Notice, NoticeKind};
+use crate::notice::{Notice, Rows};
+use crate::notify::message::Part;
+use crate::notify::{Message, Templates};
 use crate::oem::Time;
 use crate::oem::text::count;
 use crate::service::look::Look;
+use crate::service::noise::Noisy;
 use crate::service::status::{self, Status};
 use crate::service::{Service, backtest, rows};
 use crate::store::results::{self, Whose};
@@ -18,76 +24,79 @@ use crate::store::{outbox, subscriptions};
 const SHOWN: usize = 20;
 /// With more subscriptions than this, `status` looks into the history only of one that is named.
 const EXAMINED: usize = 200;
+/// In a first result everything is new, so only this many rows are spelled out.
+const INITIAL_ROWS: usize = 10;
 
 fn limit(app: &App, given: Option<usize>) -> usize {
     given.unwrap_or(if app.json { usize::MAX } else { SHOWN })
 }
 
+fn time_cell(at: Option<Time>, zone: Tz) -> String {
+    at.map_or("-".to_owned(), |at| at.display(zone))
+}
+
+fn statuses(service: &Service, name: Option<&str>) -> Result<Vec<Status>> {
+    if let Some(name) = name {
+        return Ok(vec![status::of_one(service, name)?]);
+    }
+    let mut statuses = status::of_all(service, |_| true)?;
+    if statuses.len() <= EXAMINED {
+        for status in &mut statuses {
+            status::examine(service, status)?;
+        }
+    }
+    Ok(statuses)
+}
+
 pub(super) fn status(app: &App, name: Option<&str>) -> Result<()> {
     let service = app.service(name)?;
-    let mut statuses = name.map_or_else(
-        || status::of_all(&service, |_| true),
-        |name| status::of_one(&service, name).map(|one| vec![one]),
-    )?;
-    if name.is_none() && statuses.len() <= EXAMINED {
-        statuses.iter_mut().try_for_each(|status| status::examine(&service, status))?;
-    }
+    let statuses = statuses(&service, name)?;
     if app.json {
         return print_json(&statuses);
     } else if statuses.is_empty() {
         return say!("There are no subscriptions yet; `qss add URL` makes one.");
     }
-    let time = |at: Option<Time>| at.map_or("-".to_owned(), |at| at.display(service.world().catalog.config.zone));
-    let state = |status: &Status| json!(status.state).as_str().unwrap_or_default().to_owned();
+    let zone = service.world().catalog.config.zone;
     let row = |status: &Status| {
         vec![
             status.name.clone(),
-            state(status),
-            time(status.last_poll),
-            time(status.last_change),
-            time(status.next_poll),
+            status.state.name().to_owned(),
+            time_cell(status.last_poll, zone),
+            time_cell(status.last_change, zone),
+            time_cell(status.next_poll, zone),
             status.source.clone(),
         ]
     };
     print_table(&["NAME", "STATE", "LAST POLL", "LAST CHANGE", "NEXT POLL", "SOURCE"], statuses.iter().map(row))?;
     for Status { name, error, warnings, noisy, .. } in &statuses {
-        error.iter().chain(warnings).try_for_each(|trouble| say!("\n{name}: {trouble}"))?;
-        for part in noisy {
-            say!(
-                "\n{name}: {} changed in {} of the last {} polls; to ignore it, add\n  {}",
-                part.path,
-                part.changes,
-                part.polls,
-                part.ignore
-            )?;
+        for trouble in error.iter().chain(warnings) {
+            say!("\n{name}: {trouble}")?;
+        }
+        for Noisy { path, changes, polls, ignore } in noisy {
+            say!("\n{name}: {path} changed in {changes} of the last {polls} polls; to ignore it, add\n  {ignore}")?;
         }
     }
-    match service.store.read(outbox::counts)? {
-        (0, 0) => Ok(()),
-        (waiting, failed) => {
-            say!("\n{} waiting and {failed} failed; see `qss outbox`.", count(waiting as usize, "message"))
-        }
+    let (waiting, failed) = service.store.read(outbox::counts)?;
+    if waiting > 0 || failed > 0 {
+        say!("\n{} waiting and {failed} failed; see `qss outbox`.", count(waiting as usize, "message"))?;
     }
+    Ok(())
 }
 
 /// Prints a notice as the console channel would, but whole.
-fn print_notice(service: &Service, notice: Notice, remark: &str) -> Result<()> {
-    let (catalog, notices) = (&service.world().catalog, [notice]);
-    let mut message = Message::new(&notices, catalog.config.zone, None);
-    let part = crate::notify::message::Part::new(
-        &notices[0],
-        catalog.config.zone,
-        None,
-        if notices[0].initial { 10 } else { usize::MAX },
-    );
-    message.parts = vec![part];
-    let body = crate::notify::Templates::default().render("body.txt", &message);
+fn print_notice(service: &Service, notice: &Notice, remark: &str) -> Result<()> {
+    let presenter = service.world().catalog.config.presenter();
+    let room = if notice.initial { INITIAL_ROWS } else { usize::MAX };
+    let mut message = Message::new(std::slice::from_ref(notice), presenter, None);
+    message.parts = vec![Part::new(notice, presenter, None, room)];
+    let body = Templates::default().render("body.txt", &message);
     let body = body.trim_end().rsplit_once('\n').map_or("", |(changes, _source)| changes.trim_end());
-    say!("── {}: {}{remark}\n{body}\n", message.parts[0].time, message.parts[0].summary)
+    let Part { time, summary, .. } = &message.parts[0];
+    say!("── {time}: {summary}{remark}\n{body}\n")
 }
 
-fn notice(name: &str, kind: NoticeKind, at: Time, rows: Vec<Json>) -> Notice {
-    Notice { subscription: name.to_owned(), rows, ..Notice::sample(kind, at) }
+fn notice(name: &str, at: Time, rows: Rows) -> Notice {
+    Notice { subscription: name.to_owned(), ..Notice::of_rows(rows, at) }
 }
 
 pub(super) fn results(app: &App, name: &str, latest: Option<usize>) -> Result<()> {
@@ -102,46 +111,42 @@ pub(super) fn results(app: &App, name: &str, latest: Option<usize>) -> Result<()
     } else if notices.is_empty() {
         return say!("`{name}` has no results yet.");
     }
-    notices.into_iter().try_for_each(|notice| {
+    for notice in &notices {
         let remark = if notice.initial { " (the first poll)" } else { "" };
-        print_notice(&service, notice, remark)
-    })
+        print_notice(&service, notice, remark)?;
+    }
+    Ok(())
 }
 
 pub(super) fn history(app: &App, name: &str, latest: Option<usize>) -> Result<()> {
     let service = app.service(Some(name))?;
     let look = Look::at(&service, name)?;
-    let (versions, polls) = (look.versions(Time::END, limit(app, latest))?, look.polls(Time::END, usize::MAX)?);
+    let versions = look.versions(Time::END, limit(app, latest))?;
     if app.json {
         return print_json(&versions);
     }
+    let polls = look.polls(Time::END, usize::MAX)?;
     let zone = service.world().catalog.config.zone;
     for version in versions {
-        match (version.changes.is_empty(), version.baseline) {
-            (true, _) => say!("── {}: only order or furniture changed\n", version.at.display(zone))?,
-            (false, baseline) => {
-                let initial = polls.last() == Some(&version.at) && look.standing.polling.pruned.is_none();
-                let remark = [(baseline, " (a new baseline)"), (initial, " (the first poll)")]
-                    .iter()
-                    .find(|(is, _)| *is)
-                    .map_or("", |(_, remark)| remark);
-                print_notice(
-                    &service,
-                    Notice {
-                        initial: initial || baseline,
-                        ..notice(name, NoticeKind::Changes, version.at, version.changes)
-                    },
-                    remark,
-                )?;
-            }
+        if version.changes.is_empty() {
+            say!("── {}: only order or furniture changed\n", version.at.display(zone))?;
+            continue;
         }
+        let is_first = polls.last() == Some(&version.at) && look.standing.polling.pruned.is_none();
+        let remark = if version.baseline {
+            " (a new baseline)"
+        } else if is_first {
+            " (the first poll)"
+        } else {
+            ""
+        };
+        let mut notice = notice(name, version.at, Rows::Changes(version.changes));
+        notice.initial = is_first || version.baseline;
+        print_notice(&service, &notice, remark)?;
     }
     let changed = look.change_times(Time::END, usize::MAX)?.len();
-    say!(
-        "{} since {}; {changed} changed something.",
-        count(polls.len(), "poll"),
-        polls.last().map_or(String::new(), |first| first.display(zone))
-    )
+    let since = polls.last().map(|first| first.display(zone)).unwrap_or_default();
+    say!("{} since {since}; {changed} changed something.", count(polls.len(), "poll"))
 }
 
 pub(super) fn show(app: &App, name: &str, at: Option<&str>) -> Result<()> {
@@ -154,9 +159,12 @@ pub(super) fn query(app: &App, name: &str, chorel: &str, at: Option<&str>, forma
     let service = app.service(Some(name))?;
     let at = at.map(|at| parse_time(at, service.world().catalog.config.zone)).transpose()?;
     let (found, warnings) = Look::at(&service, name)?.query(chorel, at)?;
-    warnings.iter().for_each(warn);
+    for warning in &warnings {
+        warn(warning);
+    }
     let columns = rows::columns(&found);
-    match if app.json { RowFormat::Json } else { format } {
+    let format = if app.json { RowFormat::Json } else { format };
+    match format {
         RowFormat::Json => print_json(&found),
         RowFormat::Csv => output::write(&rows::csv(&found)?),
         RowFormat::Table if found.is_empty() => say!("No rows."),
@@ -170,30 +178,34 @@ pub(super) fn query(app: &App, name: &str, chorel: &str, at: Option<&str>, forma
 pub(super) fn explain(app: &App, name: &str) -> Result<()> {
     let world = app.service(Some(name))?.world();
     let subscription = world.catalog.find(name)?;
-    let [query, filter] = [&subscription.query, &subscription.filter]
-        .map(|placed| placed.as_ref().map(|placed| placed.query.text().trim()));
+    let query = subscription.query.as_ref().map(|placed| placed.query.text().trim());
+    let filter = subscription.filter.as_ref().map(|placed| placed.query.text().trim());
     if app.json {
         return print_json(&json!({ "query": query, "filter": filter }));
     }
-    query.iter().try_for_each(|query| say!("-- Kept from each poll:\n-- {}\n", query.replace('\n', "\n-- ")))?;
+    if let Some(query) = query {
+        say!("-- Kept from each poll:\n-- {}\n", query.replace('\n', "\n-- "))?;
+    }
     say!("{}", filter.unwrap_or("-- There is no filter, so every change of content is reported."))
 }
 
 pub(super) fn backtest(app: &App, name: &str, filter: Option<&str>) -> Result<()> {
     let service = app.service(Some(name))?;
-    let (world, look) = (service.world(), Look::at(&service, name)?);
-    let (subscription, other) =
-        (world.catalog.find(name)?, filter.map(|text| look.parse(text, "--filter")).transpose()?);
+    let world = service.world();
+    let look = Look::at(&service, name)?;
+    let subscription = world.catalog.find(name)?;
+    let other = filter.map(|text| look.parse(text, "--filter")).transpose()?;
     let (sent, warnings) = backtest::run(&look, subscription, other.as_ref())?;
-    warnings.iter().for_each(warn);
+    for warning in &warnings {
+        warn(warning);
+    }
     if app.json {
         return print_json(&sent);
     }
-    let (total, kind) = (
-        sent.len(),
-        if other.is_some() || subscription.filter.is_some() { NoticeKind::Rows } else { NoticeKind::Changes },
-    );
-    sent.into_iter().try_for_each(|sent| print_notice(&service, notice(name, kind, sent.at, sent.rows), ""))?;
+    let total = sent.len();
+    for backtest::Sent { at, rows } in sent {
+        print_notice(&service, &notice(name, at, rows), "")?;
+    }
     say!("{} would have been sent.", count(total, "message"))
 }
 
@@ -216,11 +228,14 @@ pub(super) fn outbox(app: &App, all: bool) -> Result<()> {
             state.clone(),
             at.display(zone),
             attempts.to_string(),
-            next_try.map_or("-".to_owned(), |at| at.display(zone)),
+            time_cell(*next_try, zone),
         ]
     };
     print_table(&["ID", "SUBSCRIPTION", "CHANNEL", "STATE", "FROM", "TRIES", "NEXT TRY"], deliveries.iter().map(row))?;
-    let errors: std::collections::BTreeSet<_> =
+    let errors: BTreeSet<_> =
         deliveries.iter().filter_map(|delivery| Some((&delivery.channel, delivery.error.as_ref()?))).collect();
-    errors.into_iter().try_for_each(|(channel, error)| say!("\n{channel}: {error}"))
+    for (channel, error) in errors {
+        say!("\n{channel}: {error}")?;
+    }
+    Ok(())
 }

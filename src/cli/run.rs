@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::output::{complain, print_json, say, warn};
 use super::{App, block_on};
-use crate::notify::{Notice, NoticeKind};
+use crate::notice::{Notice, NoticeKind};
 use crate::oem::text::{count, suggest};
 use crate::service::job::{Outcome, Task};
 use crate::service::{Service, deliver, once, serve};

@@ -9,7 +9,8 @@ use std::time::SystemTime;
 use super::subscription::{self, Context};
 use super::table::{self, Read};
 use super::{BUILT_IN_WRAPPERS, Config, Diagnostic, Subscription, Trust, WrapperFile, wrapper};
-use crate::notify::{Channel, Message, Notice, NoticeKind, Templates};
+use crate::notice::{Notice, NoticeKind};
+use crate::notify::{Channel, Message, Templates};
 use crate::oem::text::suggest;
 use crate::oem::{HashMap, HashSet, mix, stable_hash};
 use crate::store::subscriptions::Definition;
@@ -89,7 +90,7 @@ impl Catalog {
     /// What is wrong beyond any one file: templates that fail, and sets of them that are named and not there.
     pub fn template_faults(&self) -> Vec<Diagnostic> {
         let notices = [Notice::sample(NoticeKind::Changes, crate::oem::Time(0))];
-        let errors = self.templates.try_all(&Message::new(&notices, self.config.zone, None));
+        let errors = self.templates.try_all(&Message::new(&notices, self.config.presenter(), None));
         // A template may be written for a filter's rows, which the sample does not have.
         let failing = errors.iter().filter(|error| {
             !matches!(error.kind(), minijinja::ErrorKind::UndefinedError | minijinja::ErrorKind::InvalidOperation)

@@ -12,7 +12,7 @@ use super::table::Table;
 use super::{channel, request};
 use crate::chorel::Budget;
 use crate::notify::channels::email::Smtp;
-use crate::notify::{CONSOLE, Channel, Medium};
+use crate::notify::{CONSOLE, Channel, Medium, Presenter};
 use crate::oem::text::{nearest, suggest};
 use crate::source::guard::Guard;
 use crate::source::{Limits, Secret};
@@ -207,6 +207,11 @@ impl Config {
     pub fn location_of(&self, database: String) -> Location {
         let is_postgres = ["postgres://", "postgresql://"].iter().any(|scheme| database.starts_with(scheme));
         if is_postgres { Location::Postgres(database) } else { Location::Sqlite(self.folder.join(database)) }
+    }
+
+    /// How values are shown in messages.
+    pub fn presenter(&self) -> Presenter {
+        Presenter { zone: self.zone, visible_text: crate::wrapper::visible_text }
     }
 
     /// Where links in messages lead, if the web interface has an address that is known.

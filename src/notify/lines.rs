@@ -1,5 +1,6 @@
 //! A message as styled lines for chat tools, cut at a row to fit each one's limit.
 
+use super::message::{ARROW, Entry, EntryKind};
 use super::{Message, Outlet};
 use crate::diff::words::Mark;
 use crate::oem::text::{escape_html, printable, shorten};
@@ -79,11 +80,11 @@ impl Page {
     }
 }
 
-fn entry_line(entry: &super::message::Entry) -> Line {
-    let sign = match &*entry.change {
-        "added" => "➕ ",
-        "removed" => "➖ ",
-        _ => "• ",
+fn entry_line(entry: &Entry) -> Line {
+    let sign = match entry.change {
+        EntryKind::Added => "➕ ",
+        EntryKind::Removed => "➖ ",
+        EntryKind::Updated | EntryKind::Moved | EntryKind::Row => "• ",
     };
     let mut line = vec![(
         Style::Plain,
@@ -125,7 +126,7 @@ pub(super) fn joined(lines: &[Line], separator: &str, write: impl Fn(Style, &str
 /// With no styles to show them, changed words get plain marks. `40 → 32` needs none.
 pub(super) fn as_text(lines: &[Line]) -> String {
     let text = |line: &Line| {
-        let is_whole = line.iter().any(|(_, text)| text == " → ");
+        let is_whole = line.iter().any(|(_, text)| text == ARROW);
         joined(std::slice::from_ref(line), "", |style, text| match style {
             Style::Removed if !is_whole => format!("[-{text}-]"),
             Style::Added if !is_whole => format!("{{+{text}+}}"),

@@ -3,7 +3,6 @@
 pub(crate) mod channels;
 mod lines;
 pub(crate) mod message;
-mod notice;
 mod post;
 pub(crate) mod templates;
 
@@ -12,8 +11,7 @@ use std::time::Duration;
 
 use chrono_tz::Tz;
 
-pub(crate) use message::Message;
-pub(crate) use notice::{Notice, NoticeKind};
+pub(crate) use message::{Message, Presenter};
 pub(crate) use post::Service;
 pub(crate) use templates::Templates;
 

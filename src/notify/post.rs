@@ -111,7 +111,7 @@ async fn attempt(
         _ => "",
     };
     let said = String::from_utf8_lossy(&answer);
-    let said = if said.trim_start().starts_with('<') { crate::wrapper::visible_text(&said).into() } else { said };
+    let said = if said.trim_start().starts_with('<') { (message.presenter.visible_text)(&said).into() } else { said };
     let said = if said.trim().is_empty() { String::new() } else { format!(" ({})", said.trim()) };
     let is_passing = status.is_server_error() || matches!(status.as_u16(), 408 | 409 | 423..=425 | 429);
     let reason = format!("{} answered {status}{hint}{said}", url.host_str().unwrap_or_default());

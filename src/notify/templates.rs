@@ -64,7 +64,7 @@ pub(crate) fn template_value(json: &Json) -> Value {
 
 fn variables(message: &Message, with_rows: bool) -> Value {
     let (notice, part) = (&message.notices[0], &message.parts[0]);
-    let rows = message.notices.iter().flat_map(|notice| &notice.rows).filter(|_| with_rows);
+    let rows = if with_rows { message.rows_json() } else { Vec::new() };
     context! {
         id => &message.id,
         subscription => &notice.subscription,
@@ -79,7 +79,7 @@ fn variables(message: &Message, with_rows: bool) -> Value {
         count => message.parts.iter().map(|part| part.count).sum::<usize>(),
         digest => message.is_digest,
         parts => Value::from(Serde(&message.parts)),
-        rows => rows.map(template_value).collect::<Vec<_>>(),
+        rows => rows.iter().map(template_value).collect::<Vec<_>>(),
     }
 }
 

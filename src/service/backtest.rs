@@ -1,40 +1,94 @@
 //! What a filter would have sent at each past filter time.
 
 use anyhow::{Result, ensure};
+use schemars::JsonSchema;
 use serde::Serialize;
-use serde_json::Value as Json;
 
 use super::filter;
 use super::ledger::Past;
 use super::look::{Look, lint};
-use crate::chorel::Moment;
+use crate::chorel::{Budget, Moment};
 use crate::config::{Diagnostic, Placed, Subscription};
+use crate::doem::Snapshot;
+use crate::notice::Rows;
 use crate::oem::{Time, stable_hash};
 use crate::schedule::Frequency;
+use crate::store::histories::Stored;
 
 const MAX_RUNS: usize = 2_000_000;
 /// This many runs share one graph, which holds only what they can see. One graph for all would make each run cost
 /// the whole history.
 const WINDOW: usize = 64;
 
-#[derive(Serialize)]
+/// One notification that would have been sent.
+#[derive(Serialize, JsonSchema)]
 pub(crate) struct Sent {
     pub at: Time,
-    pub rows: Vec<Json>,
+    pub rows: Rows,
 }
 
 /// The first poll, and then each poll or each scheduled time until the last poll has been seen.
 fn filter_times(subscription: &Subscription, polls: &[Time], look: &Look) -> Result<Vec<Time>> {
-    let (Some(frequency @ (Frequency::Every(_) | Frequency::Calendar(_))), Some(&last)) =
-        (&subscription.report, polls.last())
-    else {
+    let Some(frequency @ (Frequency::Every(_) | Frequency::Calendar(_))) = &subscription.report else {
         return Ok(polls.to_vec());
     };
-    let (zone, seed) = (look.service.world().catalog.config.zone, stable_hash(&subscription.name));
+    let Some(&last) = polls.last() else { return Ok(Vec::new()) };
+    let zone = look.service.world().catalog.config.zone;
+    let seed = stable_hash(&subscription.name);
     let next = |&at: &Time| frequency.next_after(at, zone, seed).filter(|&next| at < last && next <= look.now());
     let times: Vec<Time> = std::iter::successors(polls.first().copied(), next).take(MAX_RUNS + 1).collect();
     ensure!(times.len() <= MAX_RUNS, "`report` is so frequent that a backtest would take more than {MAX_RUNS} runs");
     Ok(times)
+}
+
+/// What is left of a pruned history starts from a run that has been made already. This is its time.
+fn lost_start(look: &Look, polls: &[Time], latest: &Snapshot, stored: &[Stored]) -> Option<Time> {
+    let pruned = Time(look.standing.polling.pruned?);
+    if polls.first().is_some_and(|&first| first < pruned) {
+        return None;
+    }
+    let past = Past::new(latest, stored.iter().cloned()).ok()?;
+    let had_content = past.doem.snapshot(pruned).oids.len() > 1;
+    had_content.then_some(pruned)
+}
+
+/// When a filter would have run, and what it would have known of time then.
+struct Timeline<'a> {
+    filter: Option<&'a Placed>,
+    /// Earliest first, as are the runs.
+    polls: Vec<Time>,
+    runs: Vec<Time>,
+    lost_start: Option<Time>,
+    budget: Budget,
+}
+
+impl Timeline<'_> {
+    /// Latest first.
+    fn polls_until(&self, at: Time) -> impl Iterator<Item = Time> {
+        self.polls[..self.polls.partition_point(|&poll| poll <= at)].iter().rev().copied()
+    }
+
+    fn moment(&self, run: usize) -> Moment {
+        let at = self.runs[run];
+        let filters_needed = self.filter.map_or(0, |placed| placed.query.filters_needed()).max(1);
+        let polls_needed = self.filter.map_or(0, |placed| placed.query.polls_needed());
+        Moment {
+            filter_times: self.runs[..run].iter().rev().copied().chain(self.lost_start).take(filters_needed).collect(),
+            poll_times: self.polls_until(at).take(polls_needed).collect(),
+            budget: self.budget,
+            ..Moment::at(at)
+        }
+    }
+
+    /// Whether a live run would have looked for rows.
+    fn would_look(&self, past: &Past, moment: &Moment) -> bool {
+        let at = moment.now;
+        let cursor = filter::cursor(moment);
+        let has_seen_earlier_polls = self.polls_until(at).nth(1).is_some_and(|before| before <= cursor);
+        let is_only_an_edit = past.baselines.contains(&at) && has_seen_earlier_polls;
+        let has_change = past.times.iter().rev().take_while(|&&change| change > cursor).any(|&change| change <= at);
+        !is_only_an_edit && (has_change || !filter::needs_a_change(self.filter, moment))
+    }
 }
 
 /// Runs `other`, or else the subscription's own filter. Also gives any warnings about the filter.
@@ -47,49 +101,49 @@ pub(crate) fn run(
     let (present, stored) = look.stored(Time::BEGINNING)?;
     let mut polls = look.polls(Time::END, usize::MAX)?;
     polls.reverse();
-    let runs = filter_times(subscription, &polls, look)?;
-    let (filters_needed, polls_needed) =
-        placed.map_or((1, 0), |placed| (placed.query.filters_needed().max(1), placed.query.polls_needed()));
-    let budget = look.service.world().catalog.config.budget;
-    // What is left of a pruned history starts from a run that has been made already.
-    let has_lost_its_start = |&pruned: &Time| {
-        let before = || Past::new(&present.snapshot, stored.iter().cloned()).map(|past| past.doem.snapshot(pruned));
-        polls.first().is_none_or(|&first| pruned <= first) && before().is_ok_and(|before| before.oids.len() > 1)
+    let timeline = Timeline {
+        filter: placed,
+        runs: filter_times(subscription, &polls, look)?,
+        lost_start: lost_start(look, &polls, &present.snapshot, &stored),
+        polls,
+        budget: look.service.world().catalog.config.budget,
     };
-    let pruned = look.standing.polling.pruned.map(Time).filter(has_lost_its_start);
-    let polled = |at: Time| polls[..polls.partition_point(|&poll| poll <= at)].iter().rev().copied();
-    let moment = |index: usize| Moment {
-        filter_times: runs[..index].iter().rev().copied().chain(pruned).take(filters_needed).collect(),
-        poll_times: polled(runs[index]).take(polls_needed).collect(),
-        budget,
-        ..Moment::at(runs[index])
-    };
-    let indexes: Vec<usize> = (usize::from(!subscription.notify_initial && pruned.is_none())..runs.len()).collect();
-    let (mut sent, mut total, mut latest, mut earlier) = (Vec::new(), 0, present.snapshot.clone(), &stored[..]);
-    for window in indexes.rchunks(WINDOW) {
-        let moments: Vec<Moment> = window.iter().map(|&index| moment(index)).collect();
+    let sent = replay(&timeline, subscription, present.snapshot.clone(), &stored)?;
+    let warnings = placed.map(|placed| lint(placed, true, &present)).unwrap_or_default();
+    Ok((sent, warnings))
+}
+
+/// Goes from the latest window of runs back to the first. `earlier` are the change sets that lead up to `latest`.
+fn replay(
+    timeline: &Timeline,
+    subscription: &Subscription,
+    mut latest: Snapshot,
+    mut earlier: &[Stored],
+) -> Result<Vec<Sent>> {
+    let is_first_run_sent = subscription.notify_initial || timeline.lost_start.is_some();
+    let first_run = if is_first_run_sent { 0 } else { 1 };
+    let runs: Vec<usize> = (first_run..timeline.runs.len()).collect();
+    let max_rows = 10 * timeline.budget.rows;
+    let mut total_rows = 0;
+    let mut sent = Vec::new();
+    for window in runs.rchunks(WINDOW) {
+        let moments: Vec<Moment> = window.iter().map(|&run| timeline.moment(run)).collect();
         let start = filter::cursor(&moments[0]);
-        let horizons = moments.iter().filter_map(|moment| Some(placed?.query.horizon(moment)));
+        let horizons = moments.iter().filter_map(|moment| Some(timeline.filter?.query.horizon(moment)));
         let since = horizons.fold(start.offset(1), Time::min);
-        let past = Past::new(&latest, earlier[earlier.partition_point(|set| set.at < since)..].iter().cloned())?;
-        for moment in moments.iter().rev() {
-            let (at, cursor) = (moment.now, filter::cursor(moment));
-            let has_change = past.times.iter().rev().take_while(|&&change| change > cursor).any(|&change| change <= at);
-            let is_only_an_edit =
-                past.baselines.contains(&at) && polled(at).nth(1).is_some_and(|before| before <= cursor);
-            if !is_only_an_edit && (has_change || !filter::needs_a_change(placed, moment)) {
-                let rows = filter::rows(placed, subscription.extras, &past, moment)?;
-                total += rows.len();
-                ensure!(
-                    total <= 10 * budget.rows,
-                    "the backtest gives more than {} rows in all; narrow the filter",
-                    10 * budget.rows
-                );
-                sent.extend((!rows.is_empty()).then_some(Sent { at, rows }));
+        let visible = &earlier[earlier.partition_point(|set| set.at < since)..];
+        let past = Past::new(&latest, visible.iter().cloned())?;
+        for moment in moments.iter().rev().filter(|moment| timeline.would_look(&past, moment)) {
+            let rows = filter::rows(timeline.filter, subscription.extras, &past, moment)?;
+            total_rows += rows.len();
+            ensure!(total_rows <= max_rows, "the backtest gives more than {max_rows} rows in all; narrow the filter");
+            if !rows.is_empty() {
+                sent.push(Sent { at: moment.now, rows });
             }
         }
-        (latest, earlier) = (past.doem.snapshot(start), &earlier[..earlier.partition_point(|set| set.at <= start)]);
+        latest = past.doem.snapshot(start);
+        earlier = &earlier[..earlier.partition_point(|set| set.at <= start)];
     }
     sent.reverse();
-    Ok((sent, placed.map(|placed| lint(placed, true, &present)).unwrap_or_default()))
+    Ok(sent)
 }

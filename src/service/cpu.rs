@@ -18,6 +18,15 @@ pub(crate) struct Pool {
     tasks: OnceLock<mpsc::Sender<Task>>,
 }
 
+fn work_through(tasks: &Mutex<mpsc::Receiver<Task>>) {
+    loop {
+        let next = tasks.lock().unwrap_or_else(PoisonError::into_inner).recv();
+        let Ok(task) = next else { return };
+        // Whoever waits for the task hears of a panic.
+        let _ = catch_unwind(AssertUnwindSafe(task));
+    }
+}
+
 impl Pool {
     pub fn new(name: &'static str, size: usize) -> Pool {
         Pool { name, size, tasks: OnceLock::new() }
@@ -28,11 +37,8 @@ impl Pool {
         let receiver = Arc::new(Mutex::new(receiver));
         for _ in 0..self.size {
             let receiver = receiver.clone();
-            let next = move || receiver.lock().unwrap_or_else(PoisonError::into_inner).recv().ok();
-            let work = move || std::iter::from_fn(next).for_each(|task| _ = catch_unwind(AssertUnwindSafe(task)));
-            if let Err(error) =
-                std::thread::Builder::new().name(self.name.to_owned()).stack_size(STACK_SIZE).spawn(work)
-            {
+            let thread = std::thread::Builder::new().name(self.name.to_owned()).stack_size(STACK_SIZE);
+            if let Err(error) = thread.spawn(move || work_through(&receiver)) {
                 tracing::error!("cannot start a thread: {error}");
             }
         }
@@ -44,10 +50,12 @@ impl Pool {
         let (reply, outcome) = oneshot::channel();
         let task = move || {
             if !reply.is_closed() {
-                _ = reply.send(work());
+                // Whoever asked may have left meanwhile.
+                let _ = reply.send(work());
             }
         };
-        _ = self.tasks.get_or_init(|| self.start()).send(Box::new(task));
+        // A task that no thread takes is dropped with its `reply`, which is the error below.
+        let _ = self.tasks.get_or_init(|| self.start()).send(Box::new(task));
         outcome.await.unwrap_or_else(|_| Err(anyhow!("an internal error stopped this task; please report it")))
     }
 }

@@ -8,8 +8,10 @@ use tokio::task::JoinSet;
 use tokio::time::Instant;
 
 use super::{Service, World};
-use crate::notify::{Channel, Failure, Message, Notice, Outlet, Pace, back_off};
+use crate::notice::Notice;
+use crate::notify::{Channel, Failure, Message, Outlet, Pace, back_off};
 use crate::oem::{HashMap, Time};
+use crate::store::Sql;
 use crate::store::outbox::{self, Fate, Taken};
 
 const BATCH: usize = 32;
@@ -37,13 +39,14 @@ pub(crate) async fn send(
     notices: &[Notice],
 ) -> Result<(), Failure> {
     let catalog = &world.catalog;
-    let own_template = catalog
-        .get(&notices[0].subscription)
-        .and_then(|subscription| subscription.template.as_deref())
-        .filter(|_| notices.len() == 1);
-    let mut message = Message::new(notices, catalog.config.zone, catalog.config.site().as_deref());
-    (message.templates, message.channel) =
-        (own_template.into_iter().chain(channel.template.as_deref()).collect(), &channel.name);
+    let mut message = Message::new(notices, catalog.config.presenter(), catalog.config.site().as_deref());
+    message.channel = &channel.name;
+    if let [only] = notices
+        && let Some(subscription) = catalog.get(&only.subscription)
+    {
+        message.templates.extend(subscription.template.as_deref());
+    }
+    message.templates.extend(channel.template.as_deref());
     let outlet = Outlet {
         templates: &catalog.templates,
         clients: &world.fetcher.clients,
@@ -82,8 +85,10 @@ impl Lane {
         }
         // Until this is written, what the lane has taken is not tried again.
         loop {
-            let (worker, name) = (service.store.worker, self.name.clone());
-            if service.store.write(move |sql| outbox::release(sql, worker, &name)).done().await.is_ok() || eager {
+            let worker = service.store.worker;
+            let name = self.name.clone();
+            let released = service.store.write(move |sql| outbox::release(sql, worker, &name)).done().await;
+            if released.is_ok() || eager {
                 return self;
             }
             tokio::time::sleep(LOOK_AGAIN).await;
@@ -91,20 +96,20 @@ impl Lane {
     }
 
     async fn batches(&mut self, service: &Arc<Service>, eager: bool) -> Result<()> {
-        let mut tried = Vec::new();
+        let mut tried: Vec<i64> = Vec::new();
         loop {
-            let (world, taker, name) = (service.world(), service.taker(), self.name.clone());
+            let world = service.world();
+            let taker = service.taker();
+            let name = self.name.clone();
             let channel = world.catalog.channel(&name).cloned();
-            if let Some(until) =
-                channel.as_ref().and_then(|channel| channel.quiet_until(taker.now, world.catalog.config.zone))
+            if let Some(channel) = &channel
+                && let Some(until) = channel.quiet_until(taker.now, world.catalog.config.zone)
             {
                 return service.store.write(move |sql| outbox::hold(sql, &name, until)).done().await;
             }
-            let (is_digest, patience) = (
-                channel.as_ref().is_some_and(|channel| channel.digest.is_some()),
-                if eager { Time::END } else { taker.now },
-            );
-            let take = move |sql: &mut dyn crate::store::Sql| {
+            let is_digest = channel.as_ref().is_some_and(|channel| channel.digest.is_some());
+            let patience = if eager { Time::END } else { taker.now };
+            let take = move |sql: &mut dyn Sql| {
                 if is_digest {
                     outbox::take_digest(sql, taker, &name, patience)
                 } else {
@@ -119,16 +124,21 @@ impl Lane {
             let mut settling = Vec::new();
             for members in taken.chunks(if is_digest { usize::MAX } else { 1 }) {
                 let (fate, retry_after) = self.attempt(service, &world, channel.as_deref(), members).await;
-                let (ids, now, name) = (
-                    members.iter().map(|member| member.id).collect::<Vec<_>>(),
-                    service.clock.now(),
-                    self.name.clone(),
-                );
+                let ids: Vec<i64> = members.iter().map(|member| member.id).collect();
+                let now = service.clock.now();
+                let name = self.name.clone();
                 let is_down = matches!(fate, Fate::Retry { .. });
-                tried.extend(ids.iter().filter(|_| is_down));
+                if is_down {
+                    tried.extend(&ids);
+                }
                 settling.push(service.store.write(move |sql| {
-                    ids.iter().try_for_each(|&id| outbox::settle(sql, id, &fate, now))?;
-                    retry_after.map_or(Ok(()), |wait| outbox::hold(sql, &name, now.plus(wait)))
+                    for id in ids {
+                        outbox::settle(sql, id, &fate, now)?;
+                    }
+                    if let Some(wait) = retry_after {
+                        outbox::hold(sql, &name, now.plus(wait))?;
+                    }
+                    Ok(())
                 }));
                 // One failure may be that message's own; two in a row are the channel's.
                 if retry_after.is_some() || (is_down && self.failures_in_a_row > 1) {
@@ -149,7 +159,8 @@ impl Lane {
         channel: Option<&Channel>,
         members: &[Taken],
     ) -> (Fate, Option<Duration>) {
-        let outcome = match (channel, members.iter().map(Taken::notice).collect::<Result<Vec<_>>>()) {
+        let notices: Result<Vec<Notice>> = members.iter().map(Taken::notice).collect();
+        let outcome = match (channel, notices) {
             (_, Err(error)) => Err(Failure { is_permanent: true, ..error.into() }),
             (None, _) => Err(anyhow!("the channel is no longer defined").into()),
             (Some(channel), Ok(notices)) => {
@@ -158,28 +169,26 @@ impl Lane {
             }
         };
         let Err(Failure { reason, is_permanent, retry_after }) = outcome else {
-            (self.sent, self.failures_in_a_row) = (self.sent + 1, 0);
+            self.sent += 1;
+            self.failures_in_a_row = 0;
             service.metrics.sent.add(1);
             return (Fate::Sent, None);
         };
         service.metrics.unsent.add(1);
-        let (now, first) = (service.clock.now(), &members[0]);
+        let now = service.clock.now();
+        let first = &members[0];
         let patience = channel.map_or(Duration::from_secs(86_400), |channel| channel.give_up_after);
         // Time in which qss itself was not running does not count against a message.
         let waited: Duration = (1..=first.attempts.min(10_000)).map(|attempt| back_off(attempt, 1.0)).sum();
-        if is_permanent || (now.since(first.first_try) >= patience && waited >= patience / 2) {
+        let is_overdue = now.since(first.first_try) >= patience && waited >= patience / 2;
+        if is_permanent || is_overdue {
             self.errors.push(format!("{reason}; `qss outbox retry` sends it again"));
             return (Fate::Failed(reason), None);
         }
         self.failures_in_a_row += 1;
         self.errors.push(format!("{reason}; it will be tried again"));
-        (
-            Fate::Retry {
-                at: now.plus(retry_after.unwrap_or_else(|| back_off(first.attempts + 1, fastrand::f64()))),
-                error: reason,
-            },
-            retry_after,
-        )
+        let wait = retry_after.unwrap_or_else(|| back_off(first.attempts + 1, fastrand::f64()));
+        (Fate::Retry { at: now.plus(wait), error: reason }, retry_after)
     }
 
     pub fn name(&self) -> &str {
@@ -189,28 +198,30 @@ impl Lane {
 
 /// Tries once to send everything that is waiting, and gives the lanes for their counts.
 pub(crate) async fn flush(service: &Arc<Service>) -> Result<Vec<Lane>> {
-    let channels = service.read(outbox::waiting).await?;
-    Ok(channels
-        .into_iter()
-        .map(|(name, _)| Lane::new(name).drain(service.clone(), true))
-        .collect::<JoinSet<_>>()
-        .join_all()
-        .await)
+    let mut working = JoinSet::new();
+    for (name, _) in service.read(outbox::waiting).await? {
+        working.spawn(Lane::new(name).drain(service.clone(), true));
+    }
+    Ok(working.join_all().await)
 }
 
 /// Delivers until `stop`.
 pub(super) async fn run(service: Arc<Service>, stop: impl Future<Output = ()>) {
     // A lane that is at work is `None`.
-    let (mut lanes, mut working) = (HashMap::<String, Option<Lane>>::default(), JoinSet::new());
+    let mut lanes: HashMap<String, Option<Lane>> = HashMap::default();
+    let mut working = JoinSet::new();
     let mut stop = std::pin::pin!(stop);
     loop {
         let now = service.clock.now();
         let mut next = now.plus(LOOK_AGAIN);
         for (name, due) in service.read(outbox::waiting).await.unwrap_or_default() {
             let place = lanes.entry(name.clone()).or_insert_with(|| Some(Lane::new(name)));
-            match place.as_ref().map(|lane| due.max(lane.resting_until)) {
-                Some(due) if due > now => next = next.min(due),
-                _ => _ = place.take().map(|lane| working.spawn(lane.drain(service.clone(), false))),
+            let Some(lane) = place else { continue };
+            let due = due.max(lane.resting_until);
+            if due > now {
+                next = next.min(due);
+            } else if let Some(lane) = place.take() {
+                working.spawn(lane.drain(service.clone(), false));
             }
         }
         tokio::select! {
@@ -219,7 +230,9 @@ pub(super) async fn run(service: Arc<Service>, stop: impl Future<Output = ()>) {
             () = tokio::time::sleep(next.since(now)) => {}
             Some(ended) = working.join_next() => match ended {
                 Ok(mut lane) => {
-                    lane.errors.drain(..).for_each(|error| tracing::warn!("channel {}: {error}", lane.name));
+                    for error in lane.errors.drain(..) {
+                        tracing::warn!("channel {}: {error}", lane.name);
+                    }
                     lanes.insert(lane.name.clone(), Some(lane));
                 }
                 Err(error) => {
@@ -231,5 +244,6 @@ pub(super) async fn run(service: Arc<Service>, stop: impl Future<Output = ()>) {
         // Lets messages gather, and keeps a channel that has nothing to take from being asked without pause.
         tokio::time::sleep(Duration::from_millis(20)).await;
     }
-    _ = tokio::time::timeout(GRACE, working.join_all()).await;
+    // What is cut short stays in the outbox.
+    let _ = tokio::time::timeout(GRACE, working.join_all()).await;
 }

@@ -1,12 +1,12 @@
 //! One run of a subscription's filter. A live run and a backtest both come through here, so they agree.
 
 use anyhow::Result;
-use serde_json::Value as Json;
 
 use super::ledger::{Ledger, Past};
 use crate::chorel::Moment;
 use crate::config::{Placed, Subscription};
-use crate::doem::report::{Extras, changes};
+use crate::doem::report::{Change, Extras, changes};
+use crate::notice::{Row, Rows};
 use crate::oem::Time;
 
 pub(super) fn cursor(moment: &Moment) -> Time {
@@ -18,25 +18,36 @@ pub(super) fn needs_a_change(filter: Option<&Placed>, moment: &Moment) -> bool {
     filter.is_none_or(|placed| placed.query.needs_a_change(moment))
 }
 
-/// With no filter: the changes of every poll since the last run, each marked with its time if that is not the run's.
-pub(super) fn rows(filter: Option<&Placed>, extras: Extras, past: &Past, moment: &Moment) -> Result<Vec<Json>> {
-    if let Some(placed) = filter {
-        let moment = Moment { muted: past.baselines.clone(), ..moment.clone() };
-        return Ok(placed.query.rows(&past.doem, &moment).map_err(|error| placed.diagnose(&error))?);
-    }
+pub(super) fn rows(filter: Option<&Placed>, extras: Extras, past: &Past, moment: &Moment) -> Result<Rows> {
+    let Some(placed) = filter else { return Ok(Rows::Changes(changes_since_cursor(extras, past, moment))) };
+    let moment = Moment { muted: past.baselines.clone(), ..moment.clone() };
+    Ok(Rows::Selected(select(placed, past, &moment)?))
+}
+
+pub(super) fn select(placed: &Placed, past: &Past, moment: &Moment) -> Result<Vec<Row>> {
+    let rows = placed.query.rows(&past.doem, moment).map_err(|error| placed.diagnose(&error))?;
+    Ok(rows.into_iter().map(Row::of_query).collect())
+}
+
+/// The changes of every poll since the last run, each marked with its time if that is not the run's.
+fn changes_since_cursor(extras: Extras, past: &Past, moment: &Moment) -> Vec<Change> {
     let after = |time: Time| past.times.partition_point(|&at| at <= time);
-    let (mut rows, mut before) = (Vec::new(), None);
+    let mut found = Vec::new();
+    let mut before = None;
     for &at in &past.times[after(cursor(moment))..after(moment.now)] {
-        let (old, new) = (before.take().unwrap_or_else(|| past.doem.snapshot(at.offset(-1))), past.doem.snapshot(at));
-        for mut row in if past.baselines.contains(&at) { Vec::new() } else { changes(&old, &new, extras) } {
-            if at != moment.now {
-                row["at"] = at.to_string().into();
+        let old = before.take().unwrap_or_else(|| past.doem.snapshot(at.offset(-1)));
+        let new = past.doem.snapshot(at);
+        if !past.baselines.contains(&at) {
+            for mut change in changes(&old, &new, extras) {
+                if at != moment.now {
+                    change.at = Some(at);
+                }
+                found.push(change);
             }
-            rows.push(row);
         }
         before = Some(new);
     }
-    Ok(rows)
+    found
 }
 
 /// The earliest change that the subscription's next run can see.
@@ -45,15 +56,17 @@ pub(super) fn horizon(subscription: &Subscription, moment: &Moment) -> Time {
 }
 
 /// Loads no more of the history than the filter can see.
-pub(super) fn live_rows(subscription: &Subscription, ledger: &mut Ledger, moment: &Moment) -> Result<Vec<Json>> {
+pub(super) fn live_rows(subscription: &Subscription, ledger: &mut Ledger, moment: &Moment) -> Result<Rows> {
     let filter = subscription.filter.as_deref();
-    if ledger.lease.state.last_change.is_none_or(|change| Time(change) <= cursor(moment))
-        && needs_a_change(filter, moment)
+    let has_changed = ledger.lease.state.last_change.is_some_and(|change| Time(change) > cursor(moment));
+    if !has_changed && needs_a_change(filter, moment) {
+        return Ok(Rows::default());
+    }
+    if filter.is_none()
+        && let Some((old, new)) = ledger.only_change_since(cursor(moment))
     {
-        return Ok(Vec::new());
+        return Ok(Rows::Changes(changes(old, new, subscription.extras)));
     }
-    match ledger.only_change_since(cursor(moment)).filter(|_| filter.is_none()) {
-        Some((old, new)) => Ok(changes(old, new, subscription.extras)),
-        None => rows(filter, subscription.extras, &ledger.past(horizon(subscription, moment))?, moment),
-    }
+    let past = ledger.past(horizon(subscription, moment))?;
+    rows(filter, subscription.extras, &past, moment)
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use url::Url;
 
 use super::Pool;
@@ -73,6 +73,25 @@ fn follows_links(wrapper: &Wrapper) -> bool {
     wrapper.next.is_some() || wrapper.records.iter().any(|record| record.follow.is_some())
 }
 
+/// With more than one document, or a query that may look at the clock, the same first page proves nothing.
+fn can_stop_early(subscription: &Subscription) -> bool {
+    let is_one_document = matches!(&subscription.feeds[..], [only] if !follows_links(&only.wrapper));
+    let reads_clock = subscription.query.as_ref().is_some_and(|placed| placed.query.reads_clock());
+    is_one_document && !reads_clock
+}
+
+/// What the polling query keeps of `whole`, and a warning if a misspelt label makes that nothing.
+fn narrow(subscription: &Subscription, whole: Tree, moment: &Moment) -> Result<(Tree, Option<String>)> {
+    let labels = whole.labels().map(str::to_owned).collect();
+    let kept = keep(subscription, whole, moment)?;
+    let slips = match &subscription.query {
+        Some(placed) if kept.size() == 1 => placed.query.unknown_labels(&labels),
+        _ => Vec::new(),
+    };
+    let warning = slips.first().map(|slip| format!("the polling query keeps nothing: {slip}"));
+    Ok((kept, warning))
+}
+
 impl Gatherer<'_> {
     /// `pushed` takes the place of fetching.
     pub async fn gather(
@@ -81,35 +100,31 @@ impl Gatherer<'_> {
         known: Known,
         mut pushed: Option<Document>,
     ) -> Result<Gathered> {
-        let (mut gathered, mut trees) = (Gathered::default(), Vec::new());
-        // With more than one document, or a query that may look at the clock, the same first page proves nothing.
-        let is_plain = subscription.feeds.len() == 1 && !follows_links(&subscription.feeds[0].wrapper);
-        let is_plain = is_plain && subscription.query.as_ref().is_none_or(|placed| !placed.query.reads_clock());
-        let known = if is_plain { known } else { Known::default() };
+        let mut gathered = Gathered::default();
+        let mut trees = Vec::new();
+        let known = if can_stop_early(subscription) { known } else { Known::default() };
         for feed in &subscription.feeds {
-            let tree = self.feed(feed, &known, pushed.take(), &mut gathered).await;
-            let Some(tree) =
-                if feed.name.is_empty() { tree } else { tree.with_context(|| format!("the source `{}`", feed.name)) }?
-            else {
-                return Ok(gathered);
-            };
+            let mut read = self.feed(feed, &known, pushed.take(), &mut gathered).await;
+            if !feed.name.is_empty() {
+                read = read.with_context(|| format!("the source `{}`", feed.name));
+            }
+            let Some(tree) = read? else { return Ok(gathered) };
             trees.push((feed.name.clone(), tree));
         }
         let tree = match trees.pop_if(|(name, _)| name.is_empty()) {
             Some((_, only)) if subscription.query.is_none() => only,
             only => {
-                let (subscription, moment) =
-                    (subscription.clone(), Moment { budget: self.budget, ..Moment::at(self.now) });
+                let subscription = subscription.clone();
+                let moment = Moment { budget: self.budget, ..Moment::at(self.now) };
                 gathered.page = None;
-                let narrow = move || {
-                    let whole = only.map_or_else(|| fuse::mediate(&trees), |(_, tree)| tree);
-                    let labels = whole.labels().map(str::to_owned).collect();
-                    let kept = keep(&subscription, whole, &moment)?;
-                    let empty = subscription.query.iter().filter(|_| kept.size() == 1);
-                    let unknown = empty.flat_map(|placed| placed.query.unknown_labels(&labels)).next();
-                    Ok((kept, unknown.map(|slip| format!("the polling query keeps nothing: {slip}"))))
+                let work = move || {
+                    let whole = match only {
+                        Some((_, tree)) => tree,
+                        None => fuse::mediate(&trees),
+                    };
+                    narrow(&subscription, whole, &moment)
                 };
-                let (kept, warning) = self.cpu.run(narrow).await?;
+                let (kept, warning) = self.cpu.run(work).await?;
                 gathered.warnings.extend(warning);
                 kept
             }
@@ -135,30 +150,55 @@ impl Gatherer<'_> {
         if gathered.known.bytes_hash == known.bytes_hash {
             return Ok(None);
         }
-        let mut visited: HashSet<Url> = first.document.url.iter().cloned().collect();
-        let (Reading { tree, mut next, shape }, document) = self.parse(&feed.wrapper, first).await?;
+        let address = first.document.url.clone();
+        let (Reading { tree, next, shape }, document) = self.parse(&feed.wrapper, first).await?;
         gathered.page = shape.map(|shape| (document, shape));
         let mut pages = vec![tree];
-        let session = session.as_ref().filter(|_| follows_links(&feed.wrapper));
-        while let Some((session, url)) = session.zip(next.take().filter(|url| visited.insert(url.clone()))) {
-            if pages.len() == feed.wrapper.max_pages.unwrap_or(MAX_PAGES) {
-                ensure!(
-                    feed.wrapper.max_pages.is_some(),
-                    "there are more than {MAX_PAGES} pages; set `max_pages` to how many to read"
-                );
-                break;
-            }
-            let page = async { self.parse(&feed.wrapper, session.follow(&url).await?).await };
-            let (reading, _) = page.await.map_err(|error| anyhow::anyhow!("page {}: {error:#}", pages.len() + 1))?;
-            next = reading.next;
-            pages.push(reading.tree);
+        let session = if follows_links(&feed.wrapper) { session } else { None };
+        if let Some(session) = &session {
+            pages.extend(self.further_pages(&feed.wrapper, session, address, next).await?);
         }
         let mut tree = fuse::concatenate(pages);
-        if let Some(session) = session {
+        if let Some(session) = &session {
             tree = self.add_details(&feed.wrapper, tree, session).await?;
         }
         gathered.warnings.extend(feed.wrapper.key_warnings(&tree));
         Ok(Some(tree))
+    }
+
+    /// The pages after the one at `first`, until one leads nowhere new.
+    async fn further_pages(
+        &self,
+        wrapper: &Arc<Wrapper>,
+        session: &Session<'_>,
+        first: Option<Url>,
+        mut next: Option<Url>,
+    ) -> Result<Vec<Tree>> {
+        let mut visited: HashSet<Url> = first.into_iter().collect();
+        let mut pages = Vec::new();
+        while let Some(url) = next
+            && visited.insert(url.clone())
+        {
+            let pages_read = pages.len() + 1;
+            if pages_read == wrapper.max_pages.unwrap_or(MAX_PAGES) {
+                ensure!(
+                    wrapper.max_pages.is_some(),
+                    "there are more than {MAX_PAGES} pages; set `max_pages` to how many to read"
+                );
+                break;
+            }
+            let page = self.follow(wrapper, session, &url).await;
+            let reading = page.map_err(|error| anyhow!("page {}: {error:#}", pages_read + 1))?;
+            next = reading.next;
+            pages.push(reading.tree);
+        }
+        Ok(pages)
+    }
+
+    async fn follow(&self, wrapper: &Arc<Wrapper>, session: &Session<'_>, url: &Url) -> Result<Reading> {
+        let fetched = session.follow(url).await?;
+        let (reading, _) = self.parse(wrapper, fetched).await?;
+        Ok(reading)
     }
 
     async fn parse(&self, wrapper: &Arc<Wrapper>, fetched: Fetched) -> Result<(Reading, Document)> {
@@ -177,12 +217,14 @@ impl Gatherer<'_> {
 
     async fn add_details(&self, wrapper: &Wrapper, tree: Tree, session: &Session<'_>) -> Result<Tree> {
         let mut links = Vec::new();
-        for (record, follow) in wrapper.records.iter().filter_map(|record| Some((record, record.follow.as_ref()?))) {
-            let nodes = tree.children(Tree::ROOT).filter(|&node| tree.label(node) == record.label);
+        for record in &wrapper.records {
+            let Some(follow) = &record.follow else { continue };
             let reader = Arc::new(follow.wrapper.clone());
-            links.extend(nodes.filter_map(|node| {
-                Some((node, tree.text(tree.child(node, &follow.link)?)?.to_owned(), reader.clone()))
-            }));
+            for node in tree.children(Tree::ROOT).filter(|&node| tree.label(node) == record.label) {
+                if let Some(link) = tree.child(node, &follow.link).and_then(|field| tree.text(field)) {
+                    links.push((node, link.to_owned(), reader.clone()));
+                }
+            }
         }
         let limit = wrapper.max_details.unwrap_or(MAX_DETAILS);
         if links.len() > limit {
@@ -190,11 +232,9 @@ impl Gatherer<'_> {
         }
         let mut details = HashMap::default();
         for (node, link, reader) in links {
-            let detail = async { self.parse(&reader, session.follow(&session.resolve(&link)?).await?).await };
-            details.insert(
-                node,
-                detail.await.map_err(|error| anyhow::anyhow!("the detail page {link}: {error:#}"))?.0.tree,
-            );
+            let detail = async { self.follow(&reader, session, &session.resolve(&link)?).await };
+            let reading = detail.await.map_err(|error| anyhow!("the detail page {link}: {error:#}"))?;
+            details.insert(node, reading.tree);
         }
         Ok(if details.is_empty() { tree } else { fuse::graft(&tree, &details) })
     }

@@ -1,7 +1,7 @@
 //! Tells a subscriber when the watch itself is in trouble, and when that ends.
 
 use crate::config::Subscription;
-use crate::notify::NoticeKind;
+use crate::notice::NoticeKind;
 use crate::oem::Time;
 use crate::oem::text::count;
 use crate::oem::time::describe_duration;
@@ -17,35 +17,39 @@ pub(super) fn news(
     now: Time,
 ) -> Option<(NoticeKind, String)> {
     let health = subscription.health;
-    let failing = (polling.failures > 0).then(|| {
-        let since = polling
-            .last_poll
-            .map(|good| format!(" The last good poll was {} ago.", describe_duration(now.since(Time(good)))));
-        format!(
-            "{} in a row failed.{}\nThe cause: {}",
-            count(polling.failures as usize, "poll"),
-            since.unwrap_or_default(),
-            polling.error.as_deref().unwrap_or_default()
-        )
-    });
-    let broken_filter = state
-        .error
-        .as_ref()
-        .map(|error| format!("The filter cannot run, and its changes are kept until it can.\nThe cause: {error}"));
-    let is_due = state.told_failing.is_none_or(|told| now.since(Time(told)) >= health.remind_every);
-    let trouble = match (redesign, failing, broken_filter) {
-        (Some(message), ..) => (NoticeKind::Redesigned, message.to_owned()),
-        _ if health.alert_after == 0 && polling.failures > 0 => return None,
-        (_, Some(message), _) if polling.failures >= health.alert_after => (NoticeKind::Failing, message),
-        (_, Some(_), _) => return None,
-        (_, _, Some(message)) => (NoticeKind::Failing, message),
-        _ if state.told_failing.take().is_some() => {
-            return Some((NoticeKind::Recovered, "The watch works again.".to_owned()));
+    let trouble = if let Some(message) = redesign {
+        (NoticeKind::Redesigned, message.to_owned())
+    } else if polling.failures > 0 {
+        let is_worth_an_alert = health.alert_after > 0 && polling.failures >= health.alert_after;
+        if !is_worth_an_alert {
+            return None;
         }
-        _ => return staleness(subscription, state, polling, now),
+        (NoticeKind::Failing, failing_polls(polling, now))
+    } else if let Some(error) = &state.error {
+        let message = format!("The filter cannot run, and its changes are kept until it can.\nThe cause: {error}");
+        (NoticeKind::Failing, message)
+    } else if state.told_failing.is_some() {
+        state.told_failing = None;
+        return Some((NoticeKind::Recovered, "The watch works again.".to_owned()));
+    } else {
+        return staleness(subscription, state, polling, now);
     };
-    state.told_failing = if is_due { Some(now.0) } else { state.told_failing };
-    is_due.then_some(trouble)
+    let was_told_lately = state.told_failing.is_some_and(|told| now.since(Time(told)) < health.remind_every);
+    if was_told_lately {
+        return None;
+    }
+    state.told_failing = Some(now.0);
+    Some(trouble)
+}
+
+fn failing_polls(polling: &HistoryState, now: Time) -> String {
+    let polls = count(polling.failures as usize, "poll");
+    let last_good = match polling.last_poll {
+        Some(good) => format!(" The last good poll was {} ago.", describe_duration(now.since(Time(good)))),
+        None => String::new(),
+    };
+    let cause = polling.error.as_deref().unwrap_or_default();
+    format!("{polls} in a row failed.{last_good}\nThe cause: {cause}")
 }
 
 fn staleness(
@@ -55,10 +59,12 @@ fn staleness(
     now: Time,
 ) -> Option<(NoticeKind, String)> {
     let changed = polling.last_news?;
-    let is_news = now.since(Time(changed)) >= subscription.health.stale_after?
-        && state.told_stale.is_none_or(|told| told < changed);
-    state.told_stale = if is_news { Some(now.0) } else { state.told_stale };
-    is_news.then(|| {
-        (NoticeKind::Stale, format!("The source has not changed for {}.", describe_duration(now.since(Time(changed)))))
-    })
+    let quiet_for = now.since(Time(changed));
+    let is_stale = quiet_for >= subscription.health.stale_after?;
+    let was_told = state.told_stale.is_some_and(|told| told >= changed);
+    if !is_stale || was_told {
+        return None;
+    }
+    state.told_stale = Some(now.0);
+    Some((NoticeKind::Stale, format!("The source has not changed for {}.", describe_duration(quiet_for))))
 }

@@ -13,7 +13,8 @@ use crate::chorel::Moment;
 use crate::config::Subscription;
 use crate::doem::History;
 use crate::oem::Time;
-use crate::source::Document;
+use crate::source::{Document, Validators};
+use crate::store::Sql;
 use crate::store::attach::make_private;
 use crate::store::leases::{self, Commit, Lease};
 
@@ -38,18 +39,25 @@ pub(crate) fn snapshots_in(folder: &Path) -> Result<Vec<(Time, PathBuf)>> {
         let path = entry?.path();
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         if path.is_file() && !name.starts_with('.') {
-            let stems = name.rmatch_indices('.').map(|(at, _)| &name[..at]).chain([name.as_str()]);
-            let named = stems.into_iter().find_map(|stem| Time::parse(stem, chrono_tz::UTC));
-            let modified = || {
-                anyhow::Ok(Time(chrono::DateTime::<chrono::Utc>::from(path.metadata()?.modified()?).timestamp_millis()))
-            };
-            files.push((named.map_or_else(modified, Ok)?, path));
+            files.push((time_of_file(&path, &name)?, path));
         }
     }
     ensure!(!files.is_empty(), "the folder {} has no files", folder.display());
     files.sort();
-    (1..files.len()).for_each(|index| files[index].0 = files[index].0.max(files[index - 1].0.offset(1)));
+    for index in 1..files.len() {
+        let earliest = files[index - 1].0.offset(1);
+        files[index].0 = files[index].0.max(earliest);
+    }
     Ok(files)
+}
+
+fn time_of_file(path: &Path, name: &str) -> Result<Time> {
+    let mut stems = name.rmatch_indices('.').map(|(at, _)| &name[..at]).chain([name]);
+    if let Some(named) = stems.find_map(|stem| Time::parse(stem, chrono_tz::UTC)) {
+        return Ok(named);
+    }
+    let modified = chrono::DateTime::<chrono::Utc>::from(path.metadata()?.modified()?);
+    Ok(Time(modified.timestamp_millis()))
 }
 
 pub(crate) struct Importer<'a> {
@@ -63,8 +71,8 @@ pub(crate) struct Importer<'a> {
 impl<'a> Importer<'a> {
     pub async fn open(service: &'a Arc<Service>, subscription: &'a Subscription) -> Result<Importer<'a>> {
         let name = subscription.name.clone();
-        let lease =
-            once::lease(service, service.store.write(move |sql| make_private(sql, &name)).done().await?).await?;
+        let history = service.store.write(move |sql| make_private(sql, &name)).done().await?;
+        let lease = once::lease(service, history).await?;
         let is_caught_up =
             lease.readers.iter().all(|(_, state)| state.cursor().map(|cursor| cursor.0) >= lease.state.last_change);
         Ok(Importer { service, subscription, ledger: Ledger::new(&service.store, lease), is_caught_up })
@@ -76,34 +84,33 @@ impl<'a> Importer<'a> {
         versions: &[(Time, V)],
         mut read: impl FnMut(&V) -> (String, Result<Vec<u8>>),
     ) -> Result<Imported> {
-        let (mut imported, mut polls) = (Imported::default(), self.ledger.poll_times(usize::MAX)?);
+        let mut polls = self.ledger.poll_times(usize::MAX)?;
         polls.reverse();
-        let (clock, name) = (self.ledger.lease.state.clock.map_or(Time::BEGINNING, Time), &self.subscription.name);
-        let fresh = &versions[versions.partition_point(|(at, _)| *at <= clock)..];
-        imported.known =
-            versions[..versions.len() - fresh.len()].iter().filter(|(at, _)| polls.binary_search(at).is_ok()).count();
+        let clock = self.ledger.lease.state.clock.map_or(Time::BEGINNING, Time);
+        let name = &self.subscription.name;
+        let (past, fresh) = versions.split_at(versions.partition_point(|(at, _)| *at <= clock));
+        let known = past.iter().filter(|(at, _)| polls.binary_search(at).is_ok()).count();
+        let mut imported = Imported { known, ..Imported::default() };
         ensure!(
-            fresh.len() == versions.len() || imported.known > 0,
+            past.is_empty() || known > 0,
             "the history of `{name}` runs to {clock}, and nothing can be put before that; `qss forget {name}` deletes it, so that the past can go in first"
         );
         let budget = self.service.world().catalog.config.budget;
         for (at, version) in fresh {
             let (name, bytes) = read(version);
-            let document = |bytes| Document {
-                bytes,
-                content_type: None,
-                name: name.clone(),
-                url: home_of(&self.subscription.feeds[0].origin),
-            };
-            match bytes.and_then(|bytes| {
-                read_alone(self.subscription, &document(bytes), &Moment { budget, ..Moment::at(*at) })
-            }) {
+            let feed = &self.subscription.feeds[0];
+            let tree = bytes.and_then(|bytes| {
+                let document = Document { bytes, content_type: None, name: name.clone(), url: home_of(&feed.origin) };
+                read_alone(self.subscription, &document, &Moment { budget, ..Moment::at(*at) })
+            });
+            match tree {
                 Ok(tree) => {
                     if imported.warnings.is_empty() {
-                        imported.warnings = self.subscription.feeds[0].wrapper.key_warnings(&tree);
+                        imported.warnings = feed.wrapper.key_warnings(&tree);
                     }
-                    imported.changed +=
-                        usize::from(self.ledger.record(*at, Some(tree), self.subscription.algorithm)?);
+                    if self.ledger.record(*at, Some(tree), self.subscription.algorithm)? {
+                        imported.changed += 1;
+                    }
                     imported.recorded += 1;
                 }
                 Err(error) => imported.failed.push(format!("{name}: {error:#}")),
@@ -112,7 +119,8 @@ impl<'a> Importer<'a> {
                 self.commit(false)?;
             }
         }
-        self.commit(true).map(|()| imported)
+        self.commit(true)?;
+        Ok(imported)
     }
 
     /// Takes a whole history, if there is none yet. Blocks.
@@ -125,7 +133,8 @@ impl<'a> Importer<'a> {
         let imported =
             Imported { recorded: history.polls.len(), changed: history.changes.len(), ..Imported::default() };
         self.ledger.adopt(history);
-        self.commit(true).map(|()| imported)
+        self.commit(true)?;
+        Ok(imported)
     }
 
     fn commit(&mut self, releases: bool) -> Result<()> {
@@ -133,8 +142,13 @@ impl<'a> Importer<'a> {
         let growth = self.ledger.take_growth()?;
         let lease = &mut self.ledger.lease;
         if !growth.polls.is_empty() {
-            lease.readers.iter_mut().filter(|_| self.is_caught_up).for_each(|(_, state)| state.runs = runs.clone());
-            (lease.state.validators, lease.state.bytes_hash) = Default::default();
+            if self.is_caught_up {
+                for (_, state) in &mut lease.readers {
+                    state.runs = runs.clone();
+                }
+            }
+            lease.state.validators = Validators::default();
+            lease.state.bytes_hash = None;
         }
         let commit = Commit {
             lease: Lease { due: releases.then_some(Time(0)), ..lease.clone() },
@@ -144,13 +158,12 @@ impl<'a> Importer<'a> {
             releases,
         };
         let taker = self.service.taker();
-        let write = move |sql: &mut dyn crate::store::Sql| {
-            leases::renew(sql, taker, &|_| true).and_then(|()| leases::commit(sql, taker.worker, &commit))
+        let write = move |sql: &mut dyn Sql| {
+            leases::renew(sql, taker, &|_| true)?;
+            leases::commit(sql, taker.worker, &commit)
         };
-        ensure!(
-            self.service.store.write(write).wait()?,
-            "the subscription was changed during the import; run it again"
-        );
+        let is_committed = self.service.store.write(write).wait()?;
+        ensure!(is_committed, "the subscription was changed during the import; run it again");
         Ok(())
     }
 }

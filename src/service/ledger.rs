@@ -21,12 +21,16 @@ pub(crate) struct Past {
 
 impl Past {
     pub fn new(latest: &Snapshot, stored: impl Iterator<Item = Stored>) -> Result<Past> {
-        let (mut changes, mut baselines) = (Vec::new(), Vec::new());
+        let mut changes = Vec::new();
+        let mut baselines = Vec::new();
         for Stored { at, is_baseline, changes: set } in stored {
-            baselines.extend(is_baseline.then_some(at));
+            if is_baseline {
+                baselines.push(at);
+            }
             changes.push((at, set));
         }
-        Ok(Past { doem: Doem::new(latest, &changes)?, times: changes.iter().map(|(at, _)| *at).collect(), baselines })
+        let times = changes.iter().map(|(at, _)| *at).collect();
+        Ok(Past { doem: Doem::new(latest, &changes)?, times, baselines })
     }
 }
 
@@ -85,34 +89,44 @@ impl<'a> Ledger<'a> {
 
     /// Adds a poll that found `tree`, or found no change. Says whether anything changed.
     pub fn record(&mut self, at: Time, tree: Option<Tree>, algorithm: Algorithm) -> Result<bool> {
-        let is_baseline = self.is_rebasing();
         let tree = tree.filter(|tree| Some(tree.hash(Tree::ROOT)) != self.lease.state.tree_hash);
         let changed = tree.is_some();
         if let Some(tree) = tree {
-            self.present()?;
-            let Ledger { store, lease, present: Some(present), departed, .. } = self else {
-                anyhow::bail!("the snapshot was not loaded")
-            };
-            let (hash, is_news) = (tree.hash(Tree::ROOT), content_hash(&tree) != content_hash(&present.snapshot.tree));
-            let recall = |slot| {
-                departed
-                    .get(&slot)
-                    .cloned()
-                    .map_or_else(|| store.read(|sql| histories::departed(sql, lease.history, slot)), Ok)
-            };
-            let step = present.advance(tree, algorithm, recall)?;
-            self.departed.extend(step.returned.into_iter().map(|slot| (slot, None)));
-            self.departed.extend(step.departed.into_iter().map(|(slot, record)| (slot, Some(record))));
-            self.changes.push(Stored { at, is_baseline, changes: step.changes });
-            let state = &mut self.lease.state;
-            self.previous = Some((step.previous, state.last_change.replace(at.0)));
-            state.tree_hash = Some(hash);
-            state.last_news = if is_news { Some(at.0) } else { state.last_news.or(Some(at.0)) };
+            self.advance(at, tree, algorithm)?;
         }
         self.polls.push(at);
         let state = &mut self.lease.state;
-        (state.last_poll, state.clock, state.read_as) = (Some(at.0), Some(at.0), Some(self.lease.reading.clone()));
+        state.last_poll = Some(at.0);
+        state.clock = Some(at.0);
+        state.read_as = Some(self.lease.reading.clone());
         Ok(changed)
+    }
+
+    /// Makes `tree`, which differs from the present one, the present.
+    fn advance(&mut self, at: Time, tree: Tree, algorithm: Algorithm) -> Result<()> {
+        let is_baseline = self.is_rebasing();
+        self.present()?;
+        let Ledger { store, lease, present: Some(present), departed, .. } = self else {
+            anyhow::bail!("the snapshot was not loaded")
+        };
+        let hash = tree.hash(Tree::ROOT);
+        let is_news = content_hash(&tree) != content_hash(&present.snapshot.tree);
+        let recall = |slot| match departed.get(&slot) {
+            Some(pending) => Ok(pending.clone()),
+            None => store.read(|sql| histories::departed(sql, lease.history, slot)),
+        };
+        let step = present.advance(tree, algorithm, recall)?;
+        self.departed.extend(step.returned.into_iter().map(|slot| (slot, None)));
+        self.departed.extend(step.departed.into_iter().map(|(slot, record)| (slot, Some(record))));
+        self.changes.push(Stored { at, is_baseline, changes: step.changes });
+        let state = &mut self.lease.state;
+        self.previous = Some((step.previous, state.last_change));
+        state.last_change = Some(at.0);
+        state.tree_hash = Some(hash);
+        if is_news || state.last_news.is_none() {
+            state.last_news = Some(at.0);
+        }
+        Ok(())
     }
 
     /// Takes over a whole history, into one that is empty.
@@ -120,21 +134,27 @@ impl<'a> Ledger<'a> {
         let state = &mut self.lease.state;
         state.last_poll = history.polls.last().map(|at| at.0);
         state.last_change = Some(history.changes.last().map_or(0, |(at, _)| at.0));
-        (state.clock, state.last_news) = (state.last_poll, state.last_change);
-        (state.tree_hash, state.read_as) =
-            (Some(history.present.snapshot.tree.hash(Tree::ROOT)), Some(self.lease.reading.clone()));
+        state.clock = state.last_poll;
+        state.last_news = state.last_change;
+        state.tree_hash = Some(history.present.snapshot.tree.hash(Tree::ROOT));
+        state.read_as = Some(self.lease.reading.clone());
         self.changes =
             history.changes.into_iter().map(|(at, changes)| Stored { at, is_baseline: false, changes }).collect();
         self.departed = history.departed.into_iter().map(|(slot, record)| (slot, Some(record))).collect();
-        (self.polls, self.present, self.previous) =
-            (history.polls, Some(history.present), Some((Snapshot::empty(), Some(i64::MAX))));
+        self.polls = history.polls;
+        self.present = Some(history.present);
+        self.previous = Some((Snapshot::empty(), Some(i64::MAX)));
     }
 
     /// The snapshots before and after, if all that has changed since `cursor` is this job's one poll.
     pub fn only_change_since(&self, cursor: Time) -> Option<(&Snapshot, &Snapshot)> {
-        let ((previous, before), [only]) = (self.previous.as_ref()?, &self.changes[..]) else { return None };
-        (before.is_none_or(|before| Time(before) <= cursor) && !only.is_baseline)
-            .then_some((previous, &self.present.as_ref()?.snapshot))
+        let [only] = &self.changes[..] else { return None };
+        let (previous, change_before) = self.previous.as_ref()?;
+        let has_earlier_change = change_before.is_some_and(|before| Time(before) > cursor);
+        if has_earlier_change || only.is_baseline {
+            return None;
+        }
+        Some((previous, &self.present.as_ref()?.snapshot))
     }
 
     pub fn past(&mut self, since: Time) -> Result<Past> {
@@ -170,27 +190,26 @@ impl<'a> Ledger<'a> {
 
     /// Hands over what has been added, to be committed.
     pub fn take_growth(&mut self) -> Result<Growth> {
-        let present = self.present.as_ref().filter(|_| self.previous.take().is_some());
-        let shape = self.shape.take().map(|shape| {
+        let mut growth =
+            Growth { polls: std::mem::take(&mut self.polls), prune: self.prune.take(), ..Growth::default() };
+        if let Some(present) = &self.present
+            && self.previous.is_some()
+        {
+            growth.present = Some(Packed::new(&present.to_bytes())?);
+            self.previous = None;
+        }
+        if let Some(shape) = self.shape.take() {
             let mut out = Writer::default();
             out.tree(&shape);
-            Packed::new(&out.bytes)
-        });
-        let departed = self
-            .departed
-            .drain()
-            .map(|(slot, record)| Ok((slot, record.map(|record| Packed::new(&record.to_bytes())).transpose()?)));
-        Ok(Growth {
-            present: present.map(|present| Packed::new(&present.to_bytes())).transpose()?,
-            polls: std::mem::take(&mut self.polls),
-            changes: self
-                .changes
-                .drain(..)
-                .map(|set| Ok((set.at, set.is_baseline, Packed::new(&set.changes.to_bytes())?)))
-                .collect::<Result<_>>()?,
-            outline: shape.transpose()?,
-            departed: departed.collect::<Result<_>>()?,
-            prune: self.prune.take(),
-        })
+            growth.outline = Some(Packed::new(&out.bytes)?);
+        }
+        for set in self.changes.drain(..) {
+            growth.changes.push((set.at, set.is_baseline, Packed::new(&set.changes.to_bytes())?));
+        }
+        for (slot, record) in self.departed.drain() {
+            let packed = record.map(|record| Packed::new(&record.to_bytes())).transpose()?;
+            growth.departed.push((slot, packed));
+        }
+        Ok(growth)
     }
 }

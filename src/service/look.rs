@@ -1,16 +1,17 @@
 //! Reading a subscription's history: snapshots, changes and queries.
 
 use anyhow::{Context, Result, bail};
+use schemars::JsonSchema;
 use serde::Serialize;
-use serde_json::Value as Json;
 
-use super::Service;
 pub(crate) use super::ledger::Past;
+use super::{Service, filter};
 use crate::chorel::Moment;
 use crate::config::{Diagnostic, Placed};
-use crate::doem::report::{Extras, changes};
+use crate::doem::report::{Change, changes};
 use crate::doem::{Present, Snapshot};
-use crate::oem::Time;
+use crate::notice::Row;
+use crate::oem::{HashSet, Time, Tree};
 use crate::store::histories;
 use crate::store::subscriptions::{self, Standing};
 
@@ -21,25 +22,27 @@ pub(crate) struct Look<'a> {
 }
 
 /// What one poll changed.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub(crate) struct Version {
     pub at: Time,
     /// Whether it followed an edit of the subscription, and so was not reported.
     pub baseline: bool,
-    pub changes: Vec<Json>,
+    pub changes: Vec<Change>,
 }
 
 /// The classic mistakes in a query.
 pub(crate) fn lint(placed: &Placed, is_filter: bool, present: &Present) -> Vec<Diagnostic> {
-    let mut known = present.known_labels().cloned();
-    known.iter_mut().for_each(|known| _ = known.insert(present.snapshot.tree.label(0).to_owned()));
-    let unknown = known.map(|known| placed.query.unknown_labels(&known)).unwrap_or_default();
-    let mut found: Vec<Diagnostic> = unknown
-        .iter()
-        .chain(&placed.query.repetition().filter(|_| is_filter))
-        .map(|warning| placed.diagnose(warning))
-        .collect();
-    let mut seen = crate::oem::HashSet::default();
+    let mut slips = Vec::new();
+    if let Some(known) = present.known_labels() {
+        let mut known = known.clone();
+        known.insert(present.snapshot.tree.label(Tree::ROOT).to_owned());
+        slips = placed.query.unknown_labels(&known);
+    }
+    if is_filter {
+        slips.extend(placed.query.repetition());
+    }
+    let mut found: Vec<Diagnostic> = slips.iter().map(|slip| placed.diagnose(slip)).collect();
+    let mut seen = HashSet::default();
     found.retain(|warning| seen.insert(warning.message.clone()));
     found
 }
@@ -53,10 +56,11 @@ impl<'a> Look<'a> {
             }
             standing => {
                 service.world().catalog.find(name)?;
-                let why = standing
-                    .and_then(|standing| standing.polling.error)
-                    .map(|error| format!(" (its poll failed: {error})"));
-                bail!("`{name}` has no history yet{}; run `qss poll {name}`", why.unwrap_or_default())
+                let why = match standing.and_then(|standing| standing.polling.error) {
+                    Some(error) => format!(" (its poll failed: {error})"),
+                    None => String::new(),
+                };
+                bail!("`{name}` has no history yet{why}; run `qss poll {name}`")
             }
         }
     }
@@ -102,10 +106,10 @@ impl<'a> Look<'a> {
         self.check_kept(at)?;
         let (past, _) = self.past(at.offset(1))?;
         let snapshot = past.doem.snapshot(at);
-        if let Some(first) = past
-            .times
-            .first()
-            .filter(|_| snapshot.oids.len() == 1 && self.polls(at, 1).is_ok_and(|polls| polls.is_empty()))
+        let is_empty = snapshot.oids.len() == 1;
+        if is_empty
+            && let Some(first) = past.times.first()
+            && self.polls(at, 1).is_ok_and(|polls| polls.is_empty())
         {
             bail!("the history starts later, at {first}");
         }
@@ -117,44 +121,42 @@ impl<'a> Look<'a> {
         let times = self.change_times(before, count)?;
         let Some(&first) = times.last() else { return Ok(Vec::new()) };
         let (past, _) = self.past(first)?;
-        let extras = self
-            .service
-            .world()
-            .catalog
-            .get(&self.standing.name)
-            .map_or(Extras::default(), |subscription| subscription.extras);
+        let world = self.service.world();
+        let extras = world.catalog.get(&self.standing.name).map(|subscription| subscription.extras).unwrap_or_default();
         let mut old = past.doem.snapshot(first.offset(-1));
-        let version = |&at: &Time| {
-            let before = std::mem::replace(&mut old, past.doem.snapshot(at));
-            Version { at, baseline: past.baselines.contains(&at), changes: changes(&before, &old, extras) }
-        };
-        Ok(times.iter().rev().map(version).collect())
+        let mut versions = Vec::new();
+        for &at in times.iter().rev() {
+            let new = past.doem.snapshot(at);
+            versions.push(Version { at, baseline: past.baselines.contains(&at), changes: changes(&old, &new, extras) });
+            old = new;
+        }
+        Ok(versions)
     }
 
     /// Reads a query as one of this subscription's.
     pub fn parse(&self, text: &str, called: &str) -> Result<Placed, Diagnostic> {
         let catalog = &self.service.world().catalog;
-        Placed::parse(
-            text,
-            called,
-            catalog.config.zone,
-            catalog.get(&self.standing.name).and_then(|subscription| subscription.root_name()),
-        )
+        let root = catalog.get(&self.standing.name).and_then(|subscription| subscription.root_name());
+        Placed::parse(text, called, catalog.config.zone, root)
     }
 
     /// The rows of a query as of `at` or now, in which `t[-1]` is the filter's last run before, and any warnings.
-    pub fn query(&self, text: &str, at: Option<Time>) -> Result<(Vec<Json>, Vec<Diagnostic>)> {
-        let (placed, now) = (self.parse(text, "query")?, at.unwrap_or(self.now()));
+    pub fn query(&self, text: &str, at: Option<Time>) -> Result<(Vec<Row>, Vec<Diagnostic>)> {
+        let placed = self.parse(text, "query")?;
+        let now = at.unwrap_or(self.now());
         self.check_kept(now).context("cannot query")?;
-        let filter_times =
-            self.standing.state.filter_times().into_iter().filter(|&run| at.is_none_or(|at| run < at)).collect();
-        let (poll_times, budget) =
-            (self.polls(now, placed.query.polls_needed())?, self.service.world().catalog.config.budget);
-        let moment = Moment { filter_times, poll_times, budget, ..Moment::at(now) };
+        let mut filter_times = self.standing.state.filter_times();
+        if let Some(at) = at {
+            filter_times.retain(|&run| run < at);
+        }
+        let moment = Moment {
+            filter_times,
+            poll_times: self.polls(now, placed.query.polls_needed())?,
+            budget: self.service.world().catalog.config.budget,
+            ..Moment::at(now)
+        };
         let (past, present) = self.past(placed.query.horizon(&moment))?;
-        Ok((
-            placed.query.rows(&past.doem, &moment).map_err(|error| placed.diagnose(&error))?,
-            lint(&placed, false, &present),
-        ))
+        let rows = filter::select(&placed, &past, &moment)?;
+        Ok((rows, lint(&placed, false, &present)))
     }
 }

@@ -1,6 +1,5 @@
 //! Counters, in Prometheus's text format.
 
-use std::fmt::Write;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
@@ -38,32 +37,36 @@ impl Metrics {
     }
 
     pub fn render(&self, gauges: &[(&str, i64)]) -> String {
-        let mut out = String::new();
         let polls = [("changed", &self.changed), ("unchanged", &self.unchanged), ("failed", &self.failed)];
-        for (name, outcomes) in
-            [("polls", &polls[..]), ("deliveries", &[("sent", &self.sent), ("failed", &self.unsent)])]
-        {
-            _ = writeln!(out, "# TYPE qss_{name}_total counter");
-            outcomes.iter().for_each(|(outcome, count)| {
-                _ = writeln!(out, "qss_{name}_total{{outcome=\"{outcome}\"}} {}", count.get())
-            });
+        let deliveries = [("sent", &self.sent), ("failed", &self.unsent)];
+        let mut lines = counter_lines("polls", &polls);
+        lines.extend(counter_lines("deliveries", &deliveries));
+        lines.extend(self.lateness_lines());
+        for (name, value) in gauges {
+            lines.push(format!("# TYPE qss_{name} gauge"));
+            lines.push(format!("qss_{name} {value}"));
         }
-        out.push_str("# TYPE qss_lateness_seconds histogram\n");
+        lines.join("\n") + "\n"
+    }
+
+    fn lateness_lines(&self) -> Vec<String> {
+        let mut lines = vec!["# TYPE qss_lateness_seconds histogram".to_owned()];
         let mut total = 0;
         for (limit, count) in LATENESS_BUCKETS.iter().zip(&self.lateness) {
             total += count.get();
-            _ = writeln!(
-                out,
-                "qss_lateness_seconds_bucket{{le=\"{}\"}} {total}",
-                limit.to_string().replace("inf", "+Inf")
-            );
+            let limit = limit.to_string().replace("inf", "+Inf");
+            lines.push(format!("qss_lateness_seconds_bucket{{le=\"{limit}\"}} {total}"));
         }
-        _ = writeln!(
-            out,
-            "qss_lateness_seconds_sum {}\nqss_lateness_seconds_count {total}",
-            self.late_millis.get() as f64 / 1000.0
-        );
-        gauges.iter().for_each(|(name, value)| _ = writeln!(out, "# TYPE qss_{name} gauge\nqss_{name} {value}"));
-        out
+        lines.push(format!("qss_lateness_seconds_sum {}", self.late_millis.get() as f64 / 1000.0));
+        lines.push(format!("qss_lateness_seconds_count {total}"));
+        lines
     }
+}
+
+fn counter_lines(name: &str, outcomes: &[(&str, &Counter)]) -> Vec<String> {
+    let mut lines = vec![format!("# TYPE qss_{name}_total counter")];
+    for (outcome, count) in outcomes {
+        lines.push(format!("qss_{name}_total{{outcome=\"{outcome}\"}} {}", count.get()));
+    }
+    lines
 }

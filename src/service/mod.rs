@@ -108,14 +108,18 @@ impl Service {
     }
 
     fn read_catalog(&self, loader: &mut Loader, only: Option<&str>) -> Result<Catalog> {
-        let (definitions, paused) =
-            self.store.read(|sql| Ok((subscriptions::definitions(sql)?, subscriptions::pauses(sql)?)))?;
+        let (definitions, paused) = self.store.read(|sql| {
+            let definitions = subscriptions::definitions(sql)?;
+            Ok((definitions, subscriptions::pauses(sql)?))
+        })?;
         Ok(loader.catalog(only, &definitions, &paused))
     }
 
     fn install(&self, catalog: Catalog) {
-        let kept = Some(self.world().fetcher.clone()).filter(|fetcher| fetcher.limits == catalog.config.limits);
-        let fetcher = kept.unwrap_or_else(|| Arc::new(turns::fetcher(&catalog.config, &self.store)));
+        let mut fetcher = self.world().fetcher.clone();
+        if fetcher.limits != catalog.config.limits {
+            fetcher = Arc::new(turns::fetcher(&catalog.config, &self.store));
+        }
         *self.world.write().unwrap_or_else(PoisonError::into_inner) = Arc::new(World { catalog, fetcher });
     }
 
@@ -132,10 +136,13 @@ impl Service {
     }
 
     fn attach_catalog(&self, catalog: &Catalog) -> Result<()> {
-        let (wanted, broken) = (catalog.subscriptions.clone(), catalog.broken.clone());
-        self.store
-            .write(move |sql| attach::attach_all(sql, &wanted.iter().map(Arc::as_ref).collect::<Vec<_>>(), &broken))
-            .wait()
+        let subscriptions = catalog.subscriptions.clone();
+        let broken = catalog.broken.clone();
+        let attach = move |sql: &mut dyn Sql| {
+            let wanted: Vec<_> = subscriptions.iter().map(Arc::as_ref).collect();
+            attach::attach_all(sql, &wanted, &broken)
+        };
+        self.store.write(attach).wait()
     }
 
     /// For taking leases now.
@@ -158,7 +165,8 @@ impl Service {
 
     /// Extends this worker's leases, and frees those of workers that are gone.
     pub async fn tend_leases(self: &Arc<Self>) -> Result<()> {
-        let (taker, working_on) = (self.taker(), self.working_on().clone());
+        let taker = self.taker();
+        let working_on = self.working_on().clone();
         let renew = move |sql: &mut dyn Sql| {
             crate::store::outbox::renew(sql, taker)?;
             leases::renew(sql, taker, &|history| working_on.contains(&history))

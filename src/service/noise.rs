@@ -3,36 +3,31 @@
 use std::collections::BTreeMap;
 
 use anyhow::Result;
+use schemars::JsonSchema;
 use serde::Serialize;
-use serde_json::Value as Json;
 
 use super::look::Look;
-use crate::diff::words::{Mark, mark_words};
+use crate::diff::words::{Mark, Span, mark_words};
+use crate::doem::report::{Change, ChangeKind};
 use crate::oem::{HashSet, Time};
 
 const POLLS_EXAMINED: usize = 10;
 const LEAST_POLLS: usize = 4;
 /// "Nearly every", in percent.
 const NEARLY_ALL: usize = 75;
+const UPDATES_EXAMINED: usize = 200;
+const PARTS_NAMED: usize = 10;
+/// A pattern needs this much unchanged text around a change, or it would match too much.
+const LEAST_ANCHOR: usize = 4;
 
-#[derive(Serialize)]
+/// A part of a source that changed in `changes` of the last `polls` polls.
+#[derive(Serialize, JsonSchema)]
 pub(crate) struct Noisy {
     pub path: String,
     pub changes: usize,
     pub polls: usize,
     /// The line to put in the subscription.
     pub ignore: String,
-}
-
-/// A path of labels without the names in brackets.
-fn labels_of(row: &Json) -> String {
-    let mut depth = 0;
-    let outside = |c: &char| {
-        let was = depth;
-        depth = was + i32::from(*c == '[') - i32::from(*c == ']');
-        was == 0 && depth == 0
-    };
-    row["path"].as_str().unwrap_or_default().chars().filter(outside).collect()
 }
 
 /// The rule that would ignore a change: its path in data, and in a document the words around what changed.
@@ -46,38 +41,51 @@ pub(crate) fn ignore_rule(path: &str, label: &str, old: &str, new: &str) -> Stri
         return format!("pattern:^{}$", loose(new));
     }
     let spans = mark_words(old, new);
-    let edge = |span: Option<&crate::diff::words::Span>| {
-        span.filter(|span| span.mark == Mark::Same).map_or(String::new(), |span| loose(&span.text))
+    let unchanged = |span: Option<&Span>| match span {
+        Some(span) if span.mark == Mark::Same => loose(&span.text),
+        _ => String::new(),
     };
-    match (edge(spans.first()), edge(spans.last())) {
-        (start, end) if start.len() + end.len() >= 4 => format!("pattern:^{start}.*{end}$"),
-        _ => format!("pattern:^{}$", loose(new)),
+    let start = unchanged(spans.first());
+    let end = unchanged(spans.last());
+    if start.len() + end.len() >= LEAST_ANCHOR {
+        format!("pattern:^{start}.*{end}$")
+    } else {
+        format!("pattern:^{}$", loose(new))
     }
+}
+
+/// The rule that would ignore an update; `None` for any other change.
+fn rule_for_update(change: &Change) -> Option<String> {
+    let ChangeKind::Updated { old, new } = &change.kind else { return None };
+    let path = change.place.label_path.as_deref()?;
+    Some(ignore_rule(path, &change.thing.label, old.as_str().unwrap_or_default(), new.as_str().unwrap_or_default()))
 }
 
 pub(super) fn find(look: &Look) -> Result<Vec<Noisy>> {
     let polls = look.polls(Time::END, POLLS_EXAMINED + 1)?;
-    let (Some(&start), examined) = (polls.last(), polls.len().saturating_sub(1)) else { return Ok(Vec::new()) };
+    let Some(&start) = polls.last() else { return Ok(Vec::new()) };
+    let examined = polls.len() - 1;
     let is_often = |count: usize| examined >= LEAST_POLLS && count * 100 >= examined * NEARLY_ALL;
     let recent = look.change_times(Time::END, POLLS_EXAMINED)?.into_iter().filter(|&at| at > start).count();
-    let mut counts: BTreeMap<String, (usize, String)> = BTreeMap::new();
-    for version in if is_often(recent) { look.versions(Time::END, recent)? } else { Vec::new() } {
+    if !is_often(recent) {
+        return Ok(Vec::new());
+    }
+    let mut by_rule: BTreeMap<String, Noisy> = BTreeMap::new();
+    for version in look.versions(Time::END, recent)? {
         let mut seen = HashSet::default();
-        for row in version.changes.iter().filter(|row| row["change"] == "updated").take(200) {
-            let text = |key: &str| row[key].as_str().unwrap_or_default();
-            let rule = ignore_rule(&labels_of(row), text("label"), text("old"), text("new"));
-            if seen.insert(rule.clone()) {
-                counts.entry(rule).or_insert((0, text("path").to_owned())).0 += 1;
+        let updates = version.changes.iter().filter_map(|change| Some((change, rule_for_update(change)?)));
+        for (change, rule) in updates.take(UPDATES_EXAMINED) {
+            if !seen.insert(rule.clone()) {
+                continue;
             }
+            let part = by_rule.entry(rule).or_insert_with_key(|rule| Noisy {
+                path: change.place.path.clone(),
+                changes: 0,
+                polls: examined,
+                ignore: format!("ignore = [{}]", toml::Value::from(rule.as_str())),
+            });
+            part.changes += 1;
         }
     }
-    let noisy = counts.into_iter().filter(|(_, (changes, _))| is_often(*changes)).take(10);
-    Ok(noisy
-        .map(|(rule, (changes, path))| Noisy {
-            path,
-            changes,
-            polls: examined,
-            ignore: format!("ignore = [{}]", toml::Value::from(rule)),
-        })
-        .collect())
+    Ok(by_rule.into_values().filter(|part| is_often(part.changes)).take(PARTS_NAMED).collect())
 }

@@ -1,7 +1,5 @@
 //! Tells a site that was redesigned from a list that has shrunk, and finds the old values in the new page.
 
-use std::fmt::Write;
-
 use anyhow::Result;
 
 use super::ledger::Ledger;
@@ -44,29 +42,41 @@ fn is_redesign(before: &Tree, now: &Tree) -> bool {
 /// What to tell the subscriber, if `page` is far from the last one that was read well.
 pub(super) fn explain(ledger: &mut Ledger, page: &Document) -> Result<Option<String>> {
     let Some(stored) = ledger.store.read(|sql| histories::outline(sql, ledger.lease.history))? else { return Ok(None) };
-    if !shape::of_document(page)
-        .is_ok_and(|now| Reader::new(&stored).tree().is_ok_and(|before| is_redesign(&before, &now)))
-    {
+    let Ok(now) = shape::of_document(page) else { return Ok(None) };
+    let Ok(before) = Reader::new(&stored).tree() else { return Ok(None) };
+    if !is_redesign(&before, &now) {
         return Ok(None);
     }
-    let tree = &ledger.present()?.snapshot.tree;
+    let found = find_old_values(&ledger.present()?.snapshot.tree, page)?;
+    let mut lines =
+        vec!["This site was redesigned and the wrapper no longer fits. The history is kept as it was.".to_owned()];
+    if found.is_empty() {
+        lines.push("None of the last known values is in the new page.".to_owned());
+    } else {
+        lines.push("The last known values are now found by these selectors:".to_owned());
+        lines.extend(found);
+    }
+    lines.push("`qss preview --suggest` writes a wrapper for the new page.".to_owned());
+    Ok(Some(lines.join("\n")))
+}
+
+/// A line for each field of `tree` that has a value in `page`, with the selector that finds it.
+fn find_old_values(tree: &Tree, page: &Document) -> Result<Vec<String>> {
     let is_record = |node: &NodeId| tree.flags(*node).has(Flags::RECORD);
     let records: Vec<NodeId> = tree.children(Tree::ROOT).filter(is_record).take(RECORDS_SOUGHT).collect();
     let scopes = if records.is_empty() { vec![Tree::ROOT] } else { records };
     let sought: Vec<NodeId> = scopes.into_iter().flat_map(|scope| tree.leaves(scope).take(FIELDS_SOUGHT)).collect();
     let texts: Vec<String> = sought.iter().map(|&node| tree.value(node).to_string()).collect();
-    let mut message =
-        "This site was redesigned and the wrapper no longer fits. The history is kept as it was.".to_owned();
-    let mut told = Vec::new();
-    for ((&node, text), selector) in sought.iter().zip(&texts).zip(suggest::selectors_showing(page, &texts)?) {
+    let selectors = suggest::selectors_showing(page, &texts)?;
+    let mut told = HashSet::default();
+    let mut lines = Vec::new();
+    for ((&node, text), selector) in sought.iter().zip(&texts).zip(selectors) {
         let label = tree.label(node);
-        if let Some(selector) = selector.filter(|_| !told.contains(&label)) {
-            let opening =
-                if told.is_empty() { "\nThe last known values are now found by these selectors:" } else { "" };
-            _ = write!(message, "{opening}\n  {label}: {selector}  (\"{}\")", shorten(text, 50));
-            told.push(label);
+        if let Some(selector) = selector
+            && told.insert(label)
+        {
+            lines.push(format!("  {label}: {selector}  (\"{}\")", shorten(text, 50)));
         }
     }
-    message.push_str(if told.is_empty() { "\nNone of the last known values is in the new page." } else { "" });
-    Ok(Some(message + "\n`qss preview --suggest` writes a wrapper for the new page."))
+    Ok(lines)
 }

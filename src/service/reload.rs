@@ -1,11 +1,11 @@
 //! Picks up edited files and subscriptions made over the web, while the service runs.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
-use notify::{EventKind, RecursiveMode, Watcher};
+use notify::{Event, EventKind, RecommendedWatcher, RecursiveMode, Watcher};
 use tokio::sync::Notify;
 
 use super::Service;
@@ -30,17 +30,21 @@ impl Service {
         if files {
             loader.read_base();
         }
-        let (catalog, earlier) = (self.read_catalog(&mut loader, None)?, self.world());
+        let catalog = self.read_catalog(&mut loader, None)?;
+        let earlier = self.world();
         for (_, fault) in catalog.faults.iter().filter(|fault| !earlier.catalog.faults.contains(fault)) {
             tracing::error!("{fault}\n      = the last good version of this file, if there was one, stays in force");
         }
-        let (old, new) = (&earlier.catalog.config, &catalog.config);
+        let old = &earlier.catalog.config;
+        let new = &catalog.config;
         if old.database != new.database || old.server.listen != new.server.listen {
             tracing::warn!("a change of `database` or `listen` takes effect when qss is started again");
         }
         if self.store.is_shared() {
-            let (taker, files) = (self.taker(), files_of(&catalog));
-            if self.store.write(move |sql| leases::announce(sql, taker, &files)).wait()? > 0 {
+            let taker = self.taker();
+            let files = files_of(&catalog);
+            let disagreeing = self.store.write(move |sql| leases::announce(sql, taker, &files)).wait()?;
+            if disagreeing > 0 {
                 return Ok(false);
             }
         }
@@ -54,35 +58,63 @@ impl Service {
 
 fn matters(path: &Path) -> bool {
     let is_folder = ["subscriptions", "wrappers", "templates", "..data"].iter().any(|name| path.ends_with(name));
-    is_folder
-        || path.extension().is_some_and(|extension| extension == "toml")
-        || path.components().rev().take(3).any(|part| part.as_os_str() == "templates")
+    let is_toml = path.extension().is_some_and(|extension| extension == "toml");
+    let is_template = path.components().rev().take(3).any(|part| part.as_os_str() == "templates");
+    is_folder || is_toml || is_template
+}
+
+fn is_edit(event: &Event, config: &Path) -> bool {
+    let is_read = matches!(event.kind, EventKind::Access(_));
+    !is_read && event.paths.iter().any(|path| matters(path) || path.file_name() == config.file_name())
+}
+
+/// A watcher that signals `edited` whenever a file that matters may have changed.
+fn watcher(config: PathBuf, edited: Arc<Notify>) -> Option<RecommendedWatcher> {
+    let on_event = move |event: notify::Result<Event>| {
+        let may_be_edit = match event {
+            Ok(event) => event.need_rescan() || is_edit(&event, &config),
+            Err(_) => true,
+        };
+        if may_be_edit {
+            edited.notify_one();
+        }
+    };
+    match notify::recommended_watcher(on_event) {
+        Ok(watcher) => Some(watcher),
+        Err(error) => {
+            tracing::warn!("cannot watch for edited files, so they are read every few seconds: {error}");
+            None
+        }
+    }
+}
+
+fn watch_folders(watcher: &mut RecommendedWatcher, folder: &Path) {
+    let folders = [
+        (folder.to_owned(), RecursiveMode::NonRecursive),
+        (folder.join("subscriptions"), RecursiveMode::NonRecursive),
+        (folder.join("wrappers"), RecursiveMode::NonRecursive),
+        (folder.join("templates"), RecursiveMode::Recursive),
+    ];
+    for (path, mode) in folders {
+        // A folder that is not there yet is watched once it is made.
+        let _ = watcher.watch(&path, mode);
+    }
 }
 
 /// Reloads whenever something changes. `agreed` hears when the definitions are first in force.
 pub(super) async fn run(service: Arc<Service>, agreed: tokio::sync::watch::Sender<bool>) {
-    let (edited, config) = (Arc::new(Notify::new()), service.loader().config_path().to_owned());
-    let (signal, folder) = (edited.clone(), service.loader().folder().to_owned());
-    let mut watcher = notify::recommended_watcher(move |event: notify::Result<notify::Event>| {
-        let is_edit = |event: &notify::Event| {
-            !matches!(event.kind, EventKind::Access(_))
-                && event.paths.iter().any(|path| matters(path) || path.file_name() == config.file_name())
-        };
-        if event.as_ref().map_or(true, |event| event.need_rescan() || is_edit(event)) {
-            signal.notify_one();
-        }
-    })
-    .inspect_err(|error| tracing::warn!("cannot watch for edited files, so they are read every few seconds: {error}"))
-    .ok();
+    let edited = Arc::new(Notify::new());
+    let config = service.loader().config_path().to_owned();
+    let folder = service.loader().folder().to_owned();
+    let mut watcher = watcher(config, edited.clone());
     // The files were read before anything watched them.
-    let (mut files, mut revision, mut is_in_force, mut has_complained) = (true, None, false, false);
+    let mut files = true;
+    let mut revision = None;
+    let mut is_in_force = false;
+    let mut has_complained = false;
     loop {
-        if let Some(watcher) = watcher.as_mut().filter(|_| files) {
-            _ = watcher.watch(&folder, RecursiveMode::NonRecursive);
-            ["subscriptions", "wrappers"]
-                .iter()
-                .for_each(|name| _ = watcher.watch(&folder.join(name), RecursiveMode::NonRecursive));
-            _ = watcher.watch(&folder.join("templates"), RecursiveMode::Recursive);
+        if files && let Some(watcher) = &mut watcher {
+            watch_folders(watcher, &folder);
         }
         let latest = service.read(subscriptions::revision).await.ok();
         if files || !is_in_force || latest != revision {
@@ -92,8 +124,12 @@ pub(super) async fn run(service: Arc<Service>, agreed: tokio::sync::watch::Sende
                     if !in_force && !has_complained {
                         tracing::error!("{DISAGREEMENT}");
                     }
-                    (revision, is_in_force, has_complained) = (latest, in_force, !in_force);
-                    agreed.send_if_modified(|agreed| in_force && !std::mem::replace(agreed, true));
+                    revision = latest;
+                    is_in_force = in_force;
+                    has_complained = !in_force;
+                    if in_force {
+                        agreed.send_replace(true);
+                    }
                 }
                 Err(error) => {
                     tracing::error!("cannot take in the subscriptions: {error:#}");
@@ -101,7 +137,8 @@ pub(super) async fn run(service: Arc<Service>, agreed: tokio::sync::watch::Sende
                 }
             }
         } else if service.store.is_shared() {
-            let (taker, ours) = (service.taker(), files_of(&service.world().catalog));
+            let taker = service.taker();
+            let ours = files_of(&service.world().catalog);
             service.store.write(move |sql| leases::announce(sql, taker, &ours));
         }
         let pause = if service.store.is_shared() { LOOK_AGAIN.min(service.taker().length / 4) } else { LOOK_AGAIN };

@@ -3,18 +3,17 @@
 use anyhow::Result;
 use serde_json::Value as Json;
 
+use crate::notice::Row;
+use crate::oem::HashSet;
+use crate::oem::text::printable;
+
 /// Every label that any row has, in order of first appearance.
-pub(crate) fn columns(rows: &[Json]) -> Vec<&str> {
-    let mut seen = crate::oem::HashSet::default();
-    rows.iter()
-        .filter_map(Json::as_object)
-        .flat_map(|row| row.keys())
-        .map(String::as_str)
-        .filter(|label| seen.insert(*label))
-        .collect()
+pub(crate) fn columns(rows: &[Row]) -> Vec<&str> {
+    let mut seen = HashSet::default();
+    rows.iter().flat_map(Row::labels).filter(|label| seen.insert(*label)).collect()
 }
 
-pub(crate) fn cell(row: &Json, column: &str) -> String {
+pub(crate) fn cell(row: &Row, column: &str) -> String {
     match row.get(column) {
         None => String::new(),
         Some(Json::String(text)) => text.clone(),
@@ -22,23 +21,29 @@ pub(crate) fn cell(row: &Json, column: &str) -> String {
     }
 }
 
-/// Text that a spreadsheet would run as a formula gets an apostrophe before it; numbers do not.
-pub(crate) fn csv(rows: &[Json]) -> Result<Vec<u8>> {
-    let inert = |text: String| {
-        let runs = text.starts_with(['\t', '\r'])
-            || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-        crate::oem::text::printable(&if runs { format!("'{text}") } else { text }).into_owned()
-    };
-    let (columns, mut out) = (columns(rows), csv::Writer::from_writer(Vec::new()));
+/// Text that a spreadsheet would run as a formula gets an apostrophe before it.
+fn inert(text: &str) -> String {
+    let starts_with_control = text.starts_with(['\t', '\r']);
+    let starts_with_operator = text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+    let guard = if starts_with_control || starts_with_operator { "'" } else { "" };
+    format!("{guard}{}", printable(text))
+}
+
+fn csv_cell(row: &Row, column: &str) -> String {
+    match row.get(column) {
+        Some(Json::Number(number)) => number.to_string(),
+        _ => inert(&cell(row, column)),
+    }
+}
+
+pub(crate) fn csv(rows: &[Row]) -> Result<Vec<u8>> {
+    let columns = columns(rows);
+    let mut out = csv::Writer::from_writer(Vec::new());
     if !columns.is_empty() {
-        out.write_record(columns.iter().map(|column| inert((*column).to_owned())))?;
+        out.write_record(columns.iter().map(|column| inert(column)))?;
     }
     for row in rows {
-        out.write_record(
-            columns
-                .iter()
-                .map(|column| if row[column].is_number() { cell(row, column) } else { inert(cell(row, column)) }),
-        )?;
+        out.write_record(columns.iter().map(|column| csv_cell(row, column)))?;
     }
     Ok(out.into_inner()?)
 }

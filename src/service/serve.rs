@@ -10,7 +10,8 @@ use tokio::task::JoinSet;
 use super::job::{self, Outcome, Task};
 use super::{Service, deliver, reload};
 use crate::oem::{HashMap, Time};
-use crate::store::leases;
+use crate::store::Sql;
+use crate::store::leases::{self, Lease};
 
 /// Jobs that wait for their host cost little, so there is room for many slow hosts beside the quick ones.
 const MAX_JOBS: usize = 4096;
@@ -24,14 +25,19 @@ const LOOK_AGAIN: Duration = Duration::from_secs(2);
 
 /// Runs everything until `stop`. `ready` is called once the subscriptions are in force.
 pub(crate) async fn run(service: &Arc<Service>, stop: impl Future<Output = ()>, ready: impl FnOnce()) {
-    let ((agree, mut agreed), (halt, mut halted)) = (watch::channel(false), watch::channel(false));
+    let (agree, mut agreed) = watch::channel(false);
+    let (halt, mut halted) = watch::channel(false);
     let mut background = JoinSet::new();
     background.spawn(reload::run(service.clone(), agree));
     background.spawn(tend(service.clone()));
     background.spawn(heartbeat(service.clone()));
-    let delivery = tokio::spawn(deliver::run(service.clone(), async move { _ = halted.changed().await }));
+    // A wait on a channel also ends if its sender is gone, and that is treated alike.
+    let until_halted = async move {
+        let _ = halted.changed().await;
+    };
+    let delivery = tokio::spawn(deliver::run(service.clone(), until_halted));
     let work = async {
-        _ = agreed.wait_for(|agreed| *agreed).await;
+        let _ = agreed.wait_for(|agreed| *agreed).await;
         ready();
         schedule(service).await;
     };
@@ -40,7 +46,9 @@ pub(crate) async fn run(service: &Arc<Service>, stop: impl Future<Output = ()>, 
         () = work => {}
     }
     background.shutdown().await;
-    _ = (halt.send(true), delivery.await);
+    halt.send_replace(true);
+    // A panic in it has been printed already.
+    let _ = delivery.await;
 }
 
 async fn tend(service: Arc<Service>) {
@@ -79,9 +87,17 @@ async fn heartbeat(service: Arc<Service>) {
 }
 
 fn log(outcomes: Result<Option<Vec<Outcome>>>) {
-    let outcomes = outcomes.inspect_err(|error| tracing::warn!("{error:#}")).ok().flatten();
-    for Outcome { subscription, error, warnings, baseline, rows, .. } in outcomes.unwrap_or_default() {
-        warnings.iter().chain(&error).for_each(|trouble| tracing::warn!("{subscription}: {trouble}"));
+    let outcomes = match outcomes {
+        Ok(outcomes) => outcomes.unwrap_or_default(),
+        Err(error) => {
+            tracing::warn!("{error:#}");
+            return;
+        }
+    };
+    for Outcome { subscription, error, warnings, baseline, rows, .. } in outcomes {
+        for trouble in warnings.iter().chain(&error) {
+            tracing::warn!("{subscription}: {trouble}");
+        }
         if baseline {
             tracing::info!("{subscription}: recorded as it is now; changes from here on are reported");
         } else if rows > 0 {
@@ -90,44 +106,53 @@ fn log(outcomes: Result<Option<Vec<Outcome>>>) {
     }
 }
 
+/// Runs a job that is due, and gives its host.
+async fn run_due(service: Arc<Service>, lease: Lease) -> String {
+    let host = lease.host.clone();
+    let due = lease.due;
+    log(job::run(service.clone(), lease, Task::Due).await);
+    // What was due at once had no time to be late for.
+    if let Some(due) = due.filter(|due| due.0 > 0) {
+        service.metrics.note_lateness(service.clock.now().since(due));
+    }
+    host
+}
+
 async fn schedule(service: &Arc<Service>) {
-    let (mut jobs, mut by_host) = (JoinSet::new(), HashMap::<String, usize>::default());
+    let mut jobs = JoinSet::new();
+    let mut by_host: HashMap<String, usize> = HashMap::default();
     loop {
-        let (taker, limit) = (service.taker(), QUEUE_PER_SLOT * service.world().fetcher.limits.per_host_concurrency);
-        let busy: Vec<String> = by_host
-            .iter()
-            .filter(|(host, count)| **count >= limit && !host.is_empty())
-            .map(|(host, _)| host.clone())
-            .collect();
+        let taker = service.taker();
+        let limit = QUEUE_PER_SLOT * service.world().fetcher.limits.per_host_concurrency;
+        let full = by_host.iter().filter(|(host, count)| **count >= limit && !host.is_empty());
+        let busy: Vec<String> = full.map(|(host, _)| host.clone()).collect();
         let room = BATCH.min(MAX_JOBS - jobs.len());
-        let take = move |sql: &mut dyn crate::store::Sql| {
-            Ok((leases::take_due(sql, taker, room, &busy)?, leases::next_due(sql, &busy)?))
-        };
+        let take =
+            move |sql: &mut dyn Sql| Ok((leases::take_due(sql, taker, room, &busy)?, leases::next_due(sql, &busy)?));
         let (taken, next) = service.store.write(take).done().await.unwrap_or_else(|error| {
             tracing::warn!("{error:#}");
             (Vec::new(), None)
         });
         let is_behind = room > 0 && taken.len() == room;
         for lease in taken {
-            let (service, host, due) = (service.clone(), lease.host.clone(), lease.due.filter(|due| due.0 > 0));
-            *by_host.entry(host.clone()).or_default() += 1;
-            jobs.spawn(async move {
-                log(job::run(service.clone(), lease, Task::Due).await);
-                due.inspect(|due| service.metrics.note_lateness(service.clock.now().since(*due)));
-                host
-            });
+            *by_host.entry(lease.host.clone()).or_default() += 1;
+            jobs.spawn(run_due(service.clone(), lease));
         }
-        let mut ended = None;
+        let mut ended = Vec::new();
         if !is_behind {
             tokio::time::sleep(TICK).await;
-            let wait = next.filter(|_| room > 0).unwrap_or(Time::END).since(service.clock.now()).min(LOOK_AGAIN);
+            let wake_at = if room > 0 { next.unwrap_or(Time::END) } else { Time::END };
+            let wait = wake_at.since(service.clock.now()).min(LOOK_AGAIN);
             tokio::select! {
                 () = tokio::time::sleep(wait) => {}
                 () = service.due_changed.notified() => {}
-                Some(job) = jobs.join_next() => ended = Some(job),
+                Some(job) = jobs.join_next() => ended.push(job),
             }
         }
-        for host in ended.into_iter().chain(std::iter::from_fn(|| jobs.try_join_next())).flatten() {
+        while let Some(job) = jobs.try_join_next() {
+            ended.push(job);
+        }
+        for host in ended.into_iter().flatten() {
             by_host.entry(host).and_modify(|count| *count -= 1);
         }
         by_host.retain(|_, count| *count > 0);

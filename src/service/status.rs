@@ -1,6 +1,7 @@
 //! How each subscription stands.
 
 use anyhow::Result;
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::look::{Look, lint};
@@ -11,21 +12,35 @@ use crate::oem::Time;
 use crate::store::results;
 use crate::store::subscriptions::{self, Standing};
 
-#[derive(Clone, Copy, PartialEq, Serialize)]
+/// `new` has not been polled yet; `broken` has a mistake in its definition; `removed` has no definition any more, and
+/// keeps its history.
+#[derive(Clone, Copy, PartialEq, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum State {
     Ok,
-    /// Not yet polled.
     New,
     Failing,
     Paused,
-    /// Its definition has a mistake.
     Broken,
-    /// Its definition is gone, and its history is kept.
     Removed,
 }
 
-#[derive(Serialize)]
+impl State {
+    /// As in JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            State::Ok => "ok",
+            State::New => "new",
+            State::Failing => "failing",
+            State::Paused => "paused",
+            State::Broken => "broken",
+            State::Removed => "removed",
+        }
+    }
+}
+
+/// How one subscription stands.
+#[derive(Serialize, JsonSchema)]
 pub(crate) struct Status {
     pub name: String,
     pub title: String,
@@ -43,16 +58,21 @@ pub(crate) struct Status {
     pub noisy: Vec<Noisy>,
 }
 
-fn status(name: &str, catalog: &Catalog, standing: Option<&Standing>, now: Time) -> Status {
-    let (subscription, zone) = (catalog.get(name).map(|subscription| &**subscription), catalog.config.zone);
-    let (polling, state) =
-        standing.map(|standing| (standing.polling.clone(), standing.state.clone())).unwrap_or_default();
-    let first_fault = catalog.faults.partition_point(|(owner, _)| owner.as_deref() < Some(name));
-    let fault = catalog
-        .faults
-        .get(first_fault)
-        .filter(|(owner, _)| owner.as_deref() == Some(name))
-        .map(|(_, fault)| fault.to_string());
+/// The first mistake in a subscription's definition.
+fn fault(name: &str, catalog: &Catalog) -> Option<String> {
+    let first = catalog.faults.partition_point(|(owner, _)| owner.as_deref() < Some(name));
+    match catalog.faults.get(first) {
+        Some((Some(owner), fault)) if owner == name => Some(fault.to_string()),
+        _ => None,
+    }
+}
+
+fn status(name: &str, catalog: &Catalog, standing: Option<&Standing>, unread: i64, now: Time) -> Status {
+    let subscription = catalog.get(name).map(|subscription| &**subscription);
+    let zone = catalog.config.zone;
+    let polling = standing.map(|standing| standing.polling.clone()).unwrap_or_default();
+    let state = standing.map(|standing| standing.state.clone()).unwrap_or_default();
+    let fault = fault(name, catalog);
     let active = subscription.filter(|subscription| !subscription.paused);
     Status {
         name: name.to_owned(),
@@ -73,7 +93,7 @@ fn status(name: &str, catalog: &Catalog, standing: Option<&Standing>, now: Time)
         next_report: active.and_then(|subscription| job::next_report(subscription, &state, zone)),
         failures: polling.failures,
         error: fault.or(polling.error).or(state.error),
-        unread: 0,
+        unread,
         warnings: polling.warnings,
         noisy: Vec::new(),
     }
@@ -89,39 +109,36 @@ pub(crate) fn of_all(service: &Service, wanted: impl Fn(&str) -> bool) -> Result
     names.sort();
     names.dedup();
     let now = service.clock.now();
-    Ok(names
-        .into_iter()
-        .map(|name| Status {
-            unread: unread.get(name).copied().unwrap_or(0),
-            ..status(name, catalog, standings.get(name), now)
-        })
-        .collect())
+    let status_of = |name: &String| {
+        let unread = unread.get(name).copied().unwrap_or(0);
+        status(name, catalog, standings.get(name), unread, now)
+    };
+    Ok(names.into_iter().map(status_of).collect())
 }
 
 /// Blocks.
 pub(crate) fn of_one(service: &Service, name: &str) -> Result<Status> {
-    let (catalog, (standing, unread)) = (
-        &service.world().catalog,
-        service.store.read(|sql| Ok((subscriptions::standing(sql, name)?, results::unread_counts(sql)?)))?,
-    );
+    let catalog = &service.world().catalog;
+    let (standing, unread) =
+        service.store.read(|sql| Ok((subscriptions::standing(sql, name)?, results::unread_counts(sql)?)))?;
     if standing.is_none() && !catalog.broken.iter().any(|broken| broken == name) {
         catalog.find(name)?;
     }
-    let mut status = Status {
-        unread: unread.get(name).copied().unwrap_or(0),
-        ..status(name, catalog, standing.as_ref(), service.clock.now())
-    };
-    examine(service, &mut status).map(|()| status)
+    let unread = unread.get(name).copied().unwrap_or(0);
+    let mut status = status(name, catalog, standing.as_ref(), unread, service.clock.now());
+    examine(service, &mut status)?;
+    Ok(status)
 }
 
 /// Adds what takes a look into the history: noisy parts, and mistakes in the filter. Blocks.
 pub(crate) fn examine(service: &Service, status: &mut Status) -> Result<()> {
     let Ok(look) = Look::at(service, &status.name) else { return Ok(()) };
     status.noisy = noise::find(&look)?;
-    if let Some(placed) =
-        service.world().catalog.get(&status.name).and_then(|subscription| subscription.filter.as_ref())
+    if let Some(subscription) = service.world().catalog.get(&status.name)
+        && let Some(placed) = &subscription.filter
     {
-        status.warnings.extend(lint(placed, true, &look.present()?).iter().map(ToString::to_string));
+        let warnings = lint(placed, true, &look.present()?);
+        status.warnings.extend(warnings.iter().map(ToString::to_string));
     }
     Ok(())
 }

@@ -2,19 +2,24 @@
 
 use std::pin::Pin;
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::Result;
 
 use super::Pool;
 use crate::config::Config;
 use crate::oem::Time;
-use crate::source::{Fetcher, Limits, SharedTurns};
+use crate::source::{Busy, Fetcher, Limits, SharedTurns};
 use crate::store::Store;
 use crate::store::leases::Taker;
 
 pub(super) fn fetcher(config: &Config, store: &Arc<Store>) -> Fetcher {
-    let turns = || Arc::new(Turns { store: store.clone(), pool: Pool::new("turns", 4) }) as Arc<dyn SharedTurns>;
-    Fetcher::new(config.limits.clone(), store.is_shared().then(turns))
+    let turns: Option<Arc<dyn SharedTurns>> = if store.is_shared() {
+        Some(Arc::new(Turns { store: store.clone(), pool: Pool::new("turns", 4) }))
+    } else {
+        None
+    };
+    Fetcher::new(config.limits.clone(), turns)
 }
 
 struct Turns {
@@ -22,11 +27,14 @@ struct Turns {
     pool: Pool,
 }
 
-struct Turn(Arc<Store>, i64);
+struct Turn {
+    store: Arc<Store>,
+    id: i64,
+}
 
 impl Drop for Turn {
     fn drop(&mut self) {
-        self.0.end_turn(self.1, Time::now());
+        self.store.end_turn(self.id, Time::now());
     }
 }
 
@@ -38,20 +46,17 @@ impl SharedTurns for Turns {
     ) -> Pin<Box<dyn Future<Output = Result<Box<dyn Send + Sync>>> + Send + 'a>> {
         Box::pin(async move {
             loop {
-                let (store, host, limits) = (self.store.clone(), host.to_owned(), limits.clone());
+                let store = self.store.clone();
+                let host = host.to_owned();
+                let limits = limits.clone();
                 let ask = move || {
                     let taker = Taker { worker: store.worker, now: Time::now(), length: limits.timeout };
-                    Ok(store
-                        .take_turn(taker, &host, limits.per_host_concurrency, limits.per_host_delay)?
-                        .map(|id| Turn(store.clone(), id)))
+                    let turn = store.take_turn(taker, &host, limits.per_host_concurrency, limits.per_host_delay)?;
+                    Ok(turn.map(|id| Turn { store, id }))
                 };
                 // Trouble with the database is no failure of the source.
-                match self
-                    .pool
-                    .run(ask)
-                    .await
-                    .map_err(|error| error.context(crate::source::Busy(std::time::Duration::from_secs(1))))?
-                {
+                let answer = self.pool.run(ask).await.map_err(|error| error.context(Busy(Duration::from_secs(1))))?;
+                match answer {
                     Ok(turn) => return Ok(Box::new(turn) as _),
                     Err(wait) => tokio::time::sleep(wait).await,
                 }

@@ -1,6 +1,7 @@
 //! Users and their tokens. Only hashes are stored.
 
 use anyhow::Result;
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::sql::{Row, Sql, cells};
@@ -14,7 +15,7 @@ pub(crate) struct User {
     pub admin: bool,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub(crate) struct Token {
     /// The start of its hash, by which it is revoked.
     pub id: String,

@@ -1,11 +1,13 @@
 //! Messages that are waiting, sent or given up on.
 
 use anyhow::Result;
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::leases::Taker;
 use super::results::Whose;
-use super::sql::{Sql, cells};
+use super::sql::{Row, Sql, cells};
+use crate::notice::Notice;
 use crate::oem::Time;
 
 /// A message that a worker has taken.
@@ -17,7 +19,7 @@ pub(crate) struct Taken {
 }
 
 impl Taken {
-    pub fn notice(&self) -> Result<crate::notify::Notice> {
+    pub fn notice(&self) -> Result<Notice> {
         super::results::notice(&self.packed)
     }
 }
@@ -53,17 +55,16 @@ pub(crate) fn take_digest(sql: &mut dyn Sql, taker: Taker, channel: &str, patien
         "SELECT id, digest, worker, hold, next_try FROM outbox WHERE state = 'pending' AND channel = ?1 ORDER BY id LIMIT 2000 {lock}"
     );
     let rows = sql.query(&all, cells![channel])?;
-    let Some(first) = rows
-        .first()
-        .filter(|first| first.maybe(2).is_none() && first.time(3) <= taker.now && first.time(4) <= patience)
-    else {
+    let Some(first) = rows.first() else { return Ok(Vec::new()) };
+    let is_released = |row: &Row| row.time(3) <= taker.now;
+    let is_taken = first.maybe(2).is_some();
+    let is_backing_off = first.time(4) > patience;
+    if is_taken || is_backing_off || !is_released(first) {
         return Ok(Vec::new());
-    };
-    let ids: Vec<i64> = rows
-        .iter()
-        .filter(|row| row.maybe(1) == first.maybe(1) && row.time(3) <= taker.now)
-        .map(|row| row.int(0))
-        .collect();
+    }
+    let digest = first.maybe(1);
+    let members = rows.iter().filter(|row| row.maybe(1) == digest && is_released(row));
+    let ids: Vec<i64> = members.map(|row| row.int(0)).collect();
     lease(sql, taker, &ids, Some(first.int(0)))
 }
 
@@ -78,12 +79,14 @@ fn lease(sql: &mut dyn Sql, taker: Taker, ids: &[i64], digest: Option<i64>) -> R
             "SELECT o.attempts, o.first_try, r.data FROM outbox o JOIN results r ON r.id = o.result WHERE o.id = ?1",
             cells![id],
         )?;
-        taken.extend(row.map(|row| Taken {
-            id,
-            attempts: row.int(0) as u32,
-            first_try: row.maybe(1).map_or(taker.now, Time),
-            packed: row.blob(2).to_vec(),
-        }));
+        if let Some(row) = row {
+            taken.push(Taken {
+                id,
+                attempts: row.int(0) as u32,
+                first_try: row.maybe(1).map_or(taker.now, Time),
+                packed: row.blob(2).to_vec(),
+            });
+        }
     }
     Ok(taken)
 }
@@ -104,7 +107,8 @@ pub(crate) fn settle(sql: &mut dyn Sql, id: i64, fate: &Fate, now: Time) -> Resu
     };
     let statement = "UPDATE outbox SET state = ?2, next_try = ?3, error = ?4, attempts = attempts + 1, first_try = coalesce(first_try, ?5), worker = NULL \
                      WHERE id = ?1 AND state = 'pending'";
-    sql.execute(statement, cells![id, state, next_try, error, now]).map(drop)
+    sql.execute(statement, cells![id, state, next_try, error, now])?;
+    Ok(())
 }
 
 /// Gives back, untried, whatever this worker has taken of a channel.
@@ -112,16 +116,16 @@ pub(crate) fn release(sql: &mut dyn Sql, worker: i64, channel: &str) -> Result<(
     sql.execute(
         "UPDATE outbox SET worker = NULL WHERE state = 'pending' AND channel = ?1 AND worker = ?2",
         cells![channel, worker],
-    )
-    .map(drop)
+    )?;
+    Ok(())
 }
 
 pub(crate) fn renew(sql: &mut dyn Sql, taker: Taker) -> Result<()> {
     sql.execute(
         "UPDATE outbox SET lease = ?2 WHERE state = 'pending' AND worker = ?1",
         cells![taker.worker, taker.until()],
-    )
-    .map(drop)
+    )?;
+    Ok(())
 }
 
 /// Nothing goes to the channel before `until`.
@@ -129,8 +133,8 @@ pub(crate) fn hold(sql: &mut dyn Sql, channel: &str, until: Time) -> Result<()> 
     sql.execute(
         "UPDATE outbox SET hold = ?2 WHERE state = 'pending' AND channel = ?1 AND hold < ?2",
         cells![channel, until],
-    )
-    .map(drop)
+    )?;
+    Ok(())
 }
 
 /// Makes failed and waiting messages due now: one, or all.
@@ -142,11 +146,13 @@ pub(crate) fn retry(sql: &mut dyn Sql, whose: Whose, id: Option<i64>) -> Result<
     sql.execute(&statement, cells![value, id])
 }
 
-#[derive(Serialize)]
+/// One message to one channel.
+#[derive(Serialize, JsonSchema)]
 pub(crate) struct Delivery {
     pub id: i64,
     pub subscription: String,
     pub channel: String,
+    /// `pending`, `sent` or `failed`.
     pub state: String,
     pub at: Time,
     pub attempts: i64,
@@ -162,21 +168,30 @@ pub(crate) fn list(
     before: i64,
     count: usize,
 ) -> Result<Vec<Delivery>> {
-    let ((condition, value), states) = (whose.condition(), if with_sent { "" } else { "AND state <> 'sent'" });
+    let (condition, value) = whose.condition();
+    let states = if with_sent { "" } else { "AND state <> 'sent'" };
     let statement = format!(
         "SELECT id, subscription, channel, state, at, attempts, hold, next_try, error FROM outbox WHERE {condition} {states} AND id < ?2 ORDER BY id DESC LIMIT ?3"
     );
-    let delivery = |row: &super::sql::Row| Delivery {
+    Ok(sql.query(&statement, cells![value, before, count])?.iter().map(delivery_of).collect())
+}
+
+fn delivery_of(row: &Row) -> Delivery {
+    let state = row.text(3);
+    let at = row.time(4);
+    let hold = row.time(6);
+    let next_try = row.time(7);
+    let error = row.text(8);
+    Delivery {
         id: row.int(0),
         subscription: row.text(1).to_owned(),
         channel: row.text(2).to_owned(),
-        state: row.text(3).to_owned(),
-        at: row.time(4),
+        state: state.to_owned(),
+        at,
         attempts: row.int(5),
-        next_try: (row.text(3) == "pending").then(|| row.time(6).max(row.time(7)).max(row.time(4))),
-        error: Some(row.text(8).to_owned()).filter(|error| !error.is_empty()),
-    };
-    Ok(sql.query(&statement, cells![value, before, count])?.iter().map(delivery).collect())
+        next_try: if state == "pending" { Some(at.max(hold).max(next_try)) } else { None },
+        error: if error.is_empty() { None } else { Some(error.to_owned()) },
+    }
 }
 
 /// How many messages are (pending, failed).

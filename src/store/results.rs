@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::sql::{Row, Sql, cells};
 use super::{Packed, unpack};
-use crate::notify::Notice;
+use crate::notice::Notice;
 use crate::oem::{HashMap, Time};
 
 pub(crate) struct NewResult {
@@ -42,15 +42,12 @@ pub(super) fn add(sql: &mut dyn Sql, new: &NewResult) -> Result<()> {
 /// Results that have not reached every channel stay.
 pub(super) fn expire(sql: &mut dyn Sql, name: &str, until: Time) -> Result<()> {
     let old = "subscription = ?1 AND at < ?2";
-    sql.execute(
-        &format!("DELETE FROM outbox WHERE state = 'sent' AND result IN (SELECT id FROM results WHERE {old})"),
-        cells![name, until],
-    )?;
-    sql.execute(
-        &format!("DELETE FROM results WHERE {old} AND NOT EXISTS (SELECT 1 FROM outbox WHERE result = results.id)"),
-        cells![name, until],
-    )
-    .map(drop)
+    let sent = format!("DELETE FROM outbox WHERE state = 'sent' AND result IN (SELECT id FROM results WHERE {old})");
+    sql.execute(&sent, cells![name, until])?;
+    let done =
+        format!("DELETE FROM results WHERE {old} AND NOT EXISTS (SELECT 1 FROM outbox WHERE result = results.id)");
+    sql.execute(&done, cells![name, until])?;
+    Ok(())
 }
 
 pub(super) fn notice(packed: &[u8]) -> Result<Notice> {

@@ -35,7 +35,7 @@ pub(super) fn feed(call: &Call) -> Answer<Response> {
     );
     let templates = Templates::default();
     for notice in kept.iter().map(|kept| &kept.notice).filter(|notice| !notice.initial) {
-        let message = Message::new(std::slice::from_ref(notice), config.zone, Some(&site));
+        let message = Message::new(std::slice::from_ref(notice), config.presenter(), Some(&site));
         let (subject, link, html) = (
             text(&templates.subject(&message)),
             text(message.link().unwrap_or_default()),

@@ -12,9 +12,9 @@ use serde_json::{Value as Json, json};
 use super::call::{Answer, Call, content};
 use super::read;
 use crate::chorel::quote_label;
+use crate::notice::{Notice, Row, Rows};
 use crate::notify::message::Part;
 use crate::notify::templates::{environment, template_value};
-use crate::notify::{Notice, NoticeKind};
 use crate::oem::time::describe_duration;
 use crate::oem::{Flags, Time, Tree};
 use crate::service::rows;
@@ -106,7 +106,7 @@ pub(super) fn login(_: &Call) -> Answer<Response> {
 
 fn laid_out(call: &Call, notice: &Notice, room: usize) -> Json {
     let mut part =
-        json!(Part::new(notice, call.world.catalog.config.zone, None, if notice.initial { 3 } else { room }));
+        json!(Part::new(notice, call.world.catalog.config.presenter(), None, if notice.initial { 3 } else { room }));
     (part["at"], part["initial"]) = (json!(notice.at), notice.initial.into());
     part
 }
@@ -166,18 +166,15 @@ fn recipes(tree: &Tree) -> Json {
 }
 
 fn table(call: &Call) -> Answer {
-    let answer = read::query(call)?;
-    let found = answer["rows"].as_array().map_or(&[][..], Vec::as_slice);
-    let columns = rows::columns(found);
+    let (found, warnings) = read::query_rows(call)?;
+    let columns = rows::columns(&found);
     let cells = found.iter().take(ROWS_SHOWN).map(|row| {
         columns
             .iter()
             .map(|column| crate::oem::text::shorten(&rows::cell(row, column), 400).into_owned())
             .collect::<Json>()
     });
-    Ok(
-        json!({ "columns": columns, "cells": cells.collect::<Json>(), "total": found.len(), "warnings": answer["warnings"] }),
-    )
+    Ok(json!({ "columns": columns, "cells": cells.collect::<Json>(), "total": found.len(), "warnings": warnings }))
 }
 
 fn timeline(call: &Call) -> Answer {
@@ -186,9 +183,9 @@ fn timeline(call: &Call) -> Answer {
     let sent = answer["sent"].as_array_mut().map(std::mem::take).unwrap_or_default();
     let at = |alert: &Json| alert["at"].as_str().and_then(|at| Time::parse(at, Tz::UTC)).unwrap_or(start);
     let marks = sent.iter().rev().map(|alert| json!({ "at": alert["at"], "x": (1000.0 * at(alert).since(start).as_secs_f64() / end.since(start).as_secs_f64().max(0.001)).min(1000.0) as i64 }));
-    let notice = |alert: &Json| Notice {
-        rows: alert["rows"].as_array().cloned().unwrap_or_default(),
-        ..Notice::sample(NoticeKind::Rows, at(alert))
+    let notice = |alert: &Json| {
+        let rows = alert["rows"].as_array().into_iter().flatten().cloned().map(Row::of_query);
+        Notice::of_rows(Rows::Selected(rows.collect()), at(alert))
     };
     let alerts: Json = sent.iter().rev().take(ALERTS_SHOWN).map(|alert| laid_out(call, &notice(alert), 8)).collect();
     Ok(

@@ -124,18 +124,16 @@ pub(super) fn labels(call: &Call) -> Answer {
     Ok(json!({ "items": call.look()?.present()?.labels }))
 }
 
-pub(super) fn query(call: &Call) -> Answer {
-    let (rows, warnings) =
-        call.look()?.query(call.param("q").ok_or_else(|| Problem::bad("give the query as `q`"))?, call.time("at")?)?;
-    Ok(json!({ "rows": rows, "warnings": warnings }))
+pub(super) fn query_rows(call: &Call) -> Answer<(Vec<crate::notice::Row>, Vec<crate::config::Diagnostic>)> {
+    Ok(call.look()?.query(call.param("q").ok_or_else(|| Problem::bad("give the query as `q`"))?, call.time("at")?)?)
 }
 
 pub(super) fn query_as_asked(call: &Call) -> Answer<Response> {
-    let answer = query(call)?;
+    let (found, warnings) = query_rows(call)?;
     if call.param("format") != Some("csv") {
-        return Ok(axum::Json(answer).into_response());
+        return Ok(axum::Json(json!({ "rows": found, "warnings": warnings })).into_response());
     }
-    let csv = rows::csv(answer["rows"].as_array().map_or(&[], Vec::as_slice))?;
+    let csv = rows::csv(&found)?;
     Ok(([("content-disposition", "attachment; filename=rows.csv")], content("text/csv; charset=utf-8", csv))
         .into_response())
 }

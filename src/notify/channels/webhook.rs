@@ -23,7 +23,7 @@ pub(super) fn payload(message: &Message, outlet: &Outlet) -> Json {
     let mut payload = json!(message.notices[0]);
     (payload["id"], payload["subject"]) = (message.id.as_str().into(), outlet.templates.subject(message).into());
     if message.is_digest {
-        payload["rows"] = message.notices.iter().flat_map(|notice| notice.rows.iter().cloned()).collect();
+        payload["rows"] = message.rows_json().into();
         payload["notices"] = json!(message.notices);
     }
     payload

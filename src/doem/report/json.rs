@@ -1,0 +1,131 @@
+//! A change as JSON: the one shape that is printed, sent and stored.
+
+use std::borrow::Cow;
+
+use schemars::{JsonSchema, Schema, SchemaGenerator};
+use serde::de::Error;
+use serde::{Deserialize, Serialize, Serializer};
+use serde_json::{Map, Value as Json};
+
+use super::change::{Change, ChangeKind, Place, Role, Spot, Thing};
+use crate::oem::Time;
+
+#[derive(Clone, Copy, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[schemars(rename = "ChangeKind")]
+enum Verb {
+    Added,
+    Removed,
+    Updated,
+    Moved,
+}
+
+/// One change, as a person would count it.
+#[derive(Serialize, JsonSchema)]
+struct Written<'a> {
+    change: Verb,
+    /// Such as `product[Kettle].price`.
+    path: &'a str,
+    /// Null for what was added. For a move, the position or section that it left.
+    old: Cow<'a, Json>,
+    /// Null for what was removed. For a move, the position or section that it came to.
+    new: Cow<'a, Json>,
+    label: &'a str,
+    /// The records and sections around it, outermost first.
+    within: &'a [String],
+    /// A record's name, a link's words, or the text that moved.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    name: Option<&'a str>,
+    /// The address of the link that new text carries.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<String>")]
+    url: Option<&'a Json>,
+    /// The time of its poll, where that is not the time of the result.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    at: Option<Time>,
+}
+
+/// The members of `Written` that hold no value of the source's.
+#[derive(Deserialize)]
+struct Description {
+    change: Verb,
+    path: String,
+    label: String,
+    within: Vec<String>,
+    name: Option<String>,
+    at: Option<Time>,
+}
+
+impl Spot {
+    fn json(&self) -> Json {
+        match self {
+            Spot::Position(position) => Json::from(*position),
+            Spot::Within(section) => Json::from(section.as_str()),
+        }
+    }
+
+    fn from_json(json: Json) -> serde_json::Result<Spot> {
+        match json {
+            Json::String(section) => Ok(Spot::Within(section)),
+            other => other.as_u64().map(Spot::Position).ok_or_else(|| Error::custom("not a position or a section")),
+        }
+    }
+}
+
+impl Serialize for Change {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let (change, old, new) = match &self.kind {
+            ChangeKind::Added(new) => (Verb::Added, Cow::Owned(Json::Null), Cow::Borrowed(new)),
+            ChangeKind::Removed(old) => (Verb::Removed, Cow::Borrowed(old), Cow::Owned(Json::Null)),
+            ChangeKind::Updated { old, new } => (Verb::Updated, Cow::Borrowed(old), Cow::Borrowed(new)),
+            ChangeKind::Moved { from, to } => (Verb::Moved, Cow::Owned(from.json()), Cow::Owned(to.json())),
+        };
+        let written = Written {
+            change,
+            path: &self.place.path,
+            old,
+            new,
+            label: &self.thing.label,
+            within: &self.place.within,
+            name: self.thing.name.as_deref(),
+            url: self.thing.url.as_ref(),
+            at: self.at,
+        };
+        written.serialize(serializer)
+    }
+}
+
+impl TryFrom<Map<String, Json>> for Change {
+    type Error = serde_json::Error;
+
+    fn try_from(mut members: Map<String, Json>) -> serde_json::Result<Change> {
+        // Values are moved and not read again, which could change how a long number is written.
+        let old = members.remove("old").unwrap_or_default();
+        let new = members.remove("new").unwrap_or_default();
+        let url = members.remove("url");
+        let Description { change, path, label, within, name, at } = serde_json::from_value(Json::Object(members))?;
+        let kind = match change {
+            Verb::Added => ChangeKind::Added(new),
+            Verb::Removed => ChangeKind::Removed(old),
+            Verb::Updated => ChangeKind::Updated { old, new },
+            Verb::Moved => ChangeKind::Moved { from: Spot::from_json(old)?, to: Spot::from_json(new)? },
+        };
+        let role = Role::of(&kind, &label, name.as_deref());
+        Ok(Change {
+            kind,
+            thing: Thing { role, label, name, url },
+            place: Place { path, label_path: None, within },
+            at,
+        })
+    }
+}
+
+impl JsonSchema for Change {
+    fn schema_name() -> Cow<'static, str> {
+        "Change".into()
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        Written::json_schema(generator)
+    }
+}

@@ -1,0 +1,143 @@
+//! Notices laid out for reading: an entry for each row, grouped by record or section.
+
+mod change;
+mod entry;
+mod readable;
+mod row;
+mod summary;
+
+pub(super) use entry::ARROW;
+pub(crate) use entry::{Entry, EntryKind};
+pub(crate) use readable::Presenter;
+use readable::is_web_address;
+pub(super) use readable::one_line;
+use serde::Serialize;
+use serde_json::Value as Json;
+
+use crate::notice::{Notice, NoticeKind, Rows};
+use crate::oem::{HashMap, stable_hash};
+
+/// How many rows a message spells out; the rest are counted.
+const MAX_ENTRIES: usize = 150;
+/// How many each notice of a digest spells out, however many notices there are.
+const LEAST_ENTRIES: usize = 5;
+const MAX_TITLE: usize = 200;
+
+/// An entry, and the title of the group that it belongs in.
+struct Titled {
+    title: String,
+    entry: Entry,
+}
+
+#[derive(Serialize)]
+pub(crate) struct Group {
+    pub title: String,
+    pub entries: Vec<Entry>,
+}
+
+/// One notice.
+#[derive(Serialize)]
+pub(crate) struct Part<'a> {
+    pub subscription: &'a str,
+    pub title: String,
+    pub kind: NoticeKind,
+    pub source: &'a str,
+    pub source_url: Option<&'a str>,
+    /// In the config's time zone.
+    pub time: String,
+    pub summary: String,
+    pub message: Option<&'a str>,
+    pub groups: Vec<Group>,
+    pub count: usize,
+    /// How many rows are not in `groups`.
+    pub more: usize,
+    /// The subscription's page in the web interface.
+    pub link: Option<String>,
+}
+
+pub(crate) struct Message<'a> {
+    pub id: String,
+    pub notices: &'a [Notice],
+    pub parts: Vec<Part<'a>>,
+    pub is_digest: bool,
+    /// Names of template sets to try, most specific first.
+    pub templates: Vec<&'a str>,
+    pub channel: &'a str,
+    pub presenter: Presenter,
+}
+
+impl<'a> Message<'a> {
+    /// `notices` is not empty. `site` is where the web interface is.
+    pub fn new(notices: &'a [Notice], presenter: Presenter, site: Option<&str>) -> Message<'a> {
+        let id = match notices {
+            [only] => only.id.clone(),
+            several => {
+                let ids: String = several.iter().map(|notice| notice.id.as_str()).collect();
+                format!("dig_{:016x}", stable_hash(ids))
+            }
+        };
+        let room = (MAX_ENTRIES / notices.len().max(1)).max(LEAST_ENTRIES);
+        let parts = notices.iter().map(|notice| Part::new(notice, presenter, site, room)).collect();
+        Message { id, notices, parts, is_digest: notices.len() > 1, templates: Vec::new(), channel: "", presenter }
+    }
+
+    /// The rows of all its notices, for a template or a webhook.
+    pub(super) fn rows_json(&self) -> Vec<Json> {
+        self.notices.iter().flat_map(|notice| notice.rows.to_json()).collect()
+    }
+
+    /// Where to read all of it.
+    pub fn link(&self) -> Option<&str> {
+        self.parts.first().and_then(|part| part.link.as_deref().or(part.source_url))
+    }
+}
+
+impl<'a> Part<'a> {
+    /// Spells out the first `room` rows.
+    pub fn new(notice: &'a Notice, presenter: Presenter, site: Option<&str>, room: usize) -> Part<'a> {
+        let groups = match &notice.rows {
+            Rows::Changes(changes) => grouped(changes.iter().take(room).map(|change| change::entry(change, presenter))),
+            Rows::Selected(rows) => grouped(rows.iter().take(room).map(|row| row::entry(row, presenter))),
+        };
+        Part {
+            subscription: &notice.subscription,
+            title: one_line(&notice.title, 100),
+            kind: notice.kind,
+            source: &notice.source,
+            source_url: source_url(&notice.source),
+            time: notice.at.display(presenter.zone),
+            summary: summary::summary(notice, &groups),
+            message: notice.message.as_deref(),
+            groups,
+            count: notice.rows.len(),
+            more: notice.rows.len().saturating_sub(room),
+            link: site.map(|site| subscription_page(site, &notice.subscription)),
+        }
+    }
+}
+
+fn grouped(entries: impl Iterator<Item = Titled>) -> Vec<Group> {
+    let mut groups: Vec<Group> = Vec::new();
+    let mut places = HashMap::default();
+    for Titled { title, entry } in entries {
+        let place = *places.entry(title.clone()).or_insert(groups.len());
+        if place == groups.len() {
+            groups.push(Group { title, entries: Vec::new() });
+        }
+        groups[place].entries.push(entry);
+    }
+    // What belongs to no record would seem to belong to the one above it.
+    groups.sort_by_key(|group| !group.title.is_empty());
+    groups
+}
+
+/// An address with a secret masked in it leads nowhere.
+fn source_url(source: &str) -> Option<&str> {
+    let is_masked = source.contains("***") || source.contains("${");
+    if is_web_address(source) && !is_masked { Some(source) } else { None }
+}
+
+fn subscription_page(site: &str, name: &str) -> String {
+    let encoded: String = url::form_urlencoded::byte_serialize(name.as_bytes()).collect();
+    format!("{site}/s/{}", encoded.replace('+', "%20"))
+}

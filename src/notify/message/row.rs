@@ -1,0 +1,56 @@
+//! How a filter's row is shown: as a change where it has an old and a new value, and under its name where it has one.
+
+use serde_json::Value as Json;
+
+use super::entry::{Entry, EntryKind};
+use super::readable::{Presenter, one_line};
+use super::{MAX_TITLE, Titled};
+use crate::diff::words::{Mark, Span};
+use crate::notice::{Reason, Row, RowParts};
+use crate::oem::name::name_from;
+use crate::oem::{Flags, Value};
+
+pub(super) fn entry(row: &Row, presenter: Presenter) -> Titled {
+    let mut parts = row.parts();
+    // A row that is one record stands for that record's fields.
+    if let [(label, Json::Object(fields))] = parts.rest[..] {
+        parts.field = label;
+        parts.rest = fields.iter().collect();
+    }
+    let name = name_from(parts.rest.iter().map(|(label, value)| (label.as_str(), Value::of_json(value), Flags::NONE)));
+    let label = label(&parts, name.is_some());
+    let within = parts.within.map(|within| presenter.value(within)).unwrap_or_default();
+    if let Some((old, new)) = parts.update {
+        let title = one_line(&name.unwrap_or(within), MAX_TITLE);
+        let fields = parts.rest.into_iter().filter(|(_, value)| presenter.value(value) != title);
+        let entry = Entry::updated(&label, old, new, presenter).with_fields(fields, presenter);
+        return Titled { title, entry };
+    }
+    let (kind, mark) = match parts.reason {
+        Reason::Added => (EntryKind::Added, Mark::Same),
+        Reason::Removed => (EntryKind::Removed, Mark::Removed),
+        Reason::Unstated | Reason::Updated | Reason::Other(_) => (EntryKind::Row, Mark::Same),
+    };
+    let spans = match (name, &parts.rest[..]) {
+        (Some(name), _) => vec![Span::new(mark, name)],
+        (None, [(_, only)]) => vec![Span::new(mark, presenter.value(only))],
+        (None, _) => Vec::new(),
+    };
+    let entry = Entry::new(kind, &label, spans).with_fields(parts.rest, presenter);
+    Titled { title: one_line(&within, MAX_TITLE), entry }
+}
+
+/// The field that the row is about, with any reason that the entry's kind does not show.
+fn label(parts: &RowParts, is_named: bool) -> String {
+    let lone_column = match parts.rest[..] {
+        [(label, _)] if parts.field.is_empty() && parts.update.is_none() => Some(label.as_str()),
+        _ => None,
+    };
+    let own = lone_column.unwrap_or(parts.field);
+    match parts.reason {
+        Reason::Other(reason) if own.is_empty() => reason.to_owned(),
+        Reason::Other(reason) => format!("{own} ({reason})"),
+        _ if is_named => parts.field.to_owned(),
+        _ => own.to_owned(),
+    }
+}

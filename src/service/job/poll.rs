@@ -1,0 +1,138 @@
+//! Polling: asks the source if any reader wants that, and records what came of it.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::judge::Verdict;
+use super::{Job, Outcome, Readers, Task, next_poll};
+use crate::config::Subscription;
+use crate::oem::Time;
+use crate::oem::text::printable;
+use crate::service::gather::{Gathered, Gatherer, Known};
+use crate::service::{Service, World};
+use crate::source::{Busy, Origin, Refused};
+use crate::store::leases::Lease;
+
+/// After this many failures in a row, polls are spaced out: from the first wait, doubling, to the longest.
+const PATIENCE: u32 = 5;
+const FIRST_WAIT: Duration = Duration::from_secs(2);
+const LONGEST_WAIT: Duration = Duration::from_secs(3600);
+
+/// What the source gave, not yet judged.
+pub(super) struct Fetched {
+    /// The subscription by whose definition it was read.
+    reader: Arc<Subscription>,
+    started: Time,
+    gathered: Result<Gathered>,
+}
+
+/// `None` if no reader wants a poll. A pushed document is taken out of `task`.
+pub(super) async fn fetch(
+    service: &Service,
+    world: &World,
+    lease: &Lease,
+    readers: &Readers,
+    task: &mut Task,
+) -> Option<Fetched> {
+    let started = service.clock.now();
+    let config = &world.catalog.config;
+    let is_due = |reader: &Subscription| next_poll(reader, &lease.state, config.zone).is_some_and(|due| due <= started);
+    let wants_poll = |reader: &Subscription| match &*task {
+        Task::Due => !reader.paused && is_due(reader),
+        Task::Poll(_) | Task::Push(..) => task.names(&reader.name),
+        Task::Report(_) => false,
+    };
+    let reader = readers.iter().flatten().find(|reader| wants_poll(reader))?.clone();
+    let pushed = match task {
+        Task::Push(_, document) => Some(std::mem::take(document)),
+        _ => None,
+    };
+    let gatherer = Gatherer { fetcher: &world.fetcher, cpu: &service.cpu, budget: config.budget, now: started };
+    let gathered = Box::pin(gatherer.gather(&reader, known(lease), pushed)).await;
+    Some(Fetched { reader, started, gathered })
+}
+
+/// The same bytes prove nothing after an edit, or while a version waits to be confirmed.
+fn known(lease: &Lease) -> Known {
+    let state = &lease.state;
+    let can_stop_early = state.read_as.as_ref() == Some(&lease.reading) && state.candidate.is_none();
+    if can_stop_early {
+        Known { validators: state.validators.clone(), bytes_hash: state.bytes_hash }
+    } else {
+        Known::default()
+    }
+}
+
+fn back_off(failures: u32) -> Option<Duration> {
+    let beyond = failures.checked_sub(PATIENCE)?;
+    Some(FIRST_WAIT.saturating_mul(1 << beyond.min(20)).min(LONGEST_WAIT))
+}
+
+/// The error's text, without the values of any variables in the reader's addresses.
+fn scrubbed(error: &anyhow::Error, reader: &Subscription) -> String {
+    let mut text = format!("{error:#}");
+    for feed in &reader.feeds {
+        if let Origin::Http(request) = &feed.origin {
+            text = request.url.scrub_variables(text);
+        }
+    }
+    printable(&text).into_owned()
+}
+
+impl Job<'_> {
+    /// Records a poll's outcome, which for a failure leaves the history as it was. `None` if the poll was put off.
+    pub(super) fn record(&mut self, Fetched { reader, started, gathered }: Fetched) -> Result<Option<Outcome>> {
+        if matches!(self.task, Task::Due)
+            && let Err(error) = &gathered
+            && let Some(Busy(wait)) = error.downcast_ref()
+        {
+            self.ledger.lease.state.not_before = Some(self.now.plus(*wait).0);
+            return Ok(None);
+        }
+        self.ledger.lease.state.last_attempt = Some(started.0);
+        let outcome = match self.judge(&reader, &gathered)? {
+            Verdict::Stands => match gathered {
+                Ok(gathered) => self.succeed(&reader, gathered)?,
+                Err(error) => self.fail(&reader, &error),
+            },
+            Verdict::Fails(error) => self.fail(&reader, &error),
+        };
+        Ok(Some(outcome))
+    }
+
+    fn succeed(&mut self, reader: &Subscription, gathered: Gathered) -> Result<Outcome> {
+        let Gathered { tree, known, warnings, page } = gathered;
+        let baseline = self.ledger.is_rebasing() || self.ledger.lease.state.last_poll.is_none();
+        let was_parsed = tree.is_some();
+        let tree = if baseline { tree } else { self.confirmed(tree, reader.confirm)? };
+        let changed = self.ledger.record(self.ledger.next_time(self.now), tree, reader.algorithm)?;
+        self.ledger.shape = page.map(|(_, shape)| shape);
+        let state = &mut self.ledger.lease.state;
+        state.validators = known.validators;
+        state.bytes_hash = known.bytes_hash;
+        state.failures = 0;
+        state.error = None;
+        state.not_before = None;
+        let mut outcome = Outcome { polled: true, changed, baseline, ..Outcome::default() };
+        if was_parsed {
+            // Warnings are told when they begin, and not at every poll.
+            if state.warnings.is_empty() {
+                outcome.warnings = warnings.clone();
+            }
+            state.warnings = warnings;
+        }
+        Ok(outcome)
+    }
+
+    fn fail(&mut self, reader: &Subscription, error: &anyhow::Error) -> Outcome {
+        let text = scrubbed(error, reader);
+        let state = &mut self.ledger.lease.state;
+        state.failures += 1;
+        state.error = Some(text.clone());
+        let asked = error.downcast_ref::<Refused>().and_then(|refused| refused.retry_after);
+        state.not_before = back_off(state.failures).max(asked).map(|wait| self.now.plus(wait).0);
+        Outcome { polled: true, error: Some(text), ..Outcome::default() }
+    }
+}

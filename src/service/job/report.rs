@@ -1,0 +1,129 @@
+//! Reporting to one reader: runs its filter if that is due, and queues what it is to be told.
+
+use anyhow::Result;
+
+use super::{Job, Outcome, Task, next_report};
+use crate::chorel::Moment;
+use crate::config::{Diagnostic, Subscription};
+use crate::notice::{Notice, NoticeKind, Rows};
+use crate::oem::Time;
+use crate::service::look::lint;
+use crate::service::{filter, health};
+use crate::store::results::NewResult;
+use crate::store::subscriptions::SubscriptionState;
+
+/// Filter times kept for a filter that may be edited to use them.
+const KEPT_RUNS: usize = 4;
+
+impl Job<'_> {
+    /// `None` if there was no poll, and the filter was not due.
+    pub(super) fn report(
+        &mut self,
+        reader: &Subscription,
+        state: &mut SubscriptionState,
+        poll: Option<&Outcome>,
+    ) -> Result<Option<Outcome>> {
+        let mut outcome = Outcome { subscription: reader.name.clone(), ..poll.cloned().unwrap_or_default() };
+        match self.filter_time(reader, state, &outcome) {
+            Some(at) => self.filter(reader, state, at, &mut outcome)?,
+            None if outcome.polled => {}
+            None => return Ok(None),
+        }
+        let news = health::news(reader, state, &self.ledger.lease.state, self.redesign.as_deref(), self.now);
+        if let Some((kind, message)) = news {
+            self.tell(reader, &Notice { message: Some(message), ..notice(reader, kind, self.now) })?;
+        }
+        Ok(Some(outcome))
+    }
+
+    /// The time at which the reader's filter runs, if it is due. The first poll always runs it.
+    fn filter_time(&self, reader: &Subscription, state: &SubscriptionState, outcome: &Outcome) -> Option<Time> {
+        let last_poll = Time(self.ledger.lease.state.last_poll?);
+        let has_polled = outcome.polled && outcome.error.is_none();
+        let follows_poll = has_polled && (state.runs.is_empty() || reader.report.is_none());
+        let is_asked = matches!(self.task, Task::Report(_)) && self.task.names(&reader.name);
+        let scheduled = next_report(reader, state, self.world.catalog.config.zone);
+        let is_scheduled = scheduled.is_some_and(|due| due <= self.now);
+        if !(follows_poll || is_asked || is_scheduled) {
+            return None;
+        }
+        Some(if has_polled { last_poll } else { self.ledger.next_time(self.now) })
+    }
+
+    fn filter(
+        &mut self,
+        reader: &Subscription,
+        state: &mut SubscriptionState,
+        at: Time,
+        outcome: &mut Outcome,
+    ) -> Result<()> {
+        let is_first = state.runs.is_empty();
+        let moment = self.moment(reader, state, at)?;
+        // After an edit, a filter that compares two times would see the edit itself.
+        let is_only_the_edit = outcome.baseline && !is_first && self.has_seen_earlier_polls(&moment)?;
+        let found =
+            if is_only_the_edit { Ok(Rows::default()) } else { filter::live_rows(reader, &mut self.ledger, &moment) };
+        let rows = match found {
+            Ok(rows) => rows,
+            Err(error) if error.is::<Diagnostic>() => {
+                state.error = Some(error.to_string());
+                outcome.error.get_or_insert_with(|| error.to_string());
+                return Ok(());
+            }
+            Err(error) => return Err(error),
+        };
+        let runs_needed = reader.filter.as_ref().map_or(0, |placed| placed.query.filters_needed());
+        state.runs.insert(0, at.0);
+        state.runs.truncate(runs_needed.max(KEPT_RUNS));
+        state.error = None;
+        self.ledger.lease.state.clock = Some(at.0);
+        outcome.rows = rows.len();
+        if outcome.baseline
+            && let Some(placed) = &reader.filter
+        {
+            let warnings = lint(placed, true, self.ledger.present()?);
+            outcome.warnings.extend(warnings.iter().map(ToString::to_string));
+        }
+        if !rows.is_empty() {
+            let kind = rows.kind();
+            self.tell(reader, &Notice { initial: is_first, rows, ..notice(reader, kind, at) })?;
+        }
+        Ok(())
+    }
+
+    /// Whether the filter has run since the poll before this one.
+    fn has_seen_earlier_polls(&self, moment: &Moment) -> Result<bool> {
+        let polls = self.ledger.poll_times(2)?;
+        Ok(polls.get(1).is_some_and(|&before| before <= filter::cursor(moment)))
+    }
+
+    /// Stores the notice, and queues it for each channel unless it is a first result that nobody asked for.
+    fn tell(&mut self, reader: &Subscription, notice: &Notice) -> Result<()> {
+        let catalog = &self.world.catalog;
+        let is_sent = !notice.initial || reader.notify_initial;
+        let mut deliveries = Vec::new();
+        if is_sent {
+            for name in &reader.notify {
+                let channel = catalog.channel(name);
+                let release = channel.map_or(Time(0), |channel| channel.release_time(self.now, catalog.config.zone));
+                deliveries.push((name.clone(), release));
+            }
+        }
+        self.results.push(NewResult::new(notice, is_sent, deliveries)?);
+        Ok(())
+    }
+}
+
+fn notice(subscription: &Subscription, kind: NoticeKind, at: Time) -> Notice {
+    Notice {
+        id: Notice::new_id(),
+        subscription: subscription.name.clone(),
+        at,
+        kind,
+        title: subscription.title().to_owned(),
+        source: subscription.source(),
+        initial: false,
+        message: None,
+        rows: Rows::default(),
+    }
+}
