@@ -15,7 +15,7 @@ use crate::oem::text::count;
 use crate::service::import::{Imported, Importer, snapshots_in};
 use crate::service::look::Look;
 use crate::source::git;
-use crate::store::{Location, Store, subscriptions, transfer};
+use crate::store::{Location, Sql, Store, attach, leases, subscriptions, transfer};
 
 fn import(app: &App, name: &str, record: impl FnOnce(Importer) -> Result<Imported>) -> Result<()> {
     let service = app.service(None)?;
@@ -25,16 +25,23 @@ fn import(app: &App, name: &str, record: impl FnOnce(Importer) -> Result<Importe
     let imported = block_on(Importer::open(&service, subscription))?.and_then(record);
     service.leave();
     let imported = imported?;
-    imported.failed.iter().for_each(|failure| warn(format!("left out {failure}")));
-    imported.warnings.iter().for_each(warn);
+    for failure in &imported.failed {
+        warn(format!("left out {failure}"));
+    }
+    for warning in &imported.warnings {
+        warn(warning);
+    }
     ensure!(imported.recorded + imported.known > 0, "nothing could be read, so nothing was recorded");
     if app.json {
         return print_json(&imported);
     }
-    let others = [(imported.known, "known already"), (imported.failed.len(), "left out")]
-        .into_iter()
-        .filter(|(number, _)| *number > 0);
-    let others: String = others.map(|(number, what)| format!("; {number} {what}")).collect();
+    let mut others = String::new();
+    if imported.known > 0 {
+        others += &format!("; {} known already", imported.known);
+    }
+    if !imported.failed.is_empty() {
+        others += &format!("; {} left out", imported.failed.len());
+    }
     say!("Recorded {}, of which {} changed something{others}.", count(imported.recorded, "poll"), imported.changed)
 }
 
@@ -44,16 +51,15 @@ pub(super) fn import_snapshots(app: &App, name: &str, folder: &Path) -> Result<(
     import(app, name, move |importer| {
         importer.versions(&files, |path| {
             bar.inc(1);
-            (
-                path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
-                std::fs::read(path).map_err(Into::into),
-            )
+            let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+            (name, std::fs::read(path).map_err(Into::into))
         })
     })
 }
 
 pub(super) fn import_git(app: &App, name: &str, repository: &Path, path: &str) -> Result<()> {
-    let (versions, mut repository) = (git::versions(repository, path)?, git::Repository::open(repository)?);
+    let versions = git::versions(repository, path)?;
+    let mut repository = git::Repository::open(repository)?;
     let bar = progress(versions.len() as u64, "{pos}/{len}");
     import(app, name, move |importer| {
         importer.versions(&versions, |version| {
@@ -71,20 +77,22 @@ pub(super) fn import_history(app: &App, name: &str, file: &Path) -> Result<()> {
 
 pub(super) fn export(app: &App, name: &str, file: Option<&Path>, format: LoadFormat, at: Option<&str>) -> Result<()> {
     let service = app.service(Some(name))?;
-    let (look, at) =
-        (Look::at(&service, name)?, at.map(|at| parse_time(at, service.world().catalog.config.zone)).transpose()?);
+    let look = Look::at(&service, name)?;
+    let at = at.map(|at| parse_time(at, service.world().catalog.config.zone)).transpose()?;
     let text = match format {
         LoadFormat::Oem => crate::wrapper::oem::write(&look.snapshot(at)?.tree),
         LoadFormat::Doem if at.is_some() => bail!("--at is for one snapshot; add --format oem"),
         LoadFormat::Doem => {
-            let polls = look.polls(Time::END, usize::MAX)?;
-            loadfile::write(&look.past(Time::BEGINNING)?.0.doem, &polls.into_iter().rev().collect::<Vec<_>>())
+            let mut polls = look.polls(Time::END, usize::MAX)?;
+            polls.reverse();
+            let (past, _) = look.past(Time::BEGINNING)?;
+            loadfile::write(&past.doem, &polls)
         }
     };
-    file.map_or_else(
-        || output::write(text.as_bytes()),
-        |file| std::fs::write(file, &text).with_context(|| format!("cannot write {}", file.display())),
-    )
+    match file {
+        Some(file) => std::fs::write(file, &text).with_context(|| format!("cannot write {}", file.display())),
+        None => output::write(text.as_bytes()),
+    }
 }
 
 fn copy_to(app: &App, location: &Location) -> Result<usize> {
@@ -120,16 +128,20 @@ pub(super) fn migrate(app: &App, to: String) -> Result<()> {
 }
 
 pub(super) fn forget(app: &App, name: String) -> Result<()> {
-    let (service, owned) = (app.service(Some(&name))?, name.clone());
-    let forget = move |sql: &mut dyn crate::store::Sql| {
-        let history = crate::store::attach::history_of(sql, &owned)?
+    let service = app.service(Some(&name))?;
+    let owned = name.clone();
+    let forget = move |sql: &mut dyn Sql| {
+        let history = attach::history_of(sql, &owned)?
             .with_context(|| format!("`{owned}` has no history; `qss status` lists those that do"))?;
         subscriptions::forget(sql, &owned)?;
-        crate::store::leases::exists(sql, history)
+        leases::exists(sql, history)
     };
-    match service.store.write(forget).wait()? {
-        is_shared if app.json => print_json(&json!({ "forgotten": name, "history_kept": is_shared })),
-        true => say!("`{name}` is forgotten. Its history is kept, because another subscription shares it."),
-        false => say!("The history of `{name}` is deleted."),
+    let is_shared = service.store.write(forget).wait()?;
+    if app.json {
+        print_json(&json!({ "forgotten": name, "history_kept": is_shared }))
+    } else if is_shared {
+        say!("`{name}` is forgotten. Its history is kept, because another subscription shares it.")
+    } else {
+        say!("The history of `{name}` is deleted.")
     }
 }

@@ -1,5 +1,6 @@
 //! The commands that work on single documents, and store nothing.
 
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -10,28 +11,27 @@ use super::arguments::Reading;
 use super::output::{self, all_of, print_json, print_tree, say, warn};
 use super::setup::{create, source_keys};
 use super::{App, block_on};
-use crate::config::{Catalog, Trust};
+use crate::config::{Catalog, Subscription, Trust};
 use crate::diff::{Script, structure};
 use crate::oem::Tree;
+use crate::oem::text::count;
 use crate::seal::{self, Key};
 use crate::service::Pool;
 use crate::service::gather::{Gatherer, Known};
 use crate::source::{Document, Fetcher, Validators};
 use crate::wrapper::{Selector, Wrapper, decode, shape, suggest};
 
+fn read_standard_input() -> std::io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    std::io::stdin().read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
 /// A file, or standard input for `-`.
 pub(super) fn read_document(path: &Path) -> Result<Document> {
-    let mut bytes = Vec::new();
-    let read = if path == Path::new("-") {
-        std::io::Read::read_to_end(&mut std::io::stdin(), &mut bytes).map(|_| bytes)
-    } else {
-        std::fs::read(path)
-    };
-    Ok(Document {
-        bytes: read.with_context(|| format!("cannot read {}", path.display()))?,
-        name: path.to_string_lossy().into_owned(),
-        ..Document::default()
-    })
+    let read = if path == Path::new("-") { read_standard_input() } else { std::fs::read(path) };
+    let bytes = read.with_context(|| format!("cannot read {}", path.display()))?;
+    Ok(Document { bytes, name: path.to_string_lossy().into_owned(), ..Document::default() })
 }
 
 pub(super) fn read_text(path: &Path) -> Result<String> {
@@ -39,6 +39,11 @@ pub(super) fn read_text(path: &Path) -> Result<String> {
 }
 
 impl Reading {
+    /// Whether neither a wrapper nor a selector was given.
+    pub(super) fn is_default(&self) -> bool {
+        self.wrapper.is_none() && self.select.is_none()
+    }
+
     /// A file is read for what it is, even if it is empty or tells of maintenance.
     pub(super) fn wrapper(&self, app: &App) -> Result<Wrapper> {
         let mut wrapper = match &self.wrapper {
@@ -46,53 +51,58 @@ impl Reading {
             Some(name) => (*app.catalog_if_any()?.wrapper(name).map_err(|why| anyhow!(why))?.wrapper).clone(),
             None => Wrapper { allow_empty: self.select.is_none(), ..Wrapper::default() },
         };
-        let select = self
-            .select
-            .as_ref()
-            .map(|text| Selector::parse(text, false).map_err(|why| anyhow!("--select `{text}`: {why}")));
-        (wrapper.select, wrapper.trust_page) = (select.transpose()?.or(wrapper.select), true);
+        if let Some(text) = &self.select {
+            let selector = Selector::parse(text, false).map_err(|why| anyhow!("--select `{text}`: {why}"))?;
+            wrapper.select = Some(selector);
+        }
+        wrapper.trust_page = true;
         Ok(wrapper)
     }
 }
 
 pub(super) fn read_tree(wrapper: &Wrapper, document: &Document) -> Result<Tree> {
     let tree = wrapper.read(document).with_context(|| format!("cannot read {}", document.name))?.tree;
-    wrapper.key_warnings(&tree).iter().for_each(|warning| warn(format!("{}: {warning}", document.name)));
+    for warning in wrapper.key_warnings(&tree) {
+        warn(format!("{}: {warning}", document.name));
+    }
     Ok(tree)
+}
+
+/// The subscription that `source` names, or else one made for that URL or file.
+fn previewed(app: &App, catalog: &mut Catalog, source: &str, reading: &Reading) -> Result<Arc<Subscription>> {
+    let may_be_name = app.config_path().is_some() && !source.contains('/');
+    if may_be_name {
+        let named = app.loader()?.catalog(Some(source), &[], &[]);
+        let has_file = !named.subscriptions.is_empty() || !named.broken.is_empty();
+        if has_file {
+            ensure!(reading.is_default(), "--wrapper and --select are for a URL or file; a subscription has its own");
+            return Ok(named.find(source)?.clone());
+        }
+    }
+    let mut keys = match source_keys(source) {
+        Ok(keys) => keys,
+        // It may have been made over the web.
+        Err(_) if may_be_name => return Ok(app.service(None)?.world().catalog.find(source)?.clone()),
+        Err(error) => return Err(error),
+    };
+    if let Some(wrapper) = &reading.wrapper {
+        if Path::new(wrapper).is_file() {
+            catalog.wrappers.insert(wrapper.clone(), Arc::new(Catalog::wrapper_at(Path::new(wrapper))?));
+        }
+        keys.insert("wrapper".to_owned(), wrapper.as_str().into());
+    }
+    if let Some(select) = &reading.select {
+        keys.insert("select".to_owned(), select.as_str().into());
+    }
+    let parsed = catalog.parse("preview", "the arguments", &keys.to_string(), &Trust::Operator);
+    Ok(Arc::new(parsed.map_err(|faults| all_of(&faults))?))
 }
 
 pub(super) fn preview(app: &App, source: &str, reading: &Reading, suggests: bool) -> Result<()> {
     let mut catalog = app.catalog_if_any()?;
-    let is_name = app.config_path().is_some() && !source.contains('/');
-    let named = is_name.then(|| app.loader().map(|mut loader| loader.catalog(Some(source), &[], &[]))).transpose()?;
-    let subscription =
-        match (named.filter(|named| named.subscriptions.len() + named.broken.len() > 0), source_keys(source)) {
-            (Some(named), _) => {
-                ensure!(
-                    reading.wrapper.is_none() && reading.select.is_none(),
-                    "--wrapper and --select are for a URL or file; a subscription has its own"
-                );
-                named.find(source)?.clone()
-            }
-            (None, Err(_)) if is_name => app.service(None)?.world().catalog.find(source)?.clone(),
-            (None, keys) => {
-                let mut keys = keys?;
-                if let Some(path) = reading.wrapper.as_ref().filter(|path| Path::new(path).is_file()) {
-                    catalog.wrappers.insert(path.clone(), Arc::new(Catalog::wrapper_at(Path::new(path))?));
-                }
-                keys.extend(
-                    [("wrapper", &reading.wrapper), ("select", &reading.select)]
-                        .into_iter()
-                        .filter_map(|(key, value)| Some((key.to_owned(), value.clone()?.into()))),
-                );
-                Arc::new(
-                    catalog
-                        .parse("preview", "the arguments", &keys.to_string(), &Trust::Operator)
-                        .map_err(|faults| all_of(&faults))?,
-                )
-            }
-        };
-    let (fetcher, cpu) = (Fetcher::new(catalog.config.limits.clone(), None), Pool::new("cpu", 1));
+    let subscription = previewed(app, &mut catalog, source, reading)?;
+    let fetcher = Fetcher::new(catalog.config.limits.clone(), None);
+    let cpu = Pool::new("cpu", 1);
     if suggests {
         let (fetched, _) = block_on(fetcher.fetch(&subscription.feeds[0].origin, &Validators::default()))??;
         let wrapper = suggest::wrapper_for(&fetched.context("the source gave nothing")?.document)?;
@@ -100,7 +110,9 @@ pub(super) fn preview(app: &App, source: &str, reading: &Reading, suggests: bool
     }
     let gatherer = Gatherer { fetcher: &fetcher, cpu: &cpu, budget: catalog.config.budget, now: app.clock.now() };
     let gathered = block_on(gatherer.gather(&subscription, Known::default(), None))??;
-    gathered.warnings.iter().for_each(warn);
+    for warning in &gathered.warnings {
+        warn(warning);
+    }
     print_tree(&gathered.tree.context("the source gave nothing")?, app.json)
 }
 
@@ -110,10 +122,8 @@ pub(super) fn patch(app: &App, file: &Path, script: &Path, reading: &Reading, as
         serde_json::from_str(&read_text(script)?).with_context(|| format!("{} is not JSON", script.display()))?;
     ensure!(json["sealed"].is_null(), "the script is sealed; `qss unseal` it first");
     let new = Script::from_json(&old, &json)?.apply(&old)?;
-    ensure!(
-        json["result"].as_str().is_none_or(|hash| hash == format!("{:x}", new.hash(Tree::ROOT))),
-        "the script does not give the document that it was made for"
-    );
+    let is_as_promised = json["result"].as_str().is_none_or(|hash| hash == format!("{:x}", new.hash(Tree::ROOT)));
+    ensure!(is_as_promised, "the script does not give the document that it was made for");
     if as_oem { output::write(crate::wrapper::oem::write(&new).as_bytes()) } else { print_tree(&new, true) }
 }
 
@@ -122,15 +132,16 @@ pub(super) fn similarity(app: &App, files: &[PathBuf], clusters: bool, reach: f6
         shape::of_document(&read_document(path)?).with_context(|| format!("cannot read {}", path.display()))
     };
     let trees: Vec<Tree> = files.iter().map(shape).collect::<Result<_>>()?;
-    if let ([a, b], false) = (&trees[..], clusters) {
-        let (distance, per_node) = (structure::distance(a, b), structure::relative_distance(a, b));
+    if !clusters && let [a, b] = &trees[..] {
+        let distance = structure::distance(a, b);
+        let per_node = structure::relative_distance(a, b);
         let similarity = structure::similarity(distance);
-        return match app.json {
-            true => {
-                print_json(&json!({ "distance": distance, "similarity": similarity, "distance_per_node": per_node }))
-            }
-            false => say!("distance {distance:.4} ({per_node:.2} per node), similarity {similarity:.4}"),
-        };
+        if app.json {
+            return print_json(
+                &json!({ "distance": distance, "similarity": similarity, "distance_per_node": per_node }),
+            );
+        }
+        return say!("distance {distance:.4} ({per_node:.2} per node), similarity {similarity:.4}");
     }
     let clusters: Vec<Vec<&PathBuf>> = structure::cluster(&trees, reach)
         .iter()
@@ -140,8 +151,10 @@ pub(super) fn similarity(app: &App, files: &[PathBuf], clusters: bool, reach: f6
         return print_json(&json!({ "clusters": clusters }));
     }
     for (number, members) in (1..).zip(&clusters) {
-        say!("Cluster {number}: {}", crate::oem::text::count(members.len(), "file"))?;
-        members.iter().try_for_each(|path| say!("  {}", path.display()))?;
+        say!("Cluster {number}: {}", count(members.len(), "file"))?;
+        for path in members {
+            say!("  {}", path.display())?;
+        }
     }
     Ok(())
 }
@@ -152,27 +165,32 @@ fn read_key(path: &Path) -> Result<Key> {
 
 pub(super) fn seal(app: &App, file: Option<&Path>, key: &Path, makes_key: bool, reading: &Reading) -> Result<()> {
     if makes_key {
-        ensure!(create(key, &Key::generate()?, true)?, "{} exists already; a key is never overwritten", key.display());
+        let is_new = create(key, &Key::generate()?, true)?;
+        ensure!(is_new, "{} exists already; a key is never overwritten", key.display());
         eprintln!("Wrote the key {}. Without it, nothing that it seals can be read.", key.display());
     }
     let Some(file) = file else { return Ok(()) };
-    output::write(
-        seal::seal(&read_tree(&reading.wrapper(app)?, &read_document(file)?)?, &mut read_key(key)?)?.as_bytes(),
-    )
+    let tree = read_tree(&reading.wrapper(app)?, &read_document(file)?)?;
+    let sealed = seal::seal(&tree, &mut read_key(key)?)?;
+    output::write(sealed.as_bytes())
 }
 
 pub(super) fn unseal(app: &App, file: &Path, key: &Path) -> Result<()> {
-    let (text, key) = (read_text(file)?, &mut read_key(key)?);
+    let text = read_text(file)?;
+    let key = &mut read_key(key)?;
     if text.starts_with(seal::MAGIC) {
         return print_tree(&seal::unseal_document(&text, key)?, app.json);
     }
-    match serde_json::from_str::<Json>(&text).ok().filter(|json| json.get("sealed").is_some()) {
-        Some(sealed) if app.json => print_json(&seal::unseal_script(&sealed, key)?),
-        Some(sealed) => seal::unseal_script(&sealed, key)?["script"]
-            .as_array()
-            .into_iter()
-            .flatten()
-            .try_for_each(super::diff::print_edit),
-        None => say!("{}", seal::unseal_text(&text, key)?.trim_end()),
+    let sealed_script = serde_json::from_str::<Json>(&text).ok().filter(|json| json.get("sealed").is_some());
+    let Some(sealed_script) = sealed_script else {
+        return say!("{}", seal::unseal_text(&text, key)?.trim_end());
+    };
+    let script = seal::unseal_script(&sealed_script, key)?;
+    if app.json {
+        return print_json(&script);
     }
+    for edit in script["script"].as_array().into_iter().flatten() {
+        super::diff::print_edit(edit)?;
+    }
+    Ok(())
 }

@@ -5,6 +5,7 @@ mod data;
 mod diff;
 mod documents;
 mod inspect;
+mod manual;
 mod output;
 mod run;
 mod setup;
@@ -17,13 +18,12 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, bail};
 use chrono_tz::Tz;
-use clap::{CommandFactory, Parser};
+use clap::Parser;
 
 use self::arguments::{Arguments, Command, Import, NotifyAction, OutboxAction, RowFormat};
-use self::output::{print_json, say};
+use self::output::print_json;
 use crate::config::{Catalog, Loader};
 use crate::oem::Time;
-use crate::oem::text::printable;
 use crate::service::{Clock, STACK_SIZE, Service};
 
 const CONFIG_FILE: &str = "config.toml";
@@ -33,19 +33,19 @@ pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
     start_logging(matches!(arguments.command, Command::Serve));
     let trouble = ExitCode::from(if matches!(arguments.command, Command::Diff(_)) { 2 } else { 1 });
-    let outcome = std::thread::Builder::new()
-        .stack_size(STACK_SIZE)
-        .spawn(move || dispatch(arguments))
-        .map(|thread| thread.join());
+    let Ok(thread) = std::thread::Builder::new().stack_size(STACK_SIZE).spawn(move || dispatch(arguments)) else {
+        return trouble;
+    };
+    // A panic has been printed already.
+    let Ok(outcome) = thread.join() else { return trouble };
     match outcome {
-        Ok(Ok(Ok(true))) => ExitCode::SUCCESS,
-        Ok(Ok(Ok(false))) => ExitCode::FAILURE,
-        Ok(Ok(Err(error))) if error.is::<output::ReaderLeft>() => ExitCode::SUCCESS,
-        Ok(Ok(Err(error))) => {
-            eprintln!("error: {}", printable(&format!("{error:#}")));
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::FAILURE,
+        Err(error) if error.is::<output::ReaderLeft>() => ExitCode::SUCCESS,
+        Err(error) => {
+            output::complain(format!("{error:#}"));
             trouble
         }
-        _ => trouble,
     }
 }
 
@@ -59,10 +59,8 @@ fn start_logging(is_server: bool) {
         .with_target(false)
         .with_ansi(std::io::stderr().is_terminal())
         .log_internal_errors(false);
-    tracing_subscriber::registry()
-        .with(if is_server { layer.boxed() } else { layer.without_time().boxed() })
-        .with(filter)
-        .init();
+    let layer = if is_server { layer.boxed() } else { layer.without_time().boxed() };
+    tracing_subscriber::registry().with(layer).with(filter).init();
 }
 
 /// The options that every command has.
@@ -82,14 +80,18 @@ impl App {
         named.or_else(|| usual.into_iter().flatten().find(|path| path.is_file()))
     }
 
-    fn loader(&self) -> Result<Loader> {
+    fn existing_config(&self) -> Result<PathBuf> {
         let path = self
             .config_path()
             .context("there is no config.toml here or in your config folder; `qss init` makes one")?;
         if !path.exists() {
             bail!("there is no config file {}; `qss init` makes one", path.display());
         }
-        Loader::open(&path).map_err(|faults| output::all_of(&faults))
+        Ok(path)
+    }
+
+    fn loader(&self) -> Result<Loader> {
+        Loader::open(&self.existing_config()?).map_err(|faults| output::all_of(&faults))
     }
 
     /// The config's wrappers and settings if there is a config, and otherwise the built-in ones.
@@ -119,9 +121,12 @@ fn block_on<T>(work: impl Future<Output = T>) -> Result<T> {
 
 /// False is a failure that has been reported already or, for `diff`, a difference.
 fn dispatch(Arguments { config, json, now, command }: Arguments) -> Result<bool> {
-    let clock = now.map(|now| parse_time(&now, Tz::UTC)).transpose()?.map_or(Clock::default(), Clock::starting_at);
+    let clock = match now {
+        Some(now) => Clock::starting_at(parse_time(&now, Tz::UTC)?),
+        None => Clock::default(),
+    };
     let app = &App { config, json, clock };
-    match command {
+    let done = match command {
         Command::Check => return setup::check(app),
         Command::Poll { names, due } => return run::poll(app, names, due),
         Command::Report { names } => return run::report(app, names),
@@ -160,43 +165,10 @@ fn dispatch(Arguments { config, json, now, command }: Arguments) -> Result<bool>
         Command::Seal { file, key, new_key, reading } => documents::seal(app, file.as_deref(), &key, new_key, &reading),
         Command::Unseal { file, key } => documents::unseal(app, &file, &key),
         Command::User(action) => users::run(app, action),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Arguments::command(), "qss", &mut script);
-            output::write(&script)
-        }
-        Command::Man => man_page().and_then(|page| say!("{page}")),
+        Command::Completions { shell } => manual::completions(shell),
+        Command::Man => manual::man_page(),
         Command::Schema { kind } => print_json(&crate::config::schema::schema(&kind)),
-    }
-    .map(|()| true)
-}
-
-/// One page, with each command's options in it.
-fn man_page() -> Result<String> {
-    fn add_commands(command: &clap::Command, name: &str, page: &mut Vec<u8>) -> Result<()> {
-        for inner in command.get_subcommands() {
-            let name = format!("{name} {}", inner.get_name());
-            page.extend(
-                format!(".SS \"{name}\"\n{}\n", inner.get_about().map(ToString::to_string).unwrap_or_default()).bytes(),
-            );
-            let mut options = Vec::new();
-            clap_mangen::Man::new(inner.clone().disable_help_flag(true)).render_options_section(&mut options)?;
-            page.extend(String::from_utf8(options)?.replace(".SH OPTIONS\n", "").bytes());
-            add_commands(inner, &name, page)?;
-        }
-        Ok(())
-    }
-    let (command, mut page) = (Arguments::command(), Vec::new());
-    let man = clap_mangen::Man::new(command.clone());
-    [
-        clap_mangen::Man::render_title,
-        clap_mangen::Man::render_name_section,
-        clap_mangen::Man::render_synopsis_section,
-        clap_mangen::Man::render_options_section,
-    ]
-    .iter()
-    .try_for_each(|render| render(&man, &mut page))?;
-    page.extend(b".SH COMMANDS\n");
-    add_commands(&command, "qss", &mut page)?;
-    Ok(String::from_utf8(page)?)
+    };
+    done?;
+    Ok(true)
 }

@@ -26,9 +26,10 @@ impl std::fmt::Display for ReaderLeft {
 impl std::error::Error for ReaderLeft {}
 
 pub(super) fn write(bytes: &[u8]) -> Result<()> {
-    std::io::stdout()
-        .write_all(bytes)
-        .map_err(|error| if error.kind() == std::io::ErrorKind::BrokenPipe { ReaderLeft.into() } else { error.into() })
+    match std::io::stdout().write_all(bytes) {
+        Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => Err(ReaderLeft.into()),
+        written => Ok(written?),
+    }
 }
 
 /// Prints a line to standard output.
@@ -64,13 +65,16 @@ pub(super) fn print_table(headings: &[impl AsRef<str>], rows: impl Iterator<Item
         std::iter::once(headings).chain(rows).map(|row: Vec<String>| row.into_iter().map(cell).collect()).collect();
     let widths: Vec<usize> =
         (0..rows[0].len()).map(|column| rows.iter().map(|row| row[column].width()).max().unwrap_or(0)).collect();
-    let line = |row: &Vec<String>| {
-        row.iter()
-            .zip(&widths)
-            .map(|(cell, width)| format!("{cell}{}", " ".repeat(width + 2 - cell.width())))
-            .collect::<String>()
-    };
-    say!("{}", rows.iter().map(|row| line(row).trim_end().to_owned()).collect::<Vec<_>>().join("\n"))
+    let mut lines = Vec::new();
+    for row in &rows {
+        let mut line = String::new();
+        for (cell, width) in row.iter().zip(&widths) {
+            line.push_str(cell);
+            line.push_str(&" ".repeat(width + 2 - cell.width()));
+        }
+        lines.push(line.trim_end().to_owned());
+    }
+    say!("{}", lines.join("\n"))
 }
 
 pub(super) fn print_tree(tree: &Tree, as_json: bool) -> Result<()> {
@@ -78,13 +82,17 @@ pub(super) fn print_tree(tree: &Tree, as_json: bool) -> Result<()> {
         return print_json(&tree.json(Tree::ROOT));
     }
     let line = |node| {
-        let (indent, label) = ("  ".repeat(tree.ancestors(node).count().saturating_sub(1)), tree.label(node));
+        let indent = "  ".repeat(tree.ancestors(node).count().saturating_sub(1));
+        let label = tree.label(node);
         match tree.value(node) {
             Value::Object | Value::List if tree.subtree(node).len() > 1 => format!("{indent}{label}"),
             value => format!("{indent}{label}: {}", value.to_text().replace('\n', &format!("\n{indent}    "))),
         }
     };
-    say!("{}", (usize::from(tree.size() > 1)..tree.size()).map(line).collect::<Vec<_>>().join("\n"))
+    // The root is shown only if it is all there is.
+    let first = if tree.size() > 1 { 1 } else { Tree::ROOT };
+    let lines: Vec<String> = (first..tree.size()).map(line).collect();
+    say!("{}", lines.join("\n"))
 }
 
 /// Drawn on standard error, and only if that is a terminal.

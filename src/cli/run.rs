@@ -7,10 +7,12 @@ use serde_json::json;
 
 use super::output::{complain, print_json, say, warn};
 use super::{App, block_on};
+use crate::config::Catalog;
 use crate::notice::{Notice, NoticeKind};
 use crate::oem::text::{count, suggest};
 use crate::service::job::{Outcome, Task};
 use crate::service::{Service, deliver, once, serve};
+use crate::source::Origin;
 use crate::store::outbox;
 use crate::store::results::Whose;
 
@@ -22,23 +24,32 @@ fn stop_signal() -> Result<impl Future<Output = ()>> {
     #[cfg(unix)]
     {
         use tokio::signal::unix::{SignalKind, signal};
-        let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+        let mut interrupt = signal(SignalKind::interrupt())?;
+        let mut terminate = signal(SignalKind::terminate())?;
         Ok(async move {
             tokio::select! { _ = interrupt.recv() => {}, _ = terminate.recv() => {} }
         })
     }
     #[cfg(not(unix))]
-    Ok(async { _ = tokio::signal::ctrl_c().await })
+    Ok(async {
+        let _ = tokio::signal::ctrl_c().await;
+    })
+}
+
+fn log_faults(catalog: &Catalog) {
+    for (_, fault) in &catalog.faults {
+        tracing::error!("{fault}");
+    }
+    for unset in &catalog.unset {
+        tracing::warn!("{unset}");
+    }
 }
 
 pub(super) fn serve(app: &App) -> Result<()> {
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().thread_stack_size(16 << 20).build()?;
     let stop = runtime.block_on(async { stop_signal() })?;
     let service = app.service(None)?;
-    let catalog = service.world().catalog.clone();
-    catalog.faults.iter().for_each(|(_, fault)| tracing::error!("{fault}"));
-    catalog.unset.iter().for_each(|unset| tracing::warn!("{unset}"));
-    drop(catalog);
+    log_faults(&service.world().catalog);
     let site = crate::web::bind(&service)?;
     let ready = || {
         let subscriptions = &service.world().catalog.subscriptions;
@@ -48,7 +59,9 @@ pub(super) fn serve(app: &App) -> Result<()> {
     runtime.block_on(async {
         let web = site.map(|site| tokio::spawn(crate::web::serve(service.clone(), site)));
         serve::run(&service, stop, ready).await;
-        web.inspect(|web| web.abort());
+        if let Some(web) = web {
+            web.abort();
+        }
     });
     runtime.shutdown_timeout(std::time::Duration::from_secs(1));
     service.leave();
@@ -60,14 +73,23 @@ pub(super) fn serve(app: &App) -> Result<()> {
 fn choose(service: &Service, names: Vec<String>) -> (Vec<String>, bool) {
     let catalog = &service.world().catalog;
     if names.is_empty() {
-        catalog.faults.iter().for_each(|(_, fault)| complain(fault));
+        for (_, fault) in &catalog.faults {
+            complain(fault);
+        }
         let active = catalog.subscriptions.iter().filter(|subscription| !subscription.paused);
         return (active.map(|subscription| subscription.name.clone()).collect(), catalog.faults.is_empty());
     }
-    let asked = names.len();
-    let found: Vec<String> =
-        names.into_iter().filter(|name| catalog.find(name).inspect_err(|error| complain(error)).is_ok()).collect();
-    let is_whole = found.len() == asked;
+    let mut found = Vec::new();
+    let mut is_whole = true;
+    for name in names {
+        match catalog.find(&name) {
+            Ok(_) => found.push(name),
+            Err(error) => {
+                complain(error);
+                is_whole = false;
+            }
+        }
+    }
     (found, is_whole)
 }
 
@@ -81,12 +103,22 @@ fn describe(outcome: &Outcome) -> String {
     }
 }
 
-async fn deliver_all(service: &Arc<Service>) -> Result<(usize, bool)> {
-    let lanes = deliver::flush(service).await?;
-    for lane in &lanes {
-        lane.errors.iter().for_each(|error| complain(format!("channel {}: {error}", lane.name())));
+struct Delivered {
+    sent: usize,
+    /// Whether no channel had an error.
+    is_sound: bool,
+}
+
+async fn deliver_all(service: &Arc<Service>) -> Result<Delivered> {
+    let mut delivered = Delivered { sent: 0, is_sound: true };
+    for lane in deliver::flush(service).await? {
+        delivered.sent += lane.sent;
+        for error in &lane.errors {
+            complain(format!("channel {}: {error}", lane.name()));
+            delivered.is_sound = false;
+        }
     }
-    Ok((lanes.iter().map(|lane| lane.sent).sum(), lanes.iter().all(|lane| lane.errors.is_empty())))
+    Ok(delivered)
 }
 
 /// Gives leases back even if the work is interrupted.
@@ -108,19 +140,23 @@ fn work_on(
     task: fn(Vec<String>) -> Task,
     is_quiet: bool,
 ) -> Result<bool> {
-    let (total, mut outcomes) = (names.len(), Vec::new());
+    let total = names.len();
+    let is_talkative = !app.json && !is_quiet;
+    let is_each_listed = (1..=LISTED).contains(&total);
+    let mut outcomes = Vec::new();
     let done = |outcome: Outcome| {
-        outcome.warnings.iter().for_each(|warning| warn(format!("{}: {warning}", outcome.subscription)));
-        match &outcome.error {
-            Some(error) => complain(format!("{}: {error}", outcome.subscription)),
-            None if total <= LISTED && !app.json && !is_quiet => {
-                eprintln!("{}: {}", outcome.subscription, describe(&outcome))
-            }
-            None => {}
+        let name = &outcome.subscription;
+        for warning in &outcome.warnings {
+            warn(format!("{name}: {warning}"));
+        }
+        if let Some(error) = &outcome.error {
+            complain(format!("{name}: {error}"));
+        } else if is_talkative && is_each_listed {
+            eprintln!("{name}: {}", describe(&outcome));
         }
         outcomes.push(outcome);
     };
-    let (_, delivered) = to_its_end(service, async {
+    let delivered = to_its_end(service, async {
         once::on_all(service, names, task, done).await?;
         serve::beat(service).await;
         deliver_all(service).await
@@ -129,14 +165,11 @@ fn work_on(
     if app.json {
         outcomes.sort_by(|a, b| a.subscription.cmp(&b.subscription));
         print_json(&outcomes)?;
-    } else if !is_quiet && (total > LISTED || total == 0) {
-        eprintln!(
-            "{}: {} changed, {failed} failed",
-            count(total, "subscription"),
-            outcomes.iter().filter(|outcome| outcome.changed).count()
-        );
+    } else if is_talkative && !is_each_listed {
+        let changed = outcomes.iter().filter(|outcome| outcome.changed).count();
+        eprintln!("{}: {changed} changed, {failed} failed", count(total, "subscription"));
     }
-    Ok(failed == 0 && delivered)
+    Ok(failed == 0 && delivered.is_sound)
 }
 
 pub(super) fn poll(app: &App, names: Vec<String>, only_due: bool) -> Result<bool> {
@@ -145,40 +178,43 @@ pub(super) fn poll(app: &App, names: Vec<String>, only_due: bool) -> Result<bool
     let is_for_all = names.is_empty();
     let (mut names, is_sound) = choose(&service, names);
     let catalog = &service.world().catalog;
-    names.retain(|name| {
-        !is_for_all
-            || catalog
-                .get(name)
-                .is_some_and(|subscription| !matches!(subscription.feeds[0].origin, crate::source::Origin::Push))
-            || only_due
-    });
     if only_due {
         let due = once::due_names(&service)?;
         names.retain(|name| due.binary_search(name).is_ok());
+    } else if is_for_all {
+        // A source that is pushed to has nothing to ask.
+        names.retain(|name| {
+            catalog.get(name).is_some_and(|subscription| !matches!(subscription.feeds[0].origin, Origin::Push))
+        });
     }
-    Ok(work_on(app, &service, names, if only_due { |_| Task::Due } else { Task::Poll }, only_due)? && is_sound)
+    let task: fn(Vec<String>) -> Task = if only_due { |_| Task::Due } else { Task::Poll };
+    let has_worked = work_on(app, &service, names, task, only_due)?;
+    Ok(has_worked && is_sound)
 }
 
 pub(super) fn report(app: &App, names: Vec<String>) -> Result<bool> {
     let service = app.service(None)?;
     service.attach()?;
     let (names, is_sound) = choose(&service, names);
-    Ok(work_on(app, &service, names, Task::Report, false)? && is_sound)
+    let has_worked = work_on(app, &service, names, Task::Report, false)?;
+    Ok(has_worked && is_sound)
 }
 
 pub(super) fn retry(app: &App, id: Option<i64>) -> Result<bool> {
     let service = app.service(None)?;
     service.store.free_abandoned(service.clock.now())?;
     let queued = service.store.write(move |sql| outbox::retry(sql, Whose::Everyone, id)).wait()?;
-    if let Some(id) = id.filter(|_| queued == 0) {
+    if queued == 0
+        && let Some(id) = id
+    {
         bail!("message {id} has not failed; `qss outbox` lists those that have");
     }
-    let (sent, is_sound) = to_its_end(&service, deliver_all(&service))?;
+    let Delivered { sent, is_sound } = to_its_end(&service, deliver_all(&service))?;
     if app.json {
-        print_json(&json!({ "queued": queued, "sent": sent }))
+        print_json(&json!({ "queued": queued, "sent": sent }))?;
     } else {
-        say!("{} queued again, and {sent} sent.", count(queued, "message"))
-    }?;
+        say!("{} queued again, and {sent} sent.", count(queued, "message"))?;
+    }
     Ok(is_sound)
 }
 
@@ -186,21 +222,16 @@ pub(super) fn test_channel(app: &App, name: &str) -> Result<()> {
     let service = app.service(Some(name.split('/').next().unwrap_or_default()))?;
     let world = service.world();
     let channel = world.catalog.channel(name).with_context(|| {
-        format!(
-            "there is no channel `{name}`; {}",
-            suggest(name, world.catalog.config.channels.keys().map(String::as_str))
-        )
+        let hint = suggest(name, world.catalog.config.channels.keys().map(String::as_str));
+        format!("there is no channel `{name}`; {hint}")
     })?;
     let notice = Notice {
         message: Some(format!("If you can read this, the channel `{name}` works.")),
         ..Notice::sample(NoticeKind::Test, service.clock.now())
     };
     if let Err(failure) = block_on(deliver::send(&service, &world, channel, &[notice]))? {
-        bail!(
-            "the channel `{name}` does not work: {}{}",
-            failure.reason,
-            if failure.is_permanent { "" } else { " (this may pass)" }
-        );
+        let hope = if failure.is_permanent { "" } else { " (this may pass)" };
+        bail!("the channel `{name}` does not work: {}{hope}", failure.reason);
     }
     if app.json {
         print_json(&json!({ "channel": name, "sent": true }))

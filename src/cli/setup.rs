@@ -10,19 +10,22 @@ use super::arguments::{Add, Switch};
 use super::output::{all_of, complain, print_json, say, warn};
 use super::{App, CONFIG_FILE};
 use crate::config::{BUILT_IN_WRAPPERS, Diagnostic, Loader, Trust};
-use crate::doem::Present;
 use crate::notify::templates;
 use crate::oem::text::count;
-use crate::service::Service;
 use crate::service::look::{Look, lint};
-use crate::switch::{self, Draft, name_for};
+use crate::store::Location;
+use crate::switch::{self, Action, Draft, name_for};
 
 const CONFIG: &str = include_str!("../../config.toml");
+/// How many numbered names `add` tries, if the user chose none.
+const NAMES_TRIED: usize = 1000;
 
 /// False, and nothing is written, if the file exists.
 pub(super) fn create(path: &Path, text: &str, is_private: bool) -> Result<bool> {
     let write = || {
-        path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+        if let Some(folder) = path.parent() {
+            std::fs::create_dir_all(folder)?;
+        }
         let mut options = std::fs::File::options();
         #[cfg(unix)]
         std::os::unix::fs::OpenOptionsExt::mode(&mut options, if is_private { 0o600 } else { 0o666 });
@@ -30,22 +33,30 @@ pub(super) fn create(path: &Path, text: &str, is_private: bool) -> Result<bool> 
     };
     match write() {
         Err(error) if error.kind() == std::io::ErrorKind::AlreadyExists && path.exists() => Ok(false),
-        written => written.map(|()| true).with_context(|| format!("cannot write {}", path.display())),
+        Err(error) => Err(error).with_context(|| format!("cannot write {}", path.display())),
+        Ok(()) => Ok(true),
     }
 }
 
 fn make_config(app: &App, all: bool) -> Result<Vec<PathBuf>> {
-    let path = app.config.as_ref().and_then(|_| app.config_path()).unwrap_or(CONFIG_FILE.into());
+    let named = if app.config.is_some() { app.config_path() } else { None };
+    let path = named.unwrap_or(CONFIG_FILE.into());
     let folder = path.parent().unwrap_or(Path::new("")).to_owned();
-    let templates = templates::BUILT_IN.iter().map(|(name, text)| (folder.join("templates").join(name), *text));
-    let wrappers = BUILT_IN_WRAPPERS.iter().map(|(name, text)| (folder.join(format!("wrappers/{name}.toml")), *text));
-    let mut made = Vec::new();
-    for (path, text) in [(path.clone(), CONFIG)].into_iter().chain(templates.chain(wrappers).filter(|_| all)) {
-        made.extend(create(&path, text, false)?.then_some(path));
+    let mut files = vec![(path, CONFIG)];
+    if all {
+        files.extend(templates::BUILT_IN.iter().map(|(name, text)| (folder.join("templates").join(name), *text)));
+        files
+            .extend(BUILT_IN_WRAPPERS.iter().map(|(name, text)| (folder.join(format!("wrappers/{name}.toml")), *text)));
     }
-    ["subscriptions", "wrappers", "templates"]
-        .iter()
-        .try_for_each(|name| std::fs::create_dir_all(folder.join(name)))?;
+    let mut made = Vec::new();
+    for (path, text) in files {
+        if create(&path, text, false)? {
+            made.push(path);
+        }
+    }
+    for name in ["subscriptions", "wrappers", "templates"] {
+        std::fs::create_dir_all(folder.join(name))?;
+    }
     Ok(made)
 }
 
@@ -54,117 +65,143 @@ pub(super) fn init(app: &App, all: bool) -> Result<()> {
     if app.json {
         return print_json(&json!({ "created": made }));
     }
-    made.iter().try_for_each(|path| say!("Wrote {}.", path.display()))?;
-    say!(
-        "{}Next: `qss add URL`, then `qss serve`.",
-        if made.is_empty() { "The config is there already, and was left as it is.\n" } else { "" }
-    )
+    for path in &made {
+        say!("Wrote {}.", path.display())?;
+    }
+    if made.is_empty() {
+        say!("The config is there already, and was left as it is.")?;
+    }
+    say!("Next: `qss add URL`, then `qss serve`.")
 }
 
 /// A newcomer's first command may be `add` or `import`.
 fn loader_or_new(app: &App) -> Result<Loader> {
     if app.config_path().is_none() {
-        make_config(app, false)?.iter().for_each(|path| eprintln!("Wrote {}.", path.display()));
+        for path in make_config(app, false)? {
+            eprintln!("Wrote {}.", path.display());
+        }
     }
     app.loader()
 }
 
 /// The keys that name a URL or a file as the source.
 pub(super) fn source_keys(source: &str) -> Result<toml::Table> {
-    let (key, value) = match Path::new(source) {
-        _ if source.contains("://") => ("url", source.to_owned()),
-        path if path.is_file() => ("file", std::path::absolute(path)?.to_string_lossy().into_owned()),
-        _ if source
-            .split('/')
-            .next()
-            .is_some_and(|host| host.trim_matches('.').contains(['.', ':']) && !host.contains(' ')) =>
-        {
-            ("url", format!("https://{source}"))
-        }
-        _ => bail!("`{source}` is neither a URL nor a file"),
+    let host = source.split('/').next().unwrap_or_default();
+    let starts_with_host = host.trim_matches('.').contains(['.', ':']) && !host.contains(' ');
+    let (key, value) = if source.contains("://") {
+        ("url", source.to_owned())
+    } else if Path::new(source).is_file() {
+        ("file", std::path::absolute(source)?.to_string_lossy().into_owned())
+    } else if starts_with_host {
+        ("url", format!("https://{source}"))
+    } else {
+        bail!("`{source}` is neither a URL nor a file")
     };
     Ok(toml::Table::from_iter([(key.to_owned(), value.into())]))
+}
+
+fn can_name_a_file(name: &str) -> bool {
+    let is_hidden = name.starts_with(['.', '#']);
+    let has_forbidden_character = name.contains(['/', '\\']) || name.contains(char::is_control);
+    !name.is_empty() && !is_hidden && !has_forbidden_character
 }
 
 pub(super) fn add(app: &App, arguments: &Add) -> Result<()> {
     let Add { source, name, reading, poll, notify, filter } = arguments;
     let mut draft = Draft { keys: source_keys(source)?, ..Draft::default() };
-    for (key, value) in [("wrapper", &reading.wrapper), ("select", &reading.select), ("poll", poll), ("filter", filter)]
-    {
-        value.iter().for_each(|value| draft.set(key, value.as_str()));
+    let given = [("wrapper", &reading.wrapper), ("select", &reading.select), ("poll", poll), ("filter", filter)];
+    for (key, value) in given {
+        if let Some(value) = value {
+            draft.set(key, value.as_str());
+        }
     }
     if !notify.is_empty() {
         draft.set("notify", notify.clone());
     }
-    if name.as_ref().is_some_and(|name| {
-        name.is_empty() || name.starts_with(['.', '#']) || name.contains(['/', '\\']) || name.contains(char::is_control)
-    }) {
+    if let Some(name) = name
+        && !can_name_a_file(name)
+    {
         bail!("a name becomes a file's name, so it cannot be empty, start with a dot or hold a slash");
     }
-    let (loader, text) = (loader_or_new(app)?, draft.text());
+    let loader = loader_or_new(app)?;
+    let text = draft.text();
     let stem = name.clone().unwrap_or_else(|| name_for(source));
     loader.base().parse(&stem, "the new subscription", &text, &Trust::Operator).map_err(|faults| all_of(&faults))?;
-    for name in switch::candidates(&stem).take(if name.is_some() { 1 } else { 1000 }) {
+    let tries = if name.is_some() { 1 } else { NAMES_TRIED };
+    for name in switch::candidates(&stem).take(tries) {
         let path = loader.folder().join(format!("subscriptions/{name}.toml"));
         let is_new = create(&path, &text, false)?;
         if is_new || std::fs::read_to_string(&path).is_ok_and(|there| there == text) {
-            let (path, done) =
-                (path.strip_prefix(".").unwrap_or(&path), if is_new { "Wrote" } else { "It is watched already, by" });
-            return match app.json {
-                true => print_json(&json!({ "name": name, "path": path, "created": is_new })),
-                false => say!(
-                    "{done} {}.\n`qss preview {name}` shows what qss sees; `qss serve` watches it.",
-                    path.display()
-                ),
-            };
+            let path = path.strip_prefix(".").unwrap_or(&path);
+            if app.json {
+                return print_json(&json!({ "name": name, "path": path, "created": is_new }));
+            }
+            let done = if is_new { "Wrote" } else { "It is watched already, by" };
+            return say!(
+                "{done} {}.\n`qss preview {name}` shows what qss sees; `qss serve` watches it.",
+                path.display()
+            );
         }
     }
     bail!("there is a subscription `{stem}` already; choose another with --name")
 }
 
-pub(super) fn check(app: &App) -> Result<bool> {
-    let path = app.config_path().filter(|path| path.exists());
-    let (errors, warnings, total) = match path.map_or_else(|| app.loader().map(Ok), |path| Ok(Loader::open(&path)))? {
-        Err(faults) => (faults, Vec::new(), 0),
-        Ok(loader) => examine(app, loader)?,
-    };
-    if app.json {
-        print_json(
-            &json!({ "ok": errors.is_empty(), "subscriptions": total, "errors": errors, "warnings": warnings }),
-        )?;
-    }
-    errors.iter().for_each(complain);
-    warnings.iter().for_each(warn);
-    match errors.len() {
-        _ if app.json => {}
-        0 => say!("All is well: {}.", count(total, "subscription"))?,
-        mistakes => eprintln!("{} found.", count(mistakes, "mistake")),
-    }
-    Ok(errors.is_empty())
+/// What `check` found.
+#[derive(Default)]
+struct Findings {
+    errors: Vec<Diagnostic>,
+    warnings: Vec<Diagnostic>,
+    subscriptions: usize,
 }
 
-/// Errors, warnings, and the number of subscriptions. No database is made, but one that exists is consulted.
-fn examine(app: &App, mut loader: Loader) -> Result<(Vec<Diagnostic>, Vec<Diagnostic>, usize)> {
-    let has_database = loader
-        .base()
-        .config
-        .location()
-        .is_ok_and(|location| !matches!(location, crate::store::Location::Sqlite(path) if !path.exists()));
-    let service = has_database.then(|| app.service(None)).transpose()?;
-    let catalog =
-        service.as_ref().map_or_else(|| loader.catalog(None, &[], &[]), |service| service.world().catalog.clone());
-    let (mut errors, mut warnings): (Vec<Diagnostic>, _) =
-        (catalog.faults.iter().map(|(_, fault)| fault.clone()).collect(), Vec::new());
-    errors.extend(catalog.unset.iter().cloned().chain(catalog.template_faults()));
-    for (name, placed) in catalog
-        .subscriptions
-        .iter()
-        .filter_map(|subscription| Some((&subscription.name, subscription.filter.as_ref()?)))
-    {
-        let present = service.as_deref().and_then(|service: &Service| Look::at(service, name).ok()?.present().ok());
-        warnings.extend(lint(placed, true, &present.unwrap_or_else(Present::default)));
+pub(super) fn check(app: &App) -> Result<bool> {
+    let Findings { errors, warnings, subscriptions } = match Loader::open(&app.existing_config()?) {
+        Ok(loader) => examine(app, loader)?,
+        Err(errors) => Findings { errors, ..Findings::default() },
+    };
+    let is_well = errors.is_empty();
+    if app.json {
+        print_json(&json!({ "ok": is_well, "subscriptions": subscriptions, "errors": errors, "warnings": warnings }))?;
     }
-    Ok((errors, warnings, catalog.subscriptions.len()))
+    for error in &errors {
+        complain(error);
+    }
+    for warning in &warnings {
+        warn(warning);
+    }
+    if !app.json {
+        if is_well {
+            say!("All is well: {}.", count(subscriptions, "subscription"))?;
+        } else {
+            eprintln!("{} found.", count(errors.len(), "mistake"));
+        }
+    }
+    Ok(is_well)
+}
+
+/// No database is made, but one that exists is consulted.
+fn examine(app: &App, mut loader: Loader) -> Result<Findings> {
+    let has_database = match loader.base().config.location() {
+        Ok(Location::Sqlite(path)) => path.exists(),
+        Ok(Location::Postgres(_)) => true,
+        Err(_) => false,
+    };
+    let service = if has_database { Some(app.service(None)?) } else { None };
+    let catalog = match &service {
+        Some(service) => service.world().catalog.clone(),
+        None => loader.catalog(None, &[], &[]),
+    };
+    let mut errors: Vec<Diagnostic> = catalog.faults.iter().map(|(_, fault)| fault.clone()).collect();
+    errors.extend(catalog.unset.iter().cloned());
+    errors.extend(catalog.template_faults());
+    let mut warnings = Vec::new();
+    for subscription in catalog.subscriptions.iter() {
+        let Some(placed) = &subscription.filter else { continue };
+        let look = service.as_ref().and_then(|service| Look::at(service, &subscription.name).ok());
+        let present = look.and_then(|look| look.present().ok()).unwrap_or_default();
+        warnings.extend(lint(placed, true, &present));
+    }
+    Ok(Findings { errors, warnings, subscriptions: catalog.subscriptions.len() })
 }
 
 pub(super) fn switch(
@@ -175,33 +212,33 @@ pub(super) fn switch(
     let drafts = read(path).with_context(|| format!("cannot import {}", path.display()))?;
     let catalog = if *dry_run { app.catalog_if_any()? } else { loader_or_new(app)?.base().clone() };
     let plans = switch::plan(drafts, &catalog);
-    for plan in plans.iter().filter(|plan| plan.action == switch::Action::Created && !dry_run) {
-        // What comes from another tool may hold its tokens.
-        create(
-            &catalog.config.folder.join(format!("subscriptions/{}.toml", plan.name)),
-            &plan.text,
-            plan.text.contains("[channels") || plan.text.contains("[headers]"),
-        )?;
+    if !dry_run {
+        for plan in plans.iter().filter(|plan| plan.action == Action::Created) {
+            let path = catalog.config.folder.join(format!("subscriptions/{}.toml", plan.name));
+            // What comes from another tool may hold its tokens.
+            let is_private = plan.text.contains("[channels") || plan.text.contains("[headers]");
+            create(&path, &plan.text, is_private)?;
+        }
     }
     if app.json {
         return print_json(&plans);
     }
     for plan in &plans {
         let action = match plan.action {
-            switch::Action::Created => {
-                if *dry_run {
-                    "would be created"
-                } else {
-                    "created"
-                }
-            }
-            switch::Action::Kept => "is there already",
-            switch::Action::Skipped => "skipped",
+            Action::Created if *dry_run => "would be created",
+            Action::Created => "created",
+            Action::Kept => "is there already",
+            Action::Skipped => "skipped",
         };
         say!("{}: {action}", plan.name)?;
-        plan.notes.iter().try_for_each(|note| say!("    not carried over: {note}"))?;
+        for note in &plan.notes {
+            say!("    not carried over: {note}")?;
+        }
     }
     let with = |action| plans.iter().filter(|plan| plan.action == action).count();
-    let [created, kept, skipped] = [switch::Action::Created, switch::Action::Kept, switch::Action::Skipped].map(with);
-    say!("{created} {}, {kept} there already, {skipped} skipped.", if *dry_run { "to create" } else { "created" })
+    let created = with(Action::Created);
+    let kept = with(Action::Kept);
+    let skipped = with(Action::Skipped);
+    let done = if *dry_run { "to create" } else { "created" };
+    say!("{created} {done}, {kept} there already, {skipped} skipped.")
 }

@@ -28,10 +28,11 @@ pub(super) fn run(app: &App, action: UserAction) -> Result<()> {
     let (name, done) = match action {
         UserAction::List if app.json => return print_json(&users),
         UserAction::List => {
-            return print_table(
-                &["NAME", "ADMIN"],
-                users.iter().map(|user| vec![user.name.clone(), if user.admin { "yes" } else { "no" }.into()]),
-            );
+            let row = |user: &accounts::User| {
+                let admin = if user.admin { "yes" } else { "no" };
+                vec![user.name.clone(), admin.to_owned()]
+            };
+            return print_table(&["NAME", "ADMIN"], users.iter().map(row));
         }
         UserAction::Token { name } => {
             let token = new_token(&service, &find(&name)?.name, "api", "command line")?;
