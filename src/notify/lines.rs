@@ -7,6 +7,10 @@ use crate::oem::text::{escape_html, printable, shorten};
 
 /// The most characters of one row, so that even the smallest limit has room for one.
 const ROW_LENGTH: usize = 700;
+const FIELDS_SHOWN: usize = 6;
+/// Longer addresses are left out: of the whole message, and of one row.
+const MAX_PAGE_LINK: usize = 400;
+const MAX_ROW_LINK: usize = 300;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Style {
@@ -43,40 +47,69 @@ impl Page {
             return page;
         }
         for part in &message.parts {
-            let mut headings: Vec<Line> =
-                message.is_digest.then(|| vec![(Style::Bold, part.title.clone())]).into_iter().collect();
-            for line in part.message.iter().flat_map(|text| text.lines()) {
-                page.rows.push(headings.drain(..).chain([plain(line)]).collect());
+            let mut headings: Vec<Line> = Vec::new();
+            if message.is_digest {
+                headings.push(vec![(Style::Bold, part.title.clone())]);
+            }
+            for line in part.message.unwrap_or_default().lines() {
+                page.add_row(&mut headings, plain(line));
             }
             for group in &part.groups {
-                headings.extend(
-                    (!group.title.is_empty()).then(|| vec![(Style::Bold, shorten(&group.title, 120).into_owned())]),
-                );
-                page.rows
-                    .extend(group.entries.iter().map(|entry| headings.drain(..).chain([entry_line(entry)]).collect()));
+                if !group.title.is_empty() {
+                    headings.push(vec![(Style::Bold, shorten(&group.title, 120).into_owned())]);
+                }
+                for entry in &group.entries {
+                    page.add_row(&mut headings, entry_line(entry));
+                }
             }
             page.unlisted += part.more;
         }
         page
     }
 
-    /// What `render` makes of as many rows as `fits` allows, followed by a count of the rest and a link.
+    /// The row takes the headings that are waiting for one.
+    fn add_row(&mut self, headings: &mut Vec<Line>, line: Line) {
+        let mut row = std::mem::take(headings);
+        row.push(line);
+        self.rows.push(row);
+    }
+
+    /// `lines` under the subject, in bold.
+    pub fn headed(&self, lines: &[Line]) -> Vec<Line> {
+        let mut all = vec![vec![(Style::Bold, self.subject.clone())]];
+        all.extend_from_slice(lines);
+        all
+    }
+
+    /// The first `shown` rows, followed by a count of the rest and a link.
+    fn lines(&self, shown: usize) -> Vec<Line> {
+        let mut ending = Line::new();
+        let more = self.unlisted + self.rows.len() - shown;
+        if more > 0 {
+            ending.push((Style::Plain, format!("and {more} more ")));
+        }
+        if let Some(link) = &self.link
+            && link.len() <= MAX_PAGE_LINK
+        {
+            ending.push((Style::Link, link.clone()));
+        }
+        let mut lines = self.rows[..shown].concat();
+        if !ending.is_empty() {
+            lines.push(ending);
+        }
+        lines
+    }
+
+    /// What `render` makes of as many rows as `fits` allows.
     pub fn fit<T>(&self, render: impl Fn(&[Line]) -> T, fits: impl Fn(&T) -> bool) -> T {
-        let with = |shown: usize| {
-            let mut lines = self.rows[..shown].concat();
-            let more = self.unlisted + self.rows.len() - shown;
-            let ending = (more > 0).then(|| (Style::Plain, format!("and {more} more ")));
-            let ending: Line = ending
-                .into_iter()
-                .chain(self.link.clone().filter(|link| link.len() <= 400).map(|link| (Style::Link, link)))
-                .collect();
-            lines.extend((!ending.is_empty()).then_some(ending));
-            render(&lines)
-        };
+        let with = |shown: usize| render(&self.lines(shown));
+        let whole = with(self.rows.len());
+        if fits(&whole) {
+            return whole;
+        }
         let counts: Vec<usize> = (0..=self.rows.len()).collect();
-        Some(with(self.rows.len()))
-            .filter(&fits)
-            .unwrap_or_else(|| with(counts.partition_point(|&shown| fits(&with(shown))).saturating_sub(1)))
+        let too_many = counts.partition_point(|&shown| fits(&with(shown)));
+        with(too_many.saturating_sub(1))
     }
 }
 
@@ -86,31 +119,32 @@ fn entry_line(entry: &Entry) -> Line {
         EntryKind::Removed => "➖ ",
         EntryKind::Updated | EntryKind::Moved | EntryKind::Row => "• ",
     };
-    let mut line = vec![(
-        Style::Plain,
-        format!("{sign}{}{}", entry.label, if entry.label.is_empty() || entry.spans.is_empty() { "" } else { ": " }),
-    )];
+    let colon = if entry.label.is_empty() || entry.spans.is_empty() { "" } else { ": " };
+    let mut line = vec![(Style::Plain, format!("{sign}{}{colon}", entry.label))];
     let style = |mark: Mark| match mark {
         Mark::Removed if entry.spans.len() > 1 => Style::Removed,
         Mark::Added if entry.spans.len() > 1 => Style::Added,
         _ => Style::Plain,
     };
-    let fields =
-        entry.fields.iter().take(6).map(|(name, value)| (Style::Plain, format!(" · {name}: {}", shorten(value, 80))));
+    let fields = entry
+        .fields
+        .iter()
+        .take(FIELDS_SHOWN)
+        .map(|(name, value)| (Style::Plain, format!(" · {name}: {}", shorten(value, 80))));
     let mut room = ROW_LENGTH;
-    for (style, text) in entry.spans.iter().map(|span| (style(span.mark), span.text.replace('\n', " "))).chain(fields) {
+    let spans = entry.spans.iter().map(|span| (style(span.mark), span.text.replace('\n', " ")));
+    for (style, text) in spans.chain(fields) {
         if room > 0 {
             line.push((style, shorten(&text, room).into_owned()));
             room = room.saturating_sub(text.chars().count());
         }
     }
-    line.extend(
-        entry
-            .url
-            .iter()
-            .filter(|url| url.len() <= 300)
-            .flat_map(|url| [(Style::Plain, " ".to_owned()), (Style::Link, url.clone())]),
-    );
+    if let Some(url) = &entry.url
+        && url.len() <= MAX_ROW_LINK
+    {
+        line.push((Style::Plain, " ".to_owned()));
+        line.push((Style::Link, url.clone()));
+    }
     line
 }
 
@@ -146,14 +180,19 @@ pub(super) fn as_html(lines: &[Line], separator: &str, guard: impl Fn(&str) -> S
     })
 }
 
+fn escape_markdown(text: &str) -> String {
+    let mut escaped = String::new();
+    for c in no_mentions(text).chars() {
+        if "\\`*_~|<>#[]()-+!&$:".contains(c) {
+            escaped.push('\\');
+        }
+        escaped.push(c);
+    }
+    escaped
+}
+
 /// Markdown, with every mark in the text escaped.
 pub(super) fn as_markdown(lines: &[Line]) -> String {
-    let escape = |text: &str| {
-        no_mentions(text)
-            .chars()
-            .flat_map(|c| "\\`*_~|<>#[]()-+!&$:".contains(c).then_some('\\').into_iter().chain([c]))
-            .collect::<String>()
-    };
     joined(lines, "\n", |style, text| {
         let mark = match style {
             Style::Link => return format!("<{}>", safe_url(text)),
@@ -163,9 +202,9 @@ pub(super) fn as_markdown(lines: &[Line]) -> String {
             Style::Removed => "~~",
         };
         // A mark does not take next to a space.
-        let (start, end) =
-            (text.len() - text.trim_start().len(), text.trim_end().len().max(text.len() - text.trim_start().len()));
-        format!("{}{mark}{}{mark}{}", &text[..start], escape(&text[start..end]), &text[end..])
+        let start = text.len() - text.trim_start().len();
+        let end = text.trim_end().len().max(start);
+        format!("{}{mark}{}{mark}{}", &text[..start], escape_markdown(&text[start..end]), &text[end..])
     })
 }
 

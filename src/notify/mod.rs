@@ -15,6 +15,7 @@ pub(crate) use message::{Message, Presenter};
 pub(crate) use post::Service;
 pub(crate) use templates::Templates;
 
+use crate::oem::time::describe_duration;
 use crate::oem::{Time, stable_hash};
 use crate::schedule::{Frequency, Hours};
 use crate::source::client::{Clients, Route};
@@ -22,6 +23,8 @@ use crate::source::command::Program;
 
 /// The channel that needs no set-up, and that a subscription uses if nothing names another.
 pub(crate) const CONSOLE: &str = "console";
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
+const DEFAULT_PATIENCE: Duration = Duration::from_secs(3 * 86_400);
 const FIRST_WAIT: Duration = Duration::from_secs(2);
 const LONGEST_WAIT: Duration = Duration::from_secs(3600);
 
@@ -79,15 +82,14 @@ pub(crate) struct Pace {
 
 impl Channel {
     pub fn new(name: &str, medium: Medium) -> Channel {
-        let (timeout, give_up_after) = (Duration::from_secs(30), Duration::from_secs(3 * 86_400));
         Channel {
             name: name.to_owned(),
             medium,
             digest: None,
             quiet_hours: None,
             template: None,
-            timeout,
-            give_up_after,
+            timeout: DEFAULT_TIMEOUT,
+            give_up_after: DEFAULT_PATIENCE,
             route: Route::default(),
         }
     }
@@ -115,12 +117,16 @@ impl Channel {
                 Medium::Http(service) => post::send(&**service, &self.route, message, outlet).await,
             }
         };
-        let late = || anyhow::anyhow!("it timed out after {}", crate::oem::time::describe_duration(self.timeout));
-        tokio::time::timeout(self.timeout, attempt).await.unwrap_or_else(|_| Err(late().into()))
+        match tokio::time::timeout(self.timeout, attempt).await {
+            Ok(outcome) => outcome,
+            Err(_) => Err(anyhow::anyhow!("it timed out after {}", describe_duration(self.timeout)).into()),
+        }
     }
 }
 
 /// How long to wait after the `attempts`th failure. `luck`, from 0 to 1, keeps retries from falling together.
 pub(crate) fn back_off(attempts: u32, luck: f64) -> Duration {
-    FIRST_WAIT.saturating_mul(1 << attempts.saturating_sub(1).min(20)).min(LONGEST_WAIT).mul_f64(0.5 + luck / 2.0)
+    let doublings = attempts.saturating_sub(1).min(20);
+    let full_wait = FIRST_WAIT.saturating_mul(1 << doublings).min(LONGEST_WAIT);
+    full_wait.mul_f64(0.5 + luck / 2.0)
 }

@@ -3,13 +3,14 @@
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use reqwest::header::{CONTENT_TYPE, HeaderName, HeaderValue, USER_AGENT};
-use reqwest::{Method, StatusCode};
+use reqwest::header::{CONTENT_TYPE, HeaderMap, HeaderName, HeaderValue, USER_AGENT};
+use reqwest::{Method, Response, StatusCode};
 use serde_json::Value as Json;
 use url::Url;
 
 use super::message::one_line;
-use super::{Failure, Message, Outlet, Pace};
+use super::{Failure, Message, Outlet, Pace, Presenter};
+use crate::oem::Time;
 use crate::source::Secret;
 use crate::source::client::{Route, explain, retry_after, wait_of_seconds};
 
@@ -29,9 +30,9 @@ impl Post {
     }
 
     pub fn bearing(mut self, token: Option<&Secret>) -> Result<Post> {
-        self.headers.extend(
-            token.map(Secret::reveal).transpose()?.map(|token| ("authorization".to_owned(), format!("Bearer {token}"))),
-        );
+        if let Some(token) = token {
+            self.headers.push(("authorization".to_owned(), format!("Bearer {}", token.reveal()?)));
+        }
         Ok(self)
     }
 }
@@ -67,9 +68,12 @@ pub(super) async fn send(
     message: &Message<'_>,
     outlet: &Outlet<'_>,
 ) -> Result<(), Failure> {
-    let scrub = |reason| service.secrets().iter().fold(reason, |reason, secret| secret.scrub(reason));
-    let failure = attempt(service, route, message, outlet).await.unwrap_or_else(|error| Some(error.into()));
-    failure.map_or(Ok(()), |failure| Err(Failure { reason: one_line(&scrub(failure.reason), 300), ..failure }))
+    let Err(mut failure) = attempt(service, route, message, outlet).await else { return Ok(()) };
+    for secret in service.secrets() {
+        failure.reason = secret.scrub(failure.reason);
+    }
+    failure.reason = one_line(&failure.reason, 300);
+    Err(failure)
 }
 
 async fn attempt(
@@ -77,31 +81,42 @@ async fn attempt(
     route: &Route,
     message: &Message<'_>,
     outlet: &Outlet<'_>,
-) -> Result<Option<Failure>> {
+) -> Result<(), Failure> {
     let Post { method, url, headers, body } = service.post(message, outlet)?;
-    let mut all = reqwest::header::HeaderMap::new();
+    let headers = header_map(headers)?;
+    let request = outlet.clients.get(route, &url)?.request(method, url.clone()).headers(headers).body(body);
+    let response = request.send().await.map_err(|error| explain(error, &url))?;
+    if !response.status().is_success() {
+        return Err(refusal(response, &url, message.presenter, outlet.now).await);
+    }
+    match service.objection(response.status()) {
+        Some(reason) => Err(Failure { reason: reason.to_owned(), is_permanent: true, retry_after: None }),
+        None => Ok(()),
+    }
+}
+
+/// The usual headers, with `own` over them.
+fn header_map(own: Vec<(String, String)>) -> Result<HeaderMap> {
+    let mut all = HeaderMap::new();
     all.insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
     all.insert(USER_AGENT, HeaderValue::from_static(concat!("qss/", env!("CARGO_PKG_VERSION"))));
-    for (name, value) in headers {
-        all.insert(
-            HeaderName::try_from(&name)?,
-            HeaderValue::try_from(value)
-                .ok()
-                .with_context(|| format!("the value of the header {name} is not valid"))?,
-        );
+    for (name, value) in own {
+        let key = HeaderName::try_from(&name)?;
+        let value = HeaderValue::try_from(value)
+            .ok()
+            .with_context(|| format!("the value of the header {name} is not valid"))?;
+        all.insert(key, value);
     }
-    let request = outlet.clients.get(route, &url)?.request(method, url.clone()).headers(all).body(body);
-    let mut response = request.send().await.map_err(|error| explain(error, &url))?;
-    let (status, asked_wait) = (response.status(), retry_after(response.headers(), outlet.now));
-    if status.is_success() {
-        return Ok(service.objection(status).map(|reason| Failure {
-            reason: reason.to_owned(),
-            is_permanent: true,
-            retry_after: None,
-        }));
-    }
+    Ok(all)
+}
+
+async fn refusal(mut response: Response, url: &Url, presenter: Presenter, now: Time) -> Failure {
+    let status = response.status();
+    let asked_wait = retry_after(response.headers(), now);
     let mut answer = Vec::new();
-    while let (true, Ok(Some(chunk))) = (answer.len() < MAX_ANSWER, response.chunk().await) {
+    while answer.len() < MAX_ANSWER
+        && let Ok(Some(chunk)) = response.chunk().await
+    {
         answer.extend_from_slice(&chunk);
     }
     let hint = match status.as_u16() {
@@ -111,11 +126,11 @@ async fn attempt(
         _ => "",
     };
     let said = String::from_utf8_lossy(&answer);
-    let said = if said.trim_start().starts_with('<') { (message.presenter.visible_text)(&said).into() } else { said };
+    let said = if said.trim_start().starts_with('<') { (presenter.visible_text)(&said).into() } else { said };
     let said = if said.trim().is_empty() { String::new() } else { format!(" ({})", said.trim()) };
     let is_passing = status.is_server_error() || matches!(status.as_u16(), 408 | 409 | 423..=425 | 429);
     let reason = format!("{} answered {status}{hint}{said}", url.host_str().unwrap_or_default());
-    Ok(Some(Failure { reason, is_permanent: !is_passing, retry_after: wait_in_body(&answer).max(asked_wait) }))
+    Failure { reason, is_permanent: !is_passing, retry_after: wait_in_body(&answer).max(asked_wait) }
 }
 
 /// Discord, Telegram and Matrix say in the body how long to wait.

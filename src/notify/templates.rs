@@ -49,11 +49,11 @@ pub(crate) fn template_value(json: &Json) -> Value {
     match json {
         Json::Null => Value::from(()),
         Json::Bool(truth) => Value::from(*truth),
-        Json::Number(number) => number
-            .as_i64()
-            .map(Value::from)
-            .or(number.is_f64().then(|| number.as_f64().into()))
-            .unwrap_or_else(|| number.as_str().into()),
+        Json::Number(number) => match number.as_i64() {
+            Some(whole) => whole.into(),
+            None if number.is_f64() => number.as_f64().into(),
+            None => number.as_str().into(),
+        },
         Json::String(text) => text.as_str().into(),
         Json::Array(members) => members.iter().map(template_value).collect::<Vec<_>>().into(),
         Json::Object(fields) => {
@@ -63,7 +63,8 @@ pub(crate) fn template_value(json: &Json) -> Value {
 }
 
 fn variables(message: &Message, with_rows: bool) -> Value {
-    let (notice, part) = (&message.notices[0], &message.parts[0]);
+    let notice = &message.notices[0];
+    let part = &message.parts[0];
     let rows = if with_rows { message.rows_json() } else { Vec::new() };
     context! {
         id => &message.id,
@@ -105,14 +106,15 @@ impl Templates {
     /// From the first of the user's templates for `file` that works.
     pub(super) fn custom(&self, file: &str, message: &Message) -> Option<String> {
         let names = message.templates.iter().map(|set| format!("{set}/{file}")).chain([file.to_owned()]);
-        names.filter_map(|name| self.0.get_template(&name).ok()).find_map(|template| {
-            let rendered = template.render(variables(message, true));
-            rendered
-                .inspect_err(|error| {
+        for template in names.filter_map(|name| self.0.get_template(&name).ok()) {
+            match template.render(variables(message, true)) {
+                Ok(rendered) => return Some(rendered),
+                Err(error) => {
                     tracing::warn!("the template {} failed, so the default was used: {error}", template.name())
-                })
-                .ok()
-        })
+                }
+            }
+        }
+        None
     }
 
     /// Renders a template that is written in a channel's settings; its values come out as JSON.

@@ -8,6 +8,7 @@ use serde_json::json;
 use crate::notify::lines::{Page, Style, as_markdown};
 use crate::notify::post::{Post, Service, address};
 use crate::notify::{Message, Outlet, Pace};
+use crate::oem::text::shorten;
 use crate::source::Secret;
 
 const MAX_DESCRIPTION: usize = 4096;
@@ -21,16 +22,14 @@ pub(crate) struct Discord {
 impl Service for Discord {
     fn post(&self, message: &Message, outlet: &Outlet) -> Result<Post> {
         let page = Page::new(message, outlet);
-        let title =
-            as_markdown(&[vec![(Style::Plain, crate::oem::text::shorten(&page.subject, TITLE_LENGTH).into_owned())]]);
+        let subject = shorten(&page.subject, TITLE_LENGTH).into_owned();
+        let title = as_markdown(&[vec![(Style::Plain, subject)]]);
         let description = page.fit(as_markdown, |text| super::units(text) <= MAX_DESCRIPTION);
         let mut url = address(&self.url, &[])?;
         // Without this, Discord answers before it knows whether the message was saved.
         url.query_pairs_mut().append_pair("wait", "true");
-        Ok(Post::json(
-            url,
-            &json!({ "embeds": [{ "title": title, "description": description }], "allowed_mentions": { "parse": [] } }),
-        ))
+        let embed = json!({ "title": title, "description": description });
+        Ok(Post::json(url, &json!({ "embeds": [embed], "allowed_mentions": { "parse": [] } })))
     }
 
     fn secrets(&self) -> Vec<&Secret> {

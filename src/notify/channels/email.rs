@@ -8,6 +8,7 @@ use lettre::message::{Mailbox, MultiPart};
 use lettre::transport::smtp::client::{Certificate, Tls, TlsParameters};
 use lettre::{AsyncSmtpTransport, AsyncTransport, Tokio1Executor};
 
+use crate::notify::message::one_line;
 use crate::notify::{Failure, Message, Outlet};
 use crate::oem::stable_hash;
 use crate::source::Secret;
@@ -33,7 +34,8 @@ impl Smtp {
         let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']).to_owned();
         let is_local =
             host == "localhost" || host.parse::<std::net::IpAddr>().is_ok_and(|address| address.is_loopback());
-        if url.scheme() == "smtp" && url.query().is_none() && url.password().is_some() && !is_local {
+        let is_in_the_clear = url.scheme() == "smtp" && url.query().is_none();
+        if is_in_the_clear && url.password().is_some() && !is_local {
             url.set_query(Some("tls=required"));
         }
         let mut builder = AsyncSmtpTransport::<Tokio1Executor>::from_url(url.as_str())?;
@@ -57,7 +59,7 @@ impl Email {
         let thread = format!("<qss.{:016x}@{domain}>", stable_hash(topic));
         let header =
             |name: &'static str, value: &str| HeaderValue::new(HeaderName::new_from_ascii_str(name), value.to_owned());
-        let builder = lettre::Message::builder()
+        let mut builder = lettre::Message::builder()
             .from(self.smtp.from.clone())
             .subject(outlet.templates.subject(message))
             .message_id(Some(format!("<{}.{:08x}@{domain}>", message.id, stable_hash(message.channel) as u32)))
@@ -69,23 +71,19 @@ impl Email {
             outlet.templates.render("body.txt", message),
             outlet.templates.render("email.html", message),
         );
-        Ok(self.to.iter().cloned().fold(builder, |builder, to| builder.to(to)).multipart(body)?)
+        for to in &self.to {
+            builder = builder.to(to.clone());
+        }
+        Ok(builder.multipart(body)?)
     }
 
     pub(in crate::notify) async fn send(&self, message: &Message<'_>, outlet: &Outlet<'_>) -> Result<(), Failure> {
-        let (transport, email) = (self.smtp.transport()?, self.compose(message, outlet)?);
-        transport.send(email).await.map(drop).map_err(|error| {
-            let hint = if error.status().is_some_and(|code| matches!(code.into(), 530 | 534 | 535u16)) {
-                "; check the login and `tls` in the SMTP `url`"
-            } else {
-                ""
-            };
-            let reason = self.smtp.url.scrub(format!("the mail server did not take the message: {error}{hint}"));
-            Failure {
-                reason: crate::notify::message::one_line(&reason, 300),
-                is_permanent: error.is_permanent(),
-                retry_after: None,
-            }
-        })
+        let transport = self.smtp.transport()?;
+        let email = self.compose(message, outlet)?;
+        let Err(error) = transport.send(email).await else { return Ok(()) };
+        let is_about_login = error.status().is_some_and(|code| matches!(u16::from(code), 530 | 534 | 535));
+        let hint = if is_about_login { "; check the login and `tls` in the SMTP `url`" } else { "" };
+        let reason = self.smtp.url.scrub(format!("the mail server did not take the message: {error}{hint}"));
+        Err(Failure { reason: one_line(&reason, 300), is_permanent: error.is_permanent(), retry_after: None })
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::Result;
 use serde_json::json;
 
-use crate::notify::lines::{Line, Page, Style, as_html, no_mentions};
+use crate::notify::lines::{Line, Page, as_html, no_mentions};
 use crate::notify::post::{Post, Service, address};
 use crate::notify::{Message, Outlet, Pace};
 use crate::source::Secret;
@@ -20,7 +20,7 @@ impl Service for GoogleChat {
     fn post(&self, message: &Message, outlet: &Outlet) -> Result<Post> {
         let page = Page::new(message, outlet);
         let card = |lines: &[Line]| {
-            let text = as_html(&[&[vec![(Style::Bold, page.subject.clone())]], lines].concat(), "<br>", no_mentions);
+            let text = as_html(&page.headed(lines), "<br>", no_mentions);
             let card = json!({ "sections": [{ "widgets": [{ "textParagraph": { "text": text } }] }] });
             json!({ "fallbackText": no_mentions(&page.subject), "cardsV2": [{ "cardId": message.id, "card": card }] })
         };

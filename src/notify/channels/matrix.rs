@@ -3,7 +3,7 @@
 use anyhow::Result;
 use serde_json::json;
 
-use crate::notify::lines::{Line, Page, Style, as_html, as_text, no_mentions};
+use crate::notify::lines::{Line, Page, as_html, as_text, no_mentions};
 use crate::notify::post::{Post, Service, address};
 use crate::notify::{Message, Outlet};
 use crate::source::Secret;
@@ -21,9 +21,16 @@ impl Service for Matrix {
     fn post(&self, message: &Message, outlet: &Outlet) -> Result<Post> {
         let page = Page::new(message, outlet);
         let event = |lines: &[Line]| {
-            let lines = [&[vec![(Style::Bold, page.subject.clone())]], lines].concat();
-            let (text, html) = (no_mentions(&as_text(&lines)), as_html(&lines, "<br>", no_mentions));
-            json!({ "msgtype": "m.text", "body": text, "format": "org.matrix.custom.html", "formatted_body": html, "m.mentions": {} })
+            let lines = page.headed(lines);
+            let text = no_mentions(&as_text(&lines));
+            let html = as_html(&lines, "<br>", no_mentions);
+            json!({
+                "msgtype": "m.text",
+                "body": text,
+                "format": "org.matrix.custom.html",
+                "formatted_body": html,
+                "m.mentions": {},
+            })
         };
         // Two channels may share a login, and must not share a transaction.
         let transaction = format!("{}-{:x}", message.id, crate::oem::stable_hash(message.channel));

@@ -22,10 +22,8 @@ impl Service for Mattermost {
         let render = |lines: &[Line]| {
             format!("#### {}\n{}", as_markdown(&[vec![(Style::Plain, page.subject.clone())]]), as_markdown(lines))
         };
-        Ok(Post::json(
-            address(&self.url, &[])?,
-            &json!({ "text": page.fit(render, |text| super::units(text) <= MAX_TEXT) }),
-        ))
+        let text = page.fit(render, |text| super::units(text) <= MAX_TEXT);
+        Ok(Post::json(address(&self.url, &[])?, &json!({ "text": text })))
     }
 
     fn secrets(&self) -> Vec<&Secret> {

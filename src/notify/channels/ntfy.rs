@@ -22,10 +22,13 @@ pub(crate) struct Ntfy {
 
 impl Service for Ntfy {
     fn post(&self, message: &Message, outlet: &Outlet) -> Result<Post> {
-        let (page, topic) = (Page::new(message, outlet), self.topic.reveal()?);
+        let page = Page::new(message, outlet);
+        let topic = self.topic.reveal()?;
         let body = |lines: &[Line]| {
             let mut body = json!({ "topic": topic, "title": page.subject, "message": as_text(lines) });
-            message.link().into_iter().for_each(|link| body["click"] = link.into());
+            if let Some(link) = message.link() {
+                body["click"] = link.into();
+            }
             body
         };
         Post::json(address(&self.url, &[])?, &page.fit(body, |body| body.to_string().len() <= MAX_BYTES))

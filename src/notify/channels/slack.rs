@@ -50,7 +50,11 @@ fn blocks(lines: &[Line]) -> Vec<Json> {
             None => blocks.push((length(line), elements.collect())),
         }
     }
-    blocks.into_iter().map(|(_, elements)| json!({ "type": "rich_text", "elements": [{ "type": "rich_text_section", "elements": elements }] })).collect()
+    blocks.into_iter().map(|(_, elements)| rich_text(&elements)).collect()
+}
+
+fn rich_text(elements: &[Json]) -> Json {
+    json!({ "type": "rich_text", "elements": [{ "type": "rich_text_section", "elements": elements }] })
 }
 
 impl Service for Slack {

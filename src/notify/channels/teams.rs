@@ -29,19 +29,32 @@ fn run((style, text): &(Style, String)) -> Json {
     run
 }
 
+fn block(line: &Line) -> Json {
+    let inlines: Json = line.iter().map(run).collect();
+    json!({ "type": "RichTextBlock", "spacing": "Small", "inlines": inlines })
+}
+
+fn envelope(lines: &[Line]) -> Json {
+    let card = json!({
+        "$schema": "http://adaptivecards.io/schemas/adaptive-card.json",
+        "type": "AdaptiveCard",
+        "version": "1.2",
+        "body": lines.iter().map(block).collect::<Json>(),
+    });
+    let attachment =
+        json!({ "contentType": "application/vnd.microsoft.card.adaptive", "contentUrl": null, "content": card });
+    json!({ "type": "message", "attachments": [attachment] })
+}
+
 impl Service for Teams {
     fn post(&self, message: &Message, outlet: &Outlet) -> Result<Post> {
         let page = Page::new(message, outlet);
-        let title = vec![(Style::Bold, page.subject.clone())];
-        let envelope = |lines: &[Line]| {
-            let block = |line: &Line| json!({ "type": "RichTextBlock", "spacing": "Small", "inlines": line.iter().map(run).collect::<Json>() });
-            let body: Json = [&title].into_iter().chain(lines).map(block).collect();
-            let card = json!({ "$schema": "http://adaptivecards.io/schemas/adaptive-card.json", "type": "AdaptiveCard", "version": "1.2", "body": body });
-            json!({ "type": "message", "attachments": [{ "contentType": "application/vnd.microsoft.card.adaptive", "contentUrl": null, "content": card }] })
+        let render = |lines: &[Line]| envelope(&page.headed(lines));
+        let fits = |body: &Json| {
+            let text = body.to_string();
+            super::units(&text) <= MAX_UNITS && text.len() <= 2 * MAX_UNITS
         };
-        let fits =
-            |body: &Json| super::units(&body.to_string()) <= MAX_UNITS && body.to_string().len() <= 2 * MAX_UNITS;
-        Ok(Post::json(address(&self.url, &[])?, &page.fit(envelope, fits)))
+        Ok(Post::json(address(&self.url, &[])?, &page.fit(render, fits)))
     }
 
     fn secrets(&self) -> Vec<&Secret> {

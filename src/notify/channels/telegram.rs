@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::Result;
 use serde_json::json;
 
-use crate::notify::lines::{Line, Page, Style, as_html, no_mentions};
+use crate::notify::lines::{Line, Page, as_html, no_mentions};
 use crate::notify::post::{Post, Service, address};
 use crate::notify::{Message, Outlet, Pace};
 use crate::source::Secret;
@@ -23,11 +23,14 @@ pub(crate) struct Telegram {
 impl Service for Telegram {
     fn post(&self, message: &Message, outlet: &Outlet) -> Result<Post> {
         let page = Page::new(message, outlet);
-        let render = |lines: &[Line]| {
-            as_html(&[&[vec![(Style::Bold, page.subject.clone())]], lines].concat(), "\n", no_mentions)
-        };
+        let render = |lines: &[Line]| as_html(&page.headed(lines), "\n", no_mentions);
         let text = page.fit(render, |text| super::units(text) <= MAX_TEXT);
-        let body = json!({ "chat_id": self.chat_id.reveal()?, "text": text, "parse_mode": "HTML", "link_preview_options": { "is_disabled": true } });
+        let body = json!({
+            "chat_id": self.chat_id.reveal()?,
+            "text": text,
+            "parse_mode": "HTML",
+            "link_preview_options": { "is_disabled": true },
+        });
         Ok(Post::json(address(&self.url, &[&format!("bot{}", self.token.reveal()?), "sendMessage"])?, &body))
     }
 

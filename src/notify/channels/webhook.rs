@@ -21,7 +21,8 @@ pub(crate) struct Webhook {
 /// The first notice's fields. A digest has the rows of all its notices, and each notice under `notices`.
 pub(super) fn payload(message: &Message, outlet: &Outlet) -> Json {
     let mut payload = json!(message.notices[0]);
-    (payload["id"], payload["subject"]) = (message.id.as_str().into(), outlet.templates.subject(message).into());
+    payload["id"] = message.id.as_str().into();
+    payload["subject"] = outlet.templates.subject(message).into();
     if message.is_digest {
         payload["rows"] = message.rows_json().into();
         payload["notices"] = json!(message.notices);
@@ -42,34 +43,40 @@ fn signature(secret: &str, signed: &str) -> Result<String> {
     Ok(format!("v1,{}", BASE64_STANDARD.encode(mac.finalize().into_bytes())))
 }
 
+impl Webhook {
+    /// From the template in the channel's settings.
+    fn inline_body(&self, message: &Message) -> Option<String> {
+        match Templates::inline_json(self.body.as_ref()?, message) {
+            Ok(body) => Some(body),
+            Err(error) => {
+                tracing::warn!("the webhook's `body` failed, so the default was used: {error}");
+                None
+            }
+        }
+    }
+
+    /// From one of the user's templates, if it gives what the content type promises.
+    fn custom_body(&self, message: &Message, outlet: &Outlet) -> Option<String> {
+        let body = self.inline_body(message).or_else(|| outlet.templates.custom("webhook.json", message))?;
+        let mut types = self.headers.iter().filter(|(name, _)| name.eq_ignore_ascii_case("content-type"));
+        let promises_json = types.all(|(_, value)| value.written().contains("json"));
+        if promises_json && serde_json::from_str::<serde::de::IgnoredAny>(&body).is_err() {
+            tracing::warn!("the webhook's template did not give JSON, so the default was used");
+            return None;
+        }
+        Some(body)
+    }
+}
+
 impl Service for Webhook {
     fn post(&self, message: &Message, outlet: &Outlet) -> Result<Post> {
-        let inline = || {
-            let rendered = Templates::inline_json(self.body.as_ref()?, message);
-            rendered
-                .inspect_err(|error| tracing::warn!("the webhook's `body` failed, so the default was used: {error}"))
-                .ok()
-        };
-        let sets_type = self
-            .headers
-            .iter()
-            .any(|(name, value)| name.eq_ignore_ascii_case("content-type") && !value.written().contains("json"));
-        let is_sound = |body: &String| {
-            let is_sound = sets_type || serde_json::from_str::<serde::de::IgnoredAny>(body).is_ok();
-            (!is_sound)
-                .then(|| tracing::warn!("the webhook's template did not give JSON, so the default was used"))
-                .is_none()
-        };
-        let custom = inline().or_else(|| outlet.templates.custom("webhook.json", message)).filter(is_sound);
-        let body = custom.unwrap_or_else(|| payload(message, outlet).to_string());
+        let body = self.custom_body(message, outlet).unwrap_or_else(|| payload(message, outlet).to_string());
         let timestamp = (outlet.now.millis() / 1000).to_string();
         let mut headers: Vec<_> =
             self.headers.iter().map(|(name, value)| Ok((name.clone(), value.reveal()?))).collect::<Result<_>>()?;
         if let Some(secret) = &self.secret {
-            headers.push((
-                "webhook-signature".to_owned(),
-                signature(&secret.reveal()?, &format!("{}.{timestamp}.{body}", message.id))?,
-            ));
+            let signed = format!("{}.{timestamp}.{body}", message.id);
+            headers.push(("webhook-signature".to_owned(), signature(&secret.reveal()?, &signed)?));
         }
         headers.extend([("webhook-id".to_owned(), message.id.clone()), ("webhook-timestamp".to_owned(), timestamp)]);
         Ok(Post { method: reqwest::Method::POST, url: address(&self.url, &[])?, headers, body })
