@@ -12,7 +12,9 @@ fn keyed(document: &Json) -> Tree {
     for child in plain.children(Tree::ROOT) {
         let start = out.size();
         out.copy(&plain, child);
-        if let Some(id) = plain.child(child, "id").filter(|_| plain.label(child) == "record") {
+        if plain.label(child) == "record"
+            && let Some(id) = plain.child(child, "id")
+        {
             out.set_key(start, stable_hash(plain.value(id).to_string()));
             out.add_flags(start, Flags::RECORD);
         }

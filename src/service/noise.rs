@@ -89,3 +89,24 @@ pub(super) fn find(look: &Look) -> Result<Vec<Noisy>> {
     }
     Ok(by_rule.into_values().filter(|part| is_often(part.changes)).take(PARTS_NAMED).collect())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::doem::History;
+    use crate::doem::report::{Extras, changes};
+    use crate::oem::Tree;
+
+    #[test]
+    fn brackets_in_a_name_or_label_do_not_cut_the_rule_short() {
+        let mut history = History::default();
+        for (at, views) in [(Time(1), 10), (Time(2), 11)] {
+            let document = format!(r#"{{"post": [{{"name": "Sad :[", "id": 7, "views [all]": {views}}}]}}"#);
+            history.record(at, Tree::from_json(&document).unwrap()).unwrap();
+        }
+        let doem = history.doem(Time::BEGINNING);
+        let found = changes(&doem.snapshot(Time(1)), &doem.snapshot(Time(2)), Extras::default());
+        let rules: Vec<String> = found.iter().filter_map(rule_for_update).collect();
+        assert_eq!(rules, ["path:post.views [all]"]);
+    }
+}
