@@ -44,34 +44,37 @@ impl Catalog {
 
     /// The subscription, or why there is none of that name.
     pub fn find(&self, name: &str) -> anyhow::Result<&Arc<Subscription>> {
-        self.get(name).ok_or_else(|| match self.faults.iter().find(|(owner, _)| owner.as_deref() == Some(name)) {
-            Some((_, fault)) => fault.clone().into(),
-            None => anyhow::anyhow!(
-                "there is no subscription `{name}`; {}",
-                suggest(name, self.subscriptions.iter().map(|subscription| subscription.name.as_str()))
-            ),
-        })
+        if let Some(subscription) = self.get(name) {
+            return Ok(subscription);
+        }
+        if let Some((_, fault)) = self.faults.iter().find(|(owner, _)| owner.as_deref() == Some(name)) {
+            return Err(fault.clone().into());
+        }
+        let names = self.subscriptions.iter().map(|subscription| subscription.name.as_str());
+        anyhow::bail!("there is no subscription `{name}`; {}", suggest(name, names))
     }
 
     pub fn channel(&self, name: &str) -> Option<&Arc<Channel>> {
-        self.config
-            .channels
-            .get(name)
-            .or_else(|| self.get(name.split_once('/')?.0)?.channels.iter().find(|channel| channel.name == name))
+        if let Some(shared) = self.config.channels.get(name) {
+            return Some(shared);
+        }
+        let (subscription, _) = name.split_once('/')?;
+        self.get(subscription)?.channels.iter().find(|channel| channel.name == name)
     }
 
     pub fn wrapper(&self, name: &str) -> Result<Arc<WrapperFile>, String> {
-        let file = format!("wrappers/{name}.toml");
-        match (self.wrappers.get(name), self.faults.iter().find(|(_, fault)| fault.file == file)) {
-            (Some(wrapper), _) => Ok(wrapper.clone()),
-            (None, Some((_, fault))) => {
-                Err(format!("the wrapper `{name}` is broken; {file}:{}: {}", fault.line, fault.message))
-            }
-            (None, None) => Err(format!(
-                "there is no wrapper `{name}`; {}",
-                suggest(name, self.wrappers.keys().map(String::as_str))
-            )),
+        if let Some(wrapper) = self.wrappers.get(name) {
+            return Ok(wrapper.clone());
         }
+        if let Some(Diagnostic { file, line, message, .. }) = self.wrapper_fault(name) {
+            return Err(format!("the wrapper `{name}` is broken; {file}:{line}: {message}"));
+        }
+        Err(format!("there is no wrapper `{name}`; {}", suggest(name, self.wrappers.keys().map(String::as_str))))
+    }
+
+    fn wrapper_fault(&self, name: &str) -> Option<&Diagnostic> {
+        let file = format!("wrappers/{name}.toml");
+        self.faults.iter().map(|(_, fault)| fault).find(|fault| fault.file == file)
     }
 
     /// Reads a subscription from `text`. `file` is what errors call it.
@@ -84,48 +87,52 @@ impl Catalog {
         let (subscription, unset) = table::read(file, text, trust.reads_environment(&self.config), |table| {
             subscription::ask(table, name, &context)
         })?;
-        Ok((subscription.ok_or_else(|| vec![Diagnostic::general(file, "there is nothing to watch")])?, unset))
+        let subscription = subscription.ok_or_else(|| vec![Diagnostic::general(file, "there is nothing to watch")])?;
+        Ok((subscription, unset))
     }
 
     /// What is wrong beyond any one file: templates that fail, and sets of them that are named and not there.
     pub fn template_faults(&self) -> Vec<Diagnostic> {
         let notices = [Notice::sample(NoticeKind::Changes, crate::oem::Time(0))];
         let errors = self.templates.try_all(&Message::new(&notices, self.config.presenter(), None));
-        // A template may be written for a filter's rows, which the sample does not have.
-        let failing = errors.iter().filter(|error| {
-            !matches!(error.kind(), minijinja::ErrorKind::UndefinedError | minijinja::ErrorKind::InvalidOperation)
-        });
-        let failing = failing.map(|error| {
-            template_fault(
-                &format!("templates/{}", error.name().unwrap_or_default()),
-                error.template_source().unwrap_or_default(),
-                error,
-            )
-        });
+        let mut faults = Vec::new();
+        for error in &errors {
+            // A template may be written for a filter's rows, which the sample does not have.
+            if matches!(error.kind(), minijinja::ErrorKind::UndefinedError | minijinja::ErrorKind::InvalidOperation) {
+                continue;
+            }
+            let file = format!("templates/{}", error.name().unwrap_or_default());
+            faults.push(template_fault(&file, error.template_source().unwrap_or_default(), error));
+        }
         let of_channels =
             self.config.channels.values().map(|channel| (format!("channel {}", channel.name), &channel.template));
-        let named = of_channels.chain(
-            self.subscriptions
-                .iter()
-                .map(|subscription| (format!("subscriptions/{}.toml", subscription.name), &subscription.template)),
-        );
-        let missing =
-            named.filter_map(|(user, set)| Some((user, set.as_ref().filter(|set| !self.templates.has_set(set))?)));
-        let missing = missing.map(|(user, set)| {
-            Diagnostic::general(&user, format!("there is no template `{set}`"))
-                .hint(format!("put subject.txt, body.txt or email.html in templates/{set}/"))
-        });
-        failing.chain(missing).collect()
+        let of_subscriptions = self
+            .subscriptions
+            .iter()
+            .map(|subscription| (format!("subscriptions/{}.toml", subscription.name), &subscription.template));
+        for (user, set) in of_channels.chain(of_subscriptions) {
+            if let Some(set) = set
+                && !self.templates.has_set(set)
+            {
+                let fault = Diagnostic::general(&user, format!("there is no template `{set}`"));
+                faults.push(fault.hint(format!("put subject.txt, body.txt or email.html in templates/{set}/")));
+            }
+        }
+        faults
     }
 
     /// Reads a wrapper from a path, for commands that need no config.
     pub fn wrapper_at(path: &Path) -> anyhow::Result<WrapperFile> {
         let name = path.display().to_string();
-        let read = table::read(&name, &read_text(path, &name)?, true, |table| {
-            wrapper::ask(table, path.parent().unwrap_or(path))
-        });
-        Ok(read.map_err(|mut faults| faults.swap_remove(0))?.0)
+        let text = read_text(path, &name)?;
+        let read = read_wrapper(&name, &text, path.parent().unwrap_or(path));
+        Ok(read.map_err(|mut faults| faults.swap_remove(0))?)
     }
+}
+
+fn read_wrapper(name: &str, text: &str, folder: &Path) -> Result<WrapperFile, Vec<Diagnostic>> {
+    let (wrapper, _unset) = table::read(name, text, true, |table| wrapper::ask(table, folder))?;
+    Ok(wrapper)
 }
 
 fn read_text(path: &Path, name: &str) -> Result<String, Diagnostic> {
@@ -145,6 +152,31 @@ fn files(folder: &Path) -> Vec<(String, PathBuf)> {
 
 fn toml_files(folder: &Path) -> impl Iterator<Item = (String, PathBuf)> {
     files(folder).into_iter().filter_map(|(name, path)| Some((name.strip_suffix(".toml")?.to_owned(), path)))
+}
+
+/// The templates in `folder` and in the folders of its sets, named `set/file`.
+fn template_files(folder: &Path) -> Vec<(String, PathBuf)> {
+    let mut found = Vec::new();
+    for (name, path) in files(folder) {
+        if path.is_dir() {
+            found.extend(files(&path).into_iter().map(|(file, path)| (format!("{name}/{file}"), path)));
+        } else {
+            found.push((name, path));
+        }
+    }
+    found.retain(|(name, _)| [".txt", ".html", ".json"].iter().any(|extension| name.ends_with(extension)));
+    found
+}
+
+/// A subscription that may have to be read.
+struct Candidate<'a> {
+    name: &'a str,
+    /// What errors call it.
+    file: &'a str,
+    /// Changes whenever its text does.
+    stamp: u64,
+    trust: Trust,
+    is_paused: bool,
 }
 
 /// A subscription as it was last read.
@@ -172,9 +204,14 @@ pub(crate) struct Loader {
 impl Loader {
     /// Fails only if the config itself cannot be read.
     pub fn open(path: &Path) -> Result<Loader, Vec<Diagnostic>> {
-        let (base, template_sources, entries) = Default::default();
-        let mut loader =
-            Loader { path: path.to_owned(), base, base_hash: 0, wrappers_hash: 0, template_sources, entries };
+        let mut loader = Loader {
+            path: path.to_owned(),
+            base: Catalog::default(),
+            base_hash: 0,
+            wrappers_hash: 0,
+            template_sources: HashMap::default(),
+            entries: HashMap::default(),
+        };
         let faults = loader.read_base();
         if faults.is_empty() { Ok(loader) } else { Err(faults) }
     }
@@ -200,100 +237,136 @@ impl Loader {
 
     /// Reads the config, wrappers and templates again. Gives the faults of the config.
     pub fn read_base(&mut self) -> Vec<Diagnostic> {
-        let (folder, name) =
-            (self.folder().to_owned(), self.path.file_name().unwrap_or_default().to_string_lossy().into_owned());
+        let folder = self.folder().to_owned();
+        let name = self.path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         let earlier = std::mem::take(&mut self.base);
         let text = read_text(&self.path, &name);
-        let read = text
-            .clone()
-            .map_err(|fault| vec![fault])
-            .and_then(|text| table::read(&name, &text, true, |table| Config::ask(table, &folder)));
-        let config_faults = read.as_ref().err().cloned().unwrap_or_default();
-        (self.base.config, self.base.unset) =
-            read.map_or((earlier.config, Vec::new()), |(config, unset)| (Arc::new(config), unset));
-        self.base.faults.extend(config_faults.iter().map(|fault| (None, fault.clone())));
-        self.wrappers_hash = 0;
-        for (stem, path) in toml_files(&folder.join("wrappers")) {
-            let file = format!("wrappers/{stem}.toml");
-            let text = read_text(&path, &file)
-                .inspect(|text| self.wrappers_hash = mix(self.wrappers_hash, stable_hash(format!("{stem}={text}"))));
-            match text
-                .map_err(|fault| vec![fault])
-                .and_then(|text| table::read(&file, &text, true, |table| wrapper::ask(table, &folder)))
-            {
-                Ok((wrapper, _)) => _ = self.base.wrappers.insert(stem, Arc::new(wrapper)),
-                Err(faults) => {
-                    self.base.faults.extend(faults.into_iter().map(|fault| (None, fault)));
-                    self.base.wrappers.extend(earlier.wrappers.get(&stem).map(|good| (stem, good.clone())));
-                }
+        let read = match &text {
+            Ok(text) => table::read(&name, text, true, |table| Config::ask(table, &folder)),
+            Err(fault) => Err(vec![fault.clone()]),
+        };
+        let mut config_faults = Vec::new();
+        match read {
+            Ok((config, unset)) => {
+                self.base.config = Arc::new(config);
+                self.base.unset = unset;
+            }
+            Err(faults) => {
+                self.base.config = earlier.config;
+                config_faults = faults;
             }
         }
-        add_built_in_wrappers(&mut self.base);
+        self.base.faults.extend(config_faults.iter().map(|fault| (None, fault.clone())));
+        self.read_wrappers(&folder, &earlier.wrappers);
         self.base_hash = mix(self.wrappers_hash, stable_hash(text.unwrap_or_default()));
         self.read_templates(&folder.join("templates"));
         config_faults
     }
 
+    fn read_wrappers(&mut self, folder: &Path, earlier: &BTreeMap<String, Arc<WrapperFile>>) {
+        self.wrappers_hash = 0;
+        for (stem, path) in toml_files(&folder.join("wrappers")) {
+            let file = format!("wrappers/{stem}.toml");
+            let read = match read_text(&path, &file) {
+                Ok(text) => {
+                    self.wrappers_hash = mix(self.wrappers_hash, stable_hash(format!("{stem}={text}")));
+                    read_wrapper(&file, &text, folder)
+                }
+                Err(fault) => Err(vec![fault]),
+            };
+            match read {
+                Ok(wrapper) => {
+                    self.base.wrappers.insert(stem, Arc::new(wrapper));
+                }
+                Err(faults) => {
+                    self.base.faults.extend(faults.into_iter().map(|fault| (None, fault)));
+                    if let Some(good) = earlier.get(&stem) {
+                        self.base.wrappers.insert(stem, good.clone());
+                    }
+                }
+            }
+        }
+        add_built_in_wrappers(&mut self.base);
+    }
+
     fn read_templates(&mut self, folder: &Path) {
-        let nested = |(name, path): (String, PathBuf)| match path.is_dir() {
-            true => files(&path).into_iter().map(|(file, path)| (format!("{name}/{file}"), path)).collect(),
-            false => vec![(name, path)],
-        };
-        let is_template = |(name, _): &(String, PathBuf)| {
-            [".txt", ".html", ".json"].iter().any(|extension| name.ends_with(extension))
-        };
-        for (name, path) in files(folder).into_iter().flat_map(nested).filter(is_template) {
-            let file = format!("templates/{name}");
-            let added = read_text(&path, &file).and_then(|source| match self.base.templates.add(&name, &source) {
-                Ok(()) => Ok(source),
-                Err(error) => Err(template_fault(&file, &source, &error)),
-            });
-            match added {
-                Ok(source) => _ = self.template_sources.insert(name, source),
-                Err(fault) => {
-                    self.base.faults.push((None, fault));
-                    self.template_sources.get(&name).map(|good| self.base.templates.add(&name, good));
+        for (name, path) in template_files(folder) {
+            if let Err(fault) = self.read_template(&name, &path) {
+                self.base.faults.push((None, fault));
+                if let Some(good) = self.template_sources.get(&name) {
+                    // It was accepted before, so this cannot fail.
+                    _ = self.base.templates.add(&name, good);
                 }
             }
         }
     }
 
+    fn read_template(&mut self, name: &str, path: &Path) -> Result<(), Diagnostic> {
+        let file = format!("templates/{name}");
+        let source = read_text(path, &file)?;
+        self.base.templates.add(name, &source).map_err(|error| template_fault(&file, &source, &error))?;
+        self.template_sources.insert(name.to_owned(), source);
+        Ok(())
+    }
+
+    /// Takes the candidate's entry, and reads it again if it, or anything that it depends on, has changed.
+    fn refresh(&mut self, candidate: Candidate, text: impl FnOnce() -> Result<String, Diagnostic>) -> Entry {
+        let Candidate { name, file, stamp, trust, is_paused } = candidate;
+        let mut entry = self.entries.remove(name).unwrap_or_default();
+        let version = mix(mix(stamp, self.base_hash), u64::from(is_paused));
+        if entry.version == version {
+            return entry;
+        }
+        entry.version = version;
+        let read = match text() {
+            Ok(text) => {
+                entry.text_hash = stable_hash(&text);
+                self.base.read(name, file, &text, &trust)
+            }
+            Err(fault) => Err(vec![fault]),
+        };
+        match read {
+            Ok((mut subscription, unset)) => {
+                subscription.paused |= is_paused;
+                entry.good = Some(Arc::new(subscription));
+                entry.unset = unset;
+                entry.faults = Vec::new();
+            }
+            Err(faults) => entry.faults = faults,
+        }
+        entry
+    }
+
     /// The subscriptions in files, or `only` one of them, and those from the database.
     pub fn catalog(&mut self, only: Option<&str>, definitions: &[Definition], paused: &[String]) -> Catalog {
-        let (mut catalog, mut entries) = (self.base.clone(), HashMap::default());
+        let mut catalog = self.base.clone();
+        let mut entries = HashMap::default();
         let paused: HashSet<&str> = paused.iter().map(String::as_str).collect();
-        let mut refresh =
-            |name: &str, file: &str, stamp: u64, trust: Trust, text: &dyn Fn() -> Result<String, Diagnostic>| {
-                let mut entry = self.entries.remove(name).unwrap_or_default();
-                let version = mix(mix(stamp, self.base_hash), u64::from(paused.contains(name)));
-                if entry.version != version {
-                    let text = text().inspect(|text| entry.text_hash = stable_hash(text));
-                    (entry.version, entry.faults) = (version, Vec::new());
-                    match text.map_err(|fault| vec![fault]).and_then(|text| self.base.read(name, file, &text, &trust)) {
-                        Ok((mut subscription, unset)) => {
-                            subscription.paused |= paused.contains(name);
-                            (entry.good, entry.unset) = (Some(Arc::new(subscription)), unset);
-                        }
-                        Err(faults) => entry.faults = faults,
-                    }
-                }
-                entry
-            };
+        let is_wanted = |name: &str| only.is_none_or(|only| only == name);
         let folder = self.base.config.folder.join("subscriptions");
         catalog.digest = self.wrappers_hash;
-        for (name, path) in toml_files(&folder).filter(|(name, _)| only.is_none_or(|only| only == name)) {
+        for (name, path) in toml_files(&folder).filter(|(name, _)| is_wanted(name)) {
             let file = format!("subscriptions/{name}.toml");
-            let entry = refresh(&name, &file, file_stamp(&path), Trust::Operator, &|| read_text(&path, &file));
+            let candidate = Candidate {
+                name: &name,
+                file: &file,
+                stamp: file_stamp(&path),
+                trust: Trust::Operator,
+                is_paused: paused.contains(name.as_str()),
+            };
+            let entry = self.refresh(candidate, || read_text(&path, &file));
             catalog.digest = mix(mix(catalog.digest, stable_hash(&name)), entry.text_hash);
             entries.insert(name, entry);
         }
-        for Definition { name, owner, text } in
-            definitions.iter().filter(|definition| only.is_none_or(|only| only == definition.name))
-        {
-            let entry =
-                refresh(name, name, mix(stable_hash(text), stable_hash(owner)), Trust::Web(owner.clone()), &|| {
-                    Ok(text.clone())
-                });
+        for Definition { name, owner, text } in definitions.iter().filter(|definition| is_wanted(&definition.name)) {
+            let candidate = Candidate {
+                name,
+                file: name,
+                stamp: mix(stable_hash(text), stable_hash(owner)),
+                trust: Trust::Web(owner.clone()),
+                is_paused: paused.contains(name.as_str()),
+            };
+            let entry = self.refresh(candidate, || Ok(text.clone()));
             // A file must not take over what a user has made, nor show its results to that user.
             if entries.insert(name.clone(), entry).is_some() {
                 let fault = Diagnostic::general(
@@ -304,8 +377,10 @@ impl Loader {
             }
         }
         for (name, entry) in &entries {
-            catalog.subscriptions.extend(entry.good.clone());
-            catalog.broken.extend(entry.good.is_none().then(|| name.clone()));
+            match &entry.good {
+                Some(subscription) => catalog.subscriptions.push(subscription.clone()),
+                None => catalog.broken.push(name.clone()),
+            }
             catalog.faults.extend(entry.faults.iter().map(|fault| (Some(name.clone()), fault.clone())));
             catalog.unset.extend(entry.unset.iter().cloned());
         }
@@ -319,18 +394,24 @@ impl Loader {
 
 /// Two writes can fall within one tick of the file system's clock, so a file that is fresh is always read again.
 fn file_stamp(path: &Path) -> u64 {
-    let settled = |modified: &SystemTime| modified.elapsed().is_ok_and(|age| age.as_secs() >= 2);
-    let known = std::fs::metadata(path).ok().and_then(|file| {
-        Some((file.modified().ok().filter(settled)?.duration_since(SystemTime::UNIX_EPOCH).ok()?, file.len()))
-    });
-    known.map_or_else(|| fastrand::u64(..), |(modified, length)| mix(modified.as_nanos() as u64, length))
+    settled_stamp(path).unwrap_or_else(|| fastrand::u64(..))
+}
+
+fn settled_stamp(path: &Path) -> Option<u64> {
+    let file = std::fs::metadata(path).ok()?;
+    let modified = file.modified().ok()?;
+    if modified.elapsed().ok()?.as_secs() < 2 {
+        return None;
+    }
+    let since_epoch = modified.duration_since(SystemTime::UNIX_EPOCH).ok()?;
+    Some(mix(since_epoch.as_nanos() as u64, file.len()))
 }
 
 fn add_built_in_wrappers(catalog: &mut Catalog) {
     for (name, text) in BUILT_IN_WRAPPERS {
-        if catalog.wrapper(name).is_err_and(|why| !why.contains("is broken")) {
-            let read = table::read(name, text, true, |table| wrapper::ask(table, &catalog.config.folder));
-            catalog.wrappers.extend(read.ok().map(|(wrapper, _)| (name.to_owned(), Arc::new(wrapper))));
+        let has_file = catalog.wrappers.contains_key(name) || catalog.wrapper_fault(name).is_some();
+        if !has_file && let Ok(wrapper) = read_wrapper(name, text, &catalog.config.folder) {
+            catalog.wrappers.insert(name.to_owned(), Arc::new(wrapper));
         }
     }
 }

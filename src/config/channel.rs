@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use lettre::message::Mailbox;
 
-use super::table::Table;
+use super::table::{Key, Table};
 use super::{Config, Trust, request};
 use crate::notify::channels::email::{Email, Smtp};
 use crate::notify::channels::{
@@ -14,6 +14,10 @@ use crate::notify::channels::{
 use crate::notify::{Channel, Medium, Service, templates};
 use crate::schedule::{Frequency, Hours};
 use crate::source::Secret;
+
+pub(super) const TEMPLATE: Key = Key::new("template", "A folder under `templates/` for the messages");
+const URL: Key = Key::new("url", "The address of the webhook, or of the service's server");
+const TOKEN: Key = Key::new("token", "A bot's or account's token");
 
 type Reader = fn(&Table, &Config) -> Option<Medium>;
 
@@ -26,48 +30,29 @@ const TYPES: [(&str, Reader); 13] = [
     ("teams", |table, _| http(teams::Teams { url: needed_url(table)? })),
     ("mattermost", |table, _| http(mattermost::Mattermost { url: needed_url(table)? })),
     ("google-chat", |table, _| http(google_chat::GoogleChat { url: needed_url(table)? })),
-    ("telegram", |table, _| {
-        let (url, token, chat_id) =
-            (url_or(table, telegram::DEFAULT_URL), needed(table, "token"), needed(table, "chat_id"));
-        http(telegram::Telegram { url, token: token?, chat_id: chat_id? })
-    }),
-    ("matrix", |table, _| {
-        let (url, token, room) = (needed_url(table), needed(table, "token"), needed(table, "room"));
-        http(matrix::Matrix { url: url?, token: token?, room: room? })
-    }),
-    ("ntfy", |table, _| {
-        http(ntfy::Ntfy {
-            url: url_or(table, ntfy::DEFAULT_URL),
-            token: table.secret("token"),
-            topic: needed(table, "topic")?,
-        })
-    }),
-    ("apprise", |table, _| {
-        let targets = table.each("targets", |target| Ok(table.secret_of("targets", target))).unwrap_or_default();
-        http(apprise::Apprise { targets, url: needed_url(table)? })
-    }),
-    ("command", |table, config| {
-        table.need("command", "[\"notify-send\", \"qss\"]");
-        request::program(table, &config.folder).map(Medium::Command)
-    }),
+    ("telegram", telegram),
+    ("matrix", matrix),
+    ("ntfy", ntfy),
+    ("apprise", apprise),
+    ("command", command),
 ];
 
 fn http(service: impl Service + 'static) -> Option<Medium> {
     Some(Medium::Http(Arc::new(service)))
 }
 
-fn needed(table: &Table, key: &str) -> Option<Secret> {
-    table.need(key, "\"…\"");
+fn needed(table: &Table, key: Key) -> Option<Secret> {
+    table.need(key.name, "\"…\"");
     table.secret(key)
 }
 
 fn needed_url(table: &Table) -> Option<Secret> {
     table.need("url", "\"https://…\"");
-    request::url(table, "url")
+    request::url(table, URL)
 }
 
 fn url_or(table: &Table, default: &str) -> Secret {
-    request::url(table, "url").unwrap_or_else(|| Secret::new(default, false))
+    request::url(table, URL).unwrap_or_else(|| Secret::new(default, false))
 }
 
 fn mailbox(text: &str) -> Result<Mailbox, String> {
@@ -77,7 +62,7 @@ fn mailbox(text: &str) -> Result<Mailbox, String> {
 
 fn email(table: &Table, config: &Config) -> Option<Medium> {
     table.need("to", "[\"me@example.org\"]");
-    let to = table.each("to", mailbox).filter(|to| !to.is_empty());
+    let to = table.each(Key::new("to", "Email addresses"), mailbox).filter(|to| !to.is_empty());
     if config.smtp.is_none() {
         table.fault("type", "email needs a mail server", "add [smtp] to config.toml, with `url` and `from`");
     }
@@ -85,33 +70,74 @@ fn email(table: &Table, config: &Config) -> Option<Medium> {
 }
 
 fn webhook(table: &Table, _: &Config) -> Option<Medium> {
-    let body = table.parsed("body", |body| match templates::environment().template_from_str(body) {
+    let body = table.parsed(Key::new("body", "A template for the webhook's body"), valid_template);
+    let secret = table.secret(Key::new("secret", "Signs a webhook as Standard Webhooks specifies"));
+    let headers = request::headers(table);
+    http(webhook::Webhook { secret, headers, body, url: needed_url(table)? })
+}
+
+fn valid_template(body: &str) -> Result<String, String> {
+    match templates::environment().template_from_str(body) {
         Ok(_) => Ok(body.to_owned()),
         Err(error) => Err(format!("this template is not valid; {}", error.detail().unwrap_or("check its braces"))),
-    });
-    http(webhook::Webhook {
-        secret: table.secret("secret"),
-        headers: request::headers(table),
-        body,
-        url: needed_url(table)?,
-    })
+    }
+}
+
+fn telegram(table: &Table, _: &Config) -> Option<Medium> {
+    let url = url_or(table, telegram::DEFAULT_URL);
+    let token = needed(table, TOKEN);
+    let chat_id = needed(table, Key::new("chat_id", "The Telegram chat to post in"));
+    http(telegram::Telegram { url, token: token?, chat_id: chat_id? })
+}
+
+fn matrix(table: &Table, _: &Config) -> Option<Medium> {
+    let url = needed_url(table);
+    let token = needed(table, TOKEN);
+    let room = needed(table, Key::new("room", "The Matrix room to post in"));
+    http(matrix::Matrix { url: url?, token: token?, room: room? })
+}
+
+fn ntfy(table: &Table, _: &Config) -> Option<Medium> {
+    let url = url_or(table, ntfy::DEFAULT_URL);
+    let token = table.secret(TOKEN);
+    let topic = needed(table, Key::new("topic", "The ntfy topic to post to"))?;
+    http(ntfy::Ntfy { url, token, topic })
+}
+
+fn apprise(table: &Table, _: &Config) -> Option<Medium> {
+    let key = Key::new("targets", "Apprise's own addresses");
+    let targets = table.each(key, |target| Ok(table.secret_of(key.name, target))).unwrap_or_default();
+    http(apprise::Apprise { targets, url: needed_url(table)? })
+}
+
+fn command(table: &Table, config: &Config) -> Option<Medium> {
+    let key = Key::new("command", "A program and its arguments, run with no shell; its input is the webhook's JSON");
+    table.need(key.name, "[\"notify-send\", \"qss\"]");
+    request::program(table, key, &config.folder).map(Medium::Command)
 }
 
 pub(super) fn smtp(table: &Table, folder: &Path) -> Option<Smtp> {
     table.need("url", "\"smtps://user:${SMTP_PASSWORD}@mail.example.org\"");
-    let url = table.parsed("url", |url| match ["smtp://", "smtps://", "${"].iter().any(|start| url.starts_with(start)) {
-        true => Ok(table.secret_of("url", url)),
-        false => Err("this is not an SMTP address; write \"smtps://user:password@host\", or \"smtp://host:587?tls=required\"".to_owned()),
+    let key = Key::new("url", "`smtps://user:password@host`, or `smtp://host:587?tls=required` for STARTTLS");
+    let url = table.parsed(key, |url| {
+        if ["smtp://", "smtps://", "${"].iter().any(|start| url.starts_with(start)) {
+            return Ok(table.secret_of(key.name, url));
+        }
+        let hint = "write \"smtps://user:password@host\", or \"smtp://host:587?tls=required\"";
+        Err(format!("this is not an SMTP address; {hint}"))
     });
-    let (from, ca) = (table.parsed("from", mailbox), table.text("ca").map(|path| folder.join(path)));
+    let from = table.parsed(Key::new("from", "The sender"), mailbox);
+    let ca = request::certificates(table, folder);
     Some(Smtp { url: url?, from: from.or_else(|| mailbox("qss <qss@localhost>").ok())?, ca })
 }
 
 pub(super) fn ask(table: &Table, name: &str, config: &Config, trust: &Trust) -> Option<Channel> {
     table.need("type", "\"email\"");
-    let reader = table.choice("type", &TYPES);
+    let reader = table.choice(Key::new("type", "The kind of channel"), &TYPES);
     if table.is_for_schema() {
-        TYPES.iter().for_each(|(_, reader)| _ = reader(table, config));
+        for (_, reader) in TYPES {
+            reader(table, config);
+        }
     } else if reader.is_none() {
         table.pass_over_the_rest();
     }
@@ -120,14 +146,20 @@ pub(super) fn ask(table: &Table, name: &str, config: &Config, trust: &Trust) -> 
         trust.require(table, "command", config.server.allow_commands, "allow_commands");
     }
     let mut channel = Channel::new(name, Medium::Console);
-    channel.digest = table.parsed("digest", |text| match Frequency::parse(text)? {
+    let digest = Key::new("digest", "A schedule at which all that has gathered is sent as one message");
+    channel.digest = table.parsed(digest, |text| match Frequency::parse(text)? {
         Frequency::Manual => Err("a digest needs a time; write \"every day at 08:00\"".to_owned()),
         frequency => Ok(frequency),
     });
-    channel.quiet_hours = table.parsed("quiet_hours", Hours::parse);
-    channel.template = table.text("template").map(str::to_owned);
-    channel.timeout = table.duration("timeout").unwrap_or(channel.timeout);
-    channel.give_up_after = table.duration("give_up_after").unwrap_or(channel.give_up_after);
+    let quiet_hours = Key::new("quiet_hours", "Such as `22:00-07:00`; messages wait, and are never dropped");
+    channel.quiet_hours = table.parsed(quiet_hours, Hours::parse);
+    channel.template = table.text(TEMPLATE).map(str::to_owned);
+    if let Some(timeout) = table.duration(Key::new("timeout", "How long one try to send may take")) {
+        channel.timeout = timeout;
+    }
+    if let Some(patience) = table.duration(Key::new("give_up_after", "How long a message is retried")) {
+        channel.give_up_after = patience;
+    }
     channel.route = request::route(table, &config.folder);
     trust.confine(table, &mut channel.route, config);
     Some(Channel { medium: medium?, ..channel })

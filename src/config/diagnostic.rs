@@ -26,6 +26,16 @@ pub(crate) struct Diagnostic {
     pub excerpt: Box<[String; 3]>,
 }
 
+/// An error must not put a secret in a log. If `line`, in lower case, may hold one, this is the length of its key.
+fn secret_key_length(file: &str, line: &str) -> Option<usize> {
+    let (key, _) = line.split_once('=')?;
+    let has_private_url = line
+        .split_once("://")
+        .is_some_and(|(_, rest)| rest.contains(['@', '?']) || (file.ends_with("config.toml") && rest.contains('/')));
+    let names_secret = SECRET_KEYS.iter().any(|secret| key.contains(secret) || line.contains(&format!("{secret} =")));
+    (has_private_url || names_secret).then_some(key.len())
+}
+
 impl Diagnostic {
     pub fn general(file: &str, message: impl Into<String>) -> Diagnostic {
         Diagnostic {
@@ -43,31 +53,21 @@ impl Diagnostic {
         let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
         let line_end = text[start..].find(['\n', '\r']).map_or(text.len(), |at| start + at);
         let end = text.floor_char_boundary(span.end.clamp(start, line_end.min(start + 3 * MARGIN)));
-        let (from, until) = (
-            text.ceil_char_boundary(start.saturating_sub(MARGIN)).max(line_start),
-            text.floor_char_boundary(end + MARGIN).min(line_end),
-        );
+        let from = text.ceil_char_boundary(start.saturating_sub(MARGIN)).max(line_start);
+        let until = text.floor_char_boundary(end + MARGIN).min(line_end);
         let mut excerpt = [from..start, start..end, end..until].map(|part| printable(&text[part]).replace('\t', " "));
-        // An error must not put a secret in a log.
-        let line = text[line_start..line_end].to_lowercase();
-        let has_path = line.split_once("://").is_some_and(|(_, rest)| {
-            rest.contains(['@', '?']) || (file.ends_with("config.toml") && rest.contains('/'))
-        });
-        if let Some((key, _)) = line.split_once('=').filter(|(key, _)| {
-            has_path || SECRET_KEYS.iter().any(|secret| key.contains(secret) || line.contains(&format!("{secret} =")))
-        }) {
-            let key_end = text.floor_char_boundary(line_start + key.len());
-            let hidden = || "\"***\"".to_owned();
-            excerpt = match end <= key_end {
-                true => [
-                    text[line_start..start].to_owned(),
-                    text[start..end].to_owned(),
-                    format!("{}= {}", &text[end..key_end], hidden()),
-                ],
-                false => [format!("{}= ", &text[line_start..key_end]), hidden(), String::new()],
+        if let Some(key_length) = secret_key_length(file, &text[line_start..line_end].to_lowercase()) {
+            let key_end = text.floor_char_boundary(line_start + key_length);
+            let hidden = "\"***\"";
+            excerpt = if end <= key_end {
+                let after = format!("{}= {hidden}", &text[end..key_end]);
+                [text[line_start..start].to_owned(), text[start..end].to_owned(), after]
+            } else {
+                [format!("{}= ", &text[line_start..key_end]), hidden.to_owned(), String::new()]
             };
         }
-        let (line, column) = (text[..start].matches('\n').count() + 1, text[line_start..start].chars().count() + 1);
+        let line = text[..start].matches('\n').count() + 1;
+        let column = text[line_start..start].chars().count() + 1;
         Diagnostic { line, column, excerpt: Box::new(excerpt), ..Diagnostic::general(file, message) }
     }
 
@@ -93,13 +93,17 @@ impl fmt::Display for Diagnostic {
         if *line == 0 {
             write!(out, "{file}: {message}")?;
         } else {
-            let (indent, carets) = (" ".repeat(before.width()), "^".repeat(fault.width().max(1)));
+            let indent = " ".repeat(before.width());
+            let carets = "^".repeat(fault.width().max(1));
             write!(
                 out,
                 "{file}:{line}:{column}: {message}\n{line:5} | {before}{fault}{after}\n      | {indent}{carets}"
             )?;
         }
-        hint.iter().try_for_each(|hint| write!(out, "\n      = hint: {hint}"))
+        if let Some(hint) = hint {
+            write!(out, "\n      = hint: {hint}")?;
+        }
+        Ok(())
     }
 }
 

@@ -3,7 +3,7 @@
 use chrono_tz::Tz;
 
 use super::Diagnostic;
-use super::table::Table;
+use super::table::{Key, Table};
 use super::wrapper::QueryTemplate;
 use crate::chorel::short::{Subject, Trigger, compile};
 use crate::chorel::{Query, QueryError, quote_text};
@@ -47,38 +47,43 @@ impl Placed {
 /// Parses `text`, which is the value of `key` or was made from it.
 fn parse(table: &Table, key: &str, text: &str, zone: Tz, root: Option<&str>) -> Option<Placed> {
     let here = table.at(key, "");
-    let exact = table.place(key).filter(|(_, file, start)| file[*start..].starts_with(text));
+    let lines_before_key = here.line.saturating_sub(1);
+    let exact = table.place(key).filter(|place| place.text[place.start..].starts_with(text));
     match (Query::parse_in(text, zone, root), exact) {
-        (Ok(query), _) => {
-            let lines_before =
-                exact.map_or(here.line.saturating_sub(1), |(_, file, start)| file[..start].matches('\n').count());
-            return Some(Placed {
-                query,
-                file: here.file.clone(),
-                lines_before,
-                made_from: exact.is_none().then_some(here),
-            });
+        (Ok(query), Some(place)) => {
+            let lines_before = place.text[..place.start].matches('\n').count();
+            Some(Placed { query, file: here.file, lines_before, made_from: None })
         }
-        (Err(error), Some((name, file, start))) => {
-            table.report(Diagnostic {
-                hint: error.hint,
-                ..Diagnostic::at(name, file, start + error.span.start..start + error.span.end, error.message)
-            });
+        (Ok(query), None) => {
+            Some(Placed { query, file: here.file.clone(), lines_before: lines_before_key, made_from: Some(here) })
+        }
+        (Err(error), Some(place)) => {
+            let span = place.start + error.span.start..place.start + error.span.end;
+            let found = Diagnostic::at(place.file, place.text, span, error.message);
+            table.report(Diagnostic { hint: error.hint, ..found });
+            None
         }
         (Err(error), None) => {
             let found = Diagnostic::in_query(&here.file, text, &error);
-            table.report(Diagnostic { line: found.line + here.line.saturating_sub(1), ..found });
+            table.report(Diagnostic { line: found.line + lines_before_key, ..found });
+            None
         }
     }
-    None
+}
+
+/// Cuts what follows a `$` into the placeholder's name, which may be empty, and the rest.
+fn split_placeholder(text: &str) -> (&str, &str) {
+    text.split_at(text.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(text.len()))
 }
 
 /// The names after `$` in a template, each once.
 pub(crate) fn placeholders(query: &str) -> Vec<&str> {
     let mut names: Vec<&str> = Vec::new();
     for rest in query.split('$').skip(1) {
-        let name = &rest[..rest.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(rest.len())];
-        names.extend((!name.is_empty() && !names.contains(&name)).then_some(name));
+        let (name, _) = split_placeholder(rest);
+        if !name.is_empty() && !names.contains(&name) {
+            names.push(name);
+        }
     }
     names
 }
@@ -88,58 +93,66 @@ fn fill(query: &str, value: impl Fn(&str) -> String) -> String {
     let mut pieces = query.split('$');
     let mut filled = pieces.next().unwrap_or_default().to_owned();
     for piece in pieces {
-        let Some(name) = placeholders(&format!("${piece}")).first().map(|name| name.to_string()) else {
+        let (name, mut rest) = split_placeholder(piece);
+        if name.is_empty() {
             filled.extend(["$", piece]);
             continue;
-        };
+        }
+        let text = value(name);
         // The dissertation writes both $1 and "$1".
-        let (text, rest) = (value(&name), &piece[name.len()..]);
-        let closes_quote = filled.ends_with('"') && rest.starts_with('"');
-        filled.truncate(filled.len() - usize::from(closes_quote));
-        let is_number = !closes_quote && Value::parse_number(&text).is_some_and(|number| number.to_string() == text);
-        filled.extend([
-            &if is_number { format!("({text})") } else { quote_text(&text) },
-            &rest[usize::from(closes_quote)..],
-        ]);
+        let is_quoted = filled.ends_with('"') && rest.starts_with('"');
+        if is_quoted {
+            filled.pop();
+            rest = &rest[1..];
+        }
+        let is_number = !is_quoted && Value::parse_number(&text).is_some_and(|number| number.to_string() == text);
+        let literal = if is_number { format!("({text})") } else { quote_text(&text) };
+        filled.extend([&literal, rest]);
     }
     filled
 }
 
 /// A template's text, after checking that it is a query once it is filled in.
-pub(super) fn sample_query(table: &Table, key: &str) -> Option<String> {
+pub(super) fn sample_query(table: &Table, key: Key) -> Option<String> {
     let text = table.text(key)?;
-    parse(table, key, &fill(text, |_| "1".to_owned()), Tz::UTC, None).map(|_| text.to_owned())
+    parse(table, key.name, &fill(text, |_| "1".to_owned()), Tz::UTC, None)?;
+    Some(text.to_owned())
 }
 
 /// `key = "select …"`, or `key = { template = "name", placeholder = "value" }`.
 pub(super) fn query(
     table: &Table,
-    key: &str,
+    key: Key,
     templates: &[QueryTemplate],
     zone: Tz,
     root: Option<&str>,
 ) -> Option<Placed> {
-    let from_template = |choice: &Table| {
-        choice.need("template", "\"name\"");
-        let template = choice.parsed("template", |name| {
-            let hint = || suggest(name, templates.iter().map(|template| template.name.as_str()));
-            templates
-                .iter()
-                .find(|template| template.name == name)
-                .ok_or_else(|| format!("the wrapper has no such template; {}", hint()))
-        });
-        let Some(template) = template else {
-            choice.keys().into_iter().for_each(|key| _ = choice.scalar(key));
-            return None;
-        };
-        placeholders(&template.query).into_iter().for_each(|name| choice.need(name, "\"…\""));
-        Some(fill(&template.query, |name| choice.scalar(name).unwrap_or_default()))
-    };
-    let text = table.either(key, || table.text(key).map(str::to_owned), from_template)?;
-    parse(table, key, &text, zone, root)
+    let written = || table.text(key).map(str::to_owned);
+    let text = table.either(key, written, |choice| from_template(choice, templates))?;
+    parse(table, key.name, &text, zone, root)
 }
 
-fn events(table: &Table, key: &str) -> Option<Vec<Trigger>> {
+fn from_template(table: &Table, templates: &[QueryTemplate]) -> Option<String> {
+    table.need("template", "\"name\"");
+    let template = table.parsed(Key::new("template", "The name of one of the wrapper's templates"), |name| {
+        let hint = || suggest(name, templates.iter().map(|template| template.name.as_str()));
+        let found = templates.iter().find(|template| template.name == name);
+        found.ok_or_else(|| format!("the wrapper has no such template; {}", hint()))
+    });
+    let Some(template) = template else {
+        // Any key may be a placeholder of the template that was meant.
+        for key in table.keys() {
+            table.scalar(key);
+        }
+        return None;
+    };
+    for name in placeholders(&template.query) {
+        table.need(name, "\"…\"");
+    }
+    Some(fill(&template.query, |name| table.scalar(Key::new(name, "A placeholder's value")).unwrap_or_default()))
+}
+
+fn events(table: &Table, key: Key) -> Option<Vec<Trigger>> {
     table.each(key, |word| {
         let known = EVENTS.iter().find(|(name, _)| *name == word.replace(['_', '-'], " ").trim_end_matches(" before"));
         known
@@ -148,43 +161,55 @@ fn events(table: &Table, key: &str) -> Option<Vec<Trigger>> {
     })
 }
 
-pub(super) fn when(table: &Table, zone: Tz) -> Option<Placed> {
-    let long = |when: &Table| {
-        let number = |key: &str| {
-            let number =
-                when.scalar(key)?.trim_end_matches([' ', '%']).parse::<f64>().ok().filter(|number| number.is_finite());
-            if number.is_none() {
-                when.fault(key, &format!("`{key}` must be a number"), "write it as 30 or 9.99");
-            }
-            number
-        };
-        let mut triggers = events(when, "change").unwrap_or_default();
-        triggers.extend(when.texts("appears").into_iter().flatten().map(Trigger::Appears));
-        triggers.extend(when.texts("disappears").into_iter().flatten().map(Trigger::Disappears));
-        let moves_by = number("moves_by");
-        let numeric = [
-            number("below").map(Trigger::Below),
-            number("above").map(Trigger::Above),
-            number("drops_by").or(moves_by).map(Trigger::DropsBy),
-            number("rises_by").or(moves_by).map(Trigger::RisesBy),
-            when.duration("lowest_in").map(Trigger::LowestIn),
-            when.duration("highest_in").map(Trigger::HighestIn),
-        ];
-        triggers.extend(numeric.into_iter().flatten());
-        let subject = Subject { record: when.text("record"), field: when.text("field") };
-        if when.keys().iter().all(|key| matches!(*key, "record" | "field")) {
-            triggers = vec![Trigger::Added, Trigger::Removed, Trigger::Updated];
-        }
-        (!triggers.is_empty()).then(|| compile(&triggers, subject))
+fn number(table: &Table, key: Key) -> Option<f64> {
+    let text = table.scalar(key)?;
+    let number = text.trim_end_matches([' ', '%']).parse::<f64>().ok().filter(|number| number.is_finite());
+    if number.is_none() {
+        table.fault(key.name, &format!("`{}` must be a number", key.name), "write it as 30 or 9.99");
+    }
+    number
+}
+
+/// The Chorel that a `when` table stands for.
+fn long_when(table: &Table) -> Option<String> {
+    let change = events(table, Key::new("change", "`added`, `removed`, `updated`, `never seen` or `back again`"));
+    let appears = table.texts(Key::new("appears", "Fires when this text has appeared since the last run"));
+    let disappears = table.texts(Key::new("disappears", "Fires when this text has disappeared since the last run"));
+    let moves_by = number(table, Key::new("moves_by", "Fires when one update is of this many percent, up or down"));
+    let below = number(table, Key::new("below", "Fires when a number falls below this, or starts there"));
+    let above = number(table, Key::new("above", "Fires when a number rises above this, or starts there"));
+    let drops_by = number(table, Key::new("drops_by", "Fires when one update is down by this many percent"));
+    let rises_by = number(table, Key::new("rises_by", "Fires when one update is up by this many percent"));
+    let lowest_in = table.duration(Key::new("lowest_in", "Fires on a new low within this time"));
+    let highest_in = table.duration(Key::new("highest_in", "Fires on a new high within this time"));
+    let subject = Subject {
+        record: table.text(Key::new("record", "Narrows the triggers to this kind of record")),
+        field: table.text(Key::new("field", "Narrows the triggers to this field")),
     };
-    let text = table.either(
-        "when",
-        || {
-            events(table, "when")
-                .filter(|triggers| !triggers.is_empty())
-                .map(|triggers| compile(&triggers, Subject::default()))
-        },
-        long,
-    )?;
-    parse(table, "when", &text, zone, None)
+    if table.keys().iter().all(|key| matches!(key.name, "record" | "field")) {
+        return Some(compile(&[Trigger::Added, Trigger::Removed, Trigger::Updated], subject));
+    }
+    let mut triggers = change.unwrap_or_default();
+    triggers.extend(appears.into_iter().flatten().map(Trigger::Appears));
+    triggers.extend(disappears.into_iter().flatten().map(Trigger::Disappears));
+    let numeric = [
+        below.map(Trigger::Below),
+        above.map(Trigger::Above),
+        drops_by.or(moves_by).map(Trigger::DropsBy),
+        rises_by.or(moves_by).map(Trigger::RisesBy),
+        lowest_in.map(Trigger::LowestIn),
+        highest_in.map(Trigger::HighestIn),
+    ];
+    triggers.extend(numeric.into_iter().flatten());
+    if triggers.is_empty() { None } else { Some(compile(&triggers, subject)) }
+}
+
+pub(super) fn when(table: &Table, zone: Tz) -> Option<Placed> {
+    let key = Key::new("when", "A filter in short form: kinds of change, or a table of triggers");
+    let short = || {
+        let triggers = events(table, key)?;
+        if triggers.is_empty() { None } else { Some(compile(&triggers, Subject::default())) }
+    };
+    let text = table.either(key, short, long_when)?;
+    parse(table, key.name, &text, zone, None)
 }

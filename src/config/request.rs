@@ -1,10 +1,10 @@
 //! The keys that say where a source is and how to ask it. A wrapper may give them, and a subscription override them.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use reqwest::Method;
 
-use super::table::Table;
+use super::table::{Key, Table};
 use crate::oem::time::parse_duration;
 use crate::source::client::Route;
 use crate::source::command::Program;
@@ -23,9 +23,12 @@ pub(super) struct SourceKeys {
 }
 
 pub(super) fn check_url(text: &str) -> Result<(), String> {
-    let is_open = text.contains('{');
+    // What holds a parameter or a variable is not whole until it is used.
+    let is_open = text.contains('{') && (text.starts_with(['$', '{']) || text.starts_with("http"));
+    if is_open {
+        return Ok(());
+    }
     match url::Url::parse(text) {
-        _ if is_open && (text.starts_with(['$', '{']) || text.starts_with("http")) => Ok(()),
         Ok(url) if matches!(url.scheme(), "http" | "https") => Ok(()),
         Ok(url) if url.scheme() == "file" => {
             Err("a URL must start with http:// or https://; for a file, use the key `file`".to_owned())
@@ -37,17 +40,22 @@ pub(super) fn check_url(text: &str) -> Result<(), String> {
     }
 }
 
-pub(super) fn url(table: &Table, key: &str) -> Option<Secret> {
-    table.parsed(key, |text| check_url(text.trim()).map(|()| table.secret_of(key, text.trim())))
+pub(super) fn url(table: &Table, key: Key) -> Option<Secret> {
+    table.parsed(key, |text| {
+        check_url(text.trim())?;
+        Ok(table.secret_of(key.name, text.trim()))
+    })
 }
 
-pub(super) fn program(table: &Table, folder: &Path) -> Option<Program> {
-    let words = table.each("command", |word| Ok(table.secret_of("command", word)))?;
-    if words.is_empty()
-        || (words.len() == 1 && words[0].written().contains(' ') && !folder.join(words[0].written()).exists())
-    {
+pub(super) fn program(table: &Table, key: Key, folder: &Path) -> Option<Program> {
+    let words = table.each(key, |word| Ok(table.secret_of(key.name, word)))?;
+    let is_shell_line = match &words[..] {
+        [only] => only.written().contains(' ') && !folder.join(only.written()).exists(),
+        _ => false,
+    };
+    if words.is_empty() || is_shell_line {
         table.fault(
-            "command",
+            key.name,
             "a command is a list of words, and is not run by a shell",
             "write [\"program\", \"argument\"]",
         );
@@ -57,21 +65,44 @@ pub(super) fn program(table: &Table, folder: &Path) -> Option<Program> {
 }
 
 pub(super) fn headers(table: &Table) -> Vec<(String, Secret)> {
-    table.map("headers", |headers, name| {
-        let value = headers.secret(name)?;
-        if reqwest::header::HeaderName::try_from(name).is_err() || value.written().contains(['\r', '\n']) {
-            headers.fault(name, "this is not a valid header", "its name has no spaces, and its value is one line");
+    table.map(Key::new("headers", "A table of further headers"), |headers, key| {
+        let value = headers.secret(key)?;
+        if reqwest::header::HeaderName::try_from(key.name).is_err() || value.written().contains(['\r', '\n']) {
+            headers.fault(key.name, "this is not a valid header", "its name has no spaces, and its value is one line");
         }
-        Some((name.to_owned(), value))
+        Some((key.name.to_owned(), value))
     })
 }
 
+pub(super) fn certificates(table: &Table, folder: &Path) -> Option<PathBuf> {
+    table.text(Key::new("ca", "A PEM file of further certificates to trust")).map(|path| folder.join(path))
+}
+
 pub(super) fn route(table: &Table, folder: &Path) -> Route {
-    Route { proxy: table.secret("proxy"), ca: table.text("ca").map(|path| folder.join(path)), guard: None }
+    let proxy = table.secret(Key::new("proxy", "An `http://`, `https://` or `socks5://` proxy"));
+    Route { proxy, ca: certificates(table, folder), guard: None }
+}
+
+fn method(text: &str) -> Result<Method, String> {
+    match METHODS.into_iter().find(|(name, _)| text.eq_ignore_ascii_case(name)) {
+        Some((_, method)) => Ok(method.clone()),
+        None => Err("this is not a method; write GET, POST, PUT or PATCH".to_owned()),
+    }
+}
+
+fn login(table: &Table) -> Option<Login> {
+    table.need("url", "\"https://example.org/login\"");
+    table.need("fields", "{ user = \"me\", password = \"${PASSWORD}\" }");
+    let fields = table.secrets(Key::new("fields", "What to fill in, by the names of the form's fields"));
+    let url = url(table, Key::new("url", "The page with the form, or the address that it posts to"))?;
+    Some(Login { fields, url })
 }
 
 fn auth(table: &Table) -> Option<Auth> {
-    match (table.secret("bearer"), table.secret("user"), table.secret("password")) {
+    let bearer = table.secret(Key::new("bearer", "A bearer token"));
+    let user = table.secret(Key::new("user", "The name, for basic authentication"));
+    let password = table.secret(Key::new("password", "The password, for basic authentication"));
+    match (bearer, user, password) {
         (Some(token), None, None) => Some(Auth::Bearer(token)),
         (None, Some(user), password) => Some(Auth::Basic(user, password.unwrap_or_default())),
         _ => {
@@ -89,10 +120,15 @@ fn browser_step(table: &Table) -> Option<BrowserStep> {
     let css = |text: &str| {
         if text.trim().is_empty() { Err("this needs a CSS selector".to_owned()) } else { Ok(text.to_owned()) }
     };
-    let wait = table.parsed("wait", |text| {
-        parse_duration(text).map_or_else(|| css(text).map(BrowserStep::WaitFor), |time| Ok(BrowserStep::Pause(time)))
+    let wait = Key::new("wait", "A CSS selector to wait for, or a duration");
+    let wait = table.parsed(wait, |text| match parse_duration(text) {
+        Some(time) => Ok(BrowserStep::Pause(time)),
+        None => css(text).map(BrowserStep::WaitFor),
     });
-    match (wait, table.parsed("click", css), table.parsed("fill", css), table.secret("value")) {
+    let click = table.parsed(Key::new("click", "A CSS selector for what to click"), css);
+    let fill = table.parsed(Key::new("fill", "A CSS selector for the input to fill in"), css);
+    let value = table.secret(Key::new("value", "The text for `fill`"));
+    match (wait, click, fill, value) {
         (Some(wait), None, None, None) => Some(wait),
         (None, Some(selector), None, None) => Some(BrowserStep::Click(selector)),
         (None, None, Some(selector), Some(value)) => Some(BrowserStep::Fill(selector, value)),
@@ -109,84 +145,110 @@ fn browser_step(table: &Table) -> Option<BrowserStep> {
 
 impl SourceKeys {
     /// What `table` says, over what `self` does.
-    pub fn ask(self, table: &Table, folder: &Path) -> SourceKeys {
-        let SourceKeys { mut other, mut request } = self;
-        let url = url(table, "url");
-        let file = table.text("file").map(|path| Origin::File(folder.join(path)));
-        let given = [
-            file,
-            program(table, folder).map(Origin::Command),
-            table.flag("push").filter(|push| *push).map(|_| Origin::Push),
-        ];
-        if let [_, second, ..] =
-            ["url", "file", "command", "push"].into_iter().filter(|key| table.has(key)).collect::<Vec<_>>()[..]
-        {
+    pub fn ask(mut self, table: &Table, folder: &Path) -> SourceKeys {
+        self.ask_origin(table, folder);
+        self.ask_request(table, folder);
+        self.ask_browser(table);
+        self
+    }
+
+    fn ask_origin(&mut self, table: &Table, folder: &Path) {
+        let url = url(table, Key::new("url", "An HTTP or HTTPS address"));
+        let file = table.text(Key::new("file", "A local file"));
+        let command = Key::new("command", "A program and its arguments, run with no shell; its output is the document");
+        let program = program(table, command, folder);
+        let push = table.flag(Key::new("push", "`true` if the source sends its snapshots to the API"));
+        if let Some(second) = ["url", "file", "command", "push"].into_iter().filter(|key| table.has(key)).nth(1) {
             table.fault(second, "there is more than one source", "keep one of `url`, `file`, `command` and `push`");
         }
-        other = given.into_iter().flatten().next().or(other.filter(|_| url.is_none()));
-        request.url = url.unwrap_or(request.url);
-        request.body = table.secret("body").or(request.body);
-        let method = table.parsed("method", |text| {
-            METHODS
-                .iter()
-                .find(|(name, _)| text.eq_ignore_ascii_case(name))
-                .ok_or_else(|| "this is not a method; write GET, POST, PUT or PATCH".to_owned())
-        });
-        request.method = method
-            .map(|(_, method)| (*method).clone())
-            .or(table.has("body").then_some(Method::POST))
-            .unwrap_or(request.method);
+        if let Some(url) = url {
+            self.request.url = url;
+            self.other = None;
+        }
+        if let Some(path) = file {
+            self.other = Some(Origin::File(folder.join(path)));
+        } else if let Some(program) = program {
+            self.other = Some(Origin::Command(program));
+        } else if push == Some(true) {
+            self.other = Some(Origin::Push);
+        }
+    }
+
+    fn ask_request(&mut self, table: &Table, folder: &Path) {
+        let request = &mut self.request;
+        if let Some(body) = table.secret(Key::new("body", "The request's body")) {
+            request.body = Some(body);
+        }
+        let key = Key::new("method", "`GET`, `POST`, `PUT` or `PATCH`; with a body, `POST` is the default");
+        if let Some(method) = table.parsed(key, method) {
+            request.method = method;
+        } else if table.has("body") {
+            request.method = Method::POST;
+        }
         request.headers.extend(headers(table));
-        request.cookies.extend(table.secrets("cookies"));
-        request.auth = table.table("auth", auth).flatten().or(request.auth);
-        let login = table.table("login", |login| {
-            login.need("url", "\"https://example.org/login\"");
-            login.need("fields", "{ user = \"me\", password = \"${PASSWORD}\" }");
-            Some(Box::new(Login { fields: login.secrets("fields"), url: self::url(login, "url")? }))
-        });
-        request.login = login.flatten().or(request.login);
-        let route = route(table, folder);
-        request.route =
-            Route { proxy: route.proxy.or(request.route.proxy), ca: route.ca.or(request.route.ca), guard: None };
-        request.timeout = table.duration("timeout").or(request.timeout);
-        request.ignores_robots = table.flag("robots").map_or(request.ignores_robots, |obeys| !obeys);
-        let steps = Some(table.tables("steps", browser_step)).filter(|steps| !steps.is_empty());
-        request.browser = match table.flag("browser") {
-            Some(false) => None,
-            wanted => steps.or(request.browser).or(wanted.map(|_| Vec::new())),
-        };
-        SourceKeys { other, request }
+        request.cookies.extend(table.secrets(Key::new("cookies", "A table of cookies")));
+        if let Some(auth) = table.table(Key::new("auth", "`{ user, password }` or `{ bearer }`"), auth).flatten() {
+            request.auth = Some(auth);
+        }
+        let key = Key::new("login", "A form to fill in before each poll, keeping its hidden fields and cookies");
+        if let Some(login) = table.table(key, login).flatten() {
+            request.login = Some(Box::new(login));
+        }
+        let given = route(table, folder);
+        let earlier = std::mem::take(&mut request.route);
+        request.route = Route { proxy: given.proxy.or(earlier.proxy), ca: given.ca.or(earlier.ca), guard: None };
+        if let Some(timeout) = table.duration(Key::new("timeout", "How long a request may take")) {
+            request.timeout = Some(timeout);
+        }
+        if let Some(obeys) = table.flag(Key::new("robots", "`false` follows links that robots.txt forbids")) {
+            request.ignores_robots = !obeys;
+        }
+    }
+
+    fn ask_browser(&mut self, table: &Table) {
+        let key = Key::new("steps", "What the browser does: a list of `{ wait }`, `{ click }` and `{ fill, value }`");
+        let steps = table.tables(key, browser_step);
+        if !steps.is_empty() {
+            self.request.browser = Some(steps);
+        }
+        match table.flag(Key::new("browser", "`true` loads the page in headless Chromium")) {
+            Some(false) => self.request.browser = None,
+            Some(true) if self.request.browser.is_none() => self.request.browser = Some(Vec::new()),
+            _ => {}
+        }
     }
 
     /// Every text that may hold a parameter or a secret.
     pub fn texts(&mut self) -> impl Iterator<Item = &mut Secret> {
         let Request { url, headers, body, auth, cookies, login, route, browser, .. } = &mut self.request;
-        let (login_url, fields) = login.as_deref_mut().map(|Login { url, fields }| (url, fields)).unzip();
-        let pairs = headers.iter_mut().chain(cookies).chain(fields.into_iter().flatten()).map(|(_, value)| value);
-        let credentials = auth.iter_mut().flat_map(|auth| match auth {
-            Auth::Basic(user, password) => vec![user, password],
-            Auth::Bearer(token) => vec![token],
-        });
-        let filled = browser
-            .iter_mut()
-            .flatten()
-            .filter_map(|step| if let BrowserStep::Fill(_, value) = step { Some(value) } else { None });
-        let words = self
-            .other
-            .iter_mut()
-            .flat_map(|other| if let Origin::Command(program) = other { &mut program.words[..] } else { &mut [] });
-        [url]
-            .into_iter()
-            .chain(login_url)
-            .chain(body)
-            .chain(&mut route.proxy)
-            .chain(pairs)
-            .chain(credentials)
-            .chain(filled)
-            .chain(words)
+        let mut texts = vec![url];
+        texts.extend(body);
+        texts.extend(&mut route.proxy);
+        texts.extend(headers.iter_mut().chain(cookies).map(|(_, value)| value));
+        if let Some(Login { url, fields }) = login.as_deref_mut() {
+            texts.push(url);
+            texts.extend(fields.iter_mut().map(|(_, value)| value));
+        }
+        match auth {
+            Some(Auth::Basic(user, password)) => texts.extend([user, password]),
+            Some(Auth::Bearer(token)) => texts.push(token),
+            None => {}
+        }
+        for step in browser.iter_mut().flatten() {
+            if let BrowserStep::Fill(_, value) = step {
+                texts.push(value);
+            }
+        }
+        if let Some(Origin::Command(program)) = &mut self.other {
+            texts.extend(&mut program.words);
+        }
+        texts.into_iter()
     }
 
     pub fn into_origin(self) -> Option<Origin> {
-        self.other.or_else(|| (!self.request.url.written().is_empty()).then(|| Origin::Http(Box::new(self.request))))
+        if self.other.is_some() || self.request.url.written().is_empty() {
+            return self.other;
+        }
+        Some(Origin::Http(Box::new(self.request)))
     }
 }

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use chrono_tz::Tz;
 
-use super::table::Table;
+use super::table::{Key, Table};
 use super::{channel, request};
 use crate::chorel::Budget;
 use crate::notify::channels::email::Smtp;
@@ -17,6 +17,11 @@ use crate::oem::text::{nearest, suggest};
 use crate::source::guard::Guard;
 use crate::source::{Limits, Secret};
 use crate::store::Location;
+
+/// The config has these, and so may a subscription.
+pub(super) const CHANNELS: Key = Key::new("channels", "Named channels, in the config or in one subscription");
+pub(super) const NOTIFY: Key =
+    Key::new("notify", "The channels to send to; in the config, for subscriptions that name none");
 
 /// When a subscriber is told about the watch itself.
 #[derive(Clone, Copy, Debug)]
@@ -29,10 +34,16 @@ pub(crate) struct Health {
 
 impl Health {
     pub(super) fn ask(self, table: &Table) -> Health {
+        let alert_after =
+            table.count(Key::new("alert_after", "Failed polls in a row before a message; 0 for never"), 0);
+        let remind_every =
+            table.duration(Key::new("remind_every", "How often the message on failure is repeated until recovery"));
+        let stale_after =
+            table.duration(Key::new("stale_after", "One message when the content has not changed for this long"));
         Health {
-            alert_after: table.count("alert_after", 0).map_or(self.alert_after, |count| count as u32),
-            remind_every: table.duration("remind_every").unwrap_or(self.remind_every),
-            stale_after: table.duration("stale_after").or(self.stale_after),
+            alert_after: alert_after.map_or(self.alert_after, |count| count as u32),
+            remind_every: remind_every.unwrap_or(self.remind_every),
+            stale_after: stale_after.or(self.stale_after),
         }
     }
 }
@@ -95,10 +106,10 @@ fn zone(name: &str) -> Result<Tz, String> {
         let near = names()
             .find(|known| known.rsplit('/').next().is_some_and(|city| city.eq_ignore_ascii_case(name)))
             .or_else(|| nearest(name, names()));
-        format!(
-            "this is not a time zone; {}",
-            near.map_or("write one such as \"Europe/Berlin\"".to_owned(), |near| format!("did you mean `{near}`?"))
-        )
+        match near {
+            Some(near) => format!("this is not a time zone; did you mean `{near}`?"),
+            None => "this is not a time zone; write one such as \"Europe/Berlin\"".to_owned(),
+        }
     })
 }
 
@@ -114,32 +125,50 @@ fn size(text: &str) -> Option<usize> {
         ("mib", 1_048_576.0),
         ("gib", 1_073_741_824.0),
     ];
-    let bytes = number.parse::<f64>().ok()? * units.iter().find(|(name, _)| unit.trim().eq_ignore_ascii_case(name))?.1;
+    let (_, factor) = units.iter().find(|(name, _)| unit.trim().eq_ignore_ascii_case(name))?;
+    let bytes = number.parse::<f64>().ok()? * factor;
     (1.0..=2e9).contains(&bytes).then_some(bytes as usize)
+}
+
+fn network(text: &str) -> Result<ipnet::IpNet, String> {
+    let parsed = text.parse().or_else(|_| text.parse::<std::net::IpAddr>().map(ipnet::IpNet::from));
+    parsed.map_err(|_| "this is not an address or network; write \"192.168.1.0/24\"".to_owned())
+}
+
+fn socket_address(text: &str) -> Result<SocketAddr, String> {
+    let parsed = text.replace("localhost", "127.0.0.1").parse();
+    parsed.map_err(|_| "this is not an address and port; write \"127.0.0.1:7770\"".to_owned())
+}
+
+fn web_address(text: &str) -> Result<url::Url, String> {
+    request::check_url(text)?;
+    text.parse().map_err(|_| "this is not a valid URL".to_owned())
+}
+
+fn guard(table: &Table) -> Option<Guard> {
+    let key = Key::new("allow_private", "`true`, or the private networks that what is made over the web may reach");
+    let allows_all = if table.is_flag(key.name) { table.flag(key) } else { None };
+    match allows_all {
+        Some(true) => None,
+        Some(false) => Some(Guard::default()),
+        None => Some(Guard(table.each(key, network).unwrap_or_default().into())),
+    }
 }
 
 impl Server {
     fn ask(table: &Table) -> Server {
-        let network = |text: &str| {
-            let parsed = text.parse().or_else(|_| text.parse::<std::net::IpAddr>().map(ipnet::IpNet::from));
-            parsed.map_err(|_| "this is not an address or network; write \"192.168.1.0/24\"".to_owned())
-        };
-        let allows_all = table.is_flag("allow_private").then(|| table.flag("allow_private")).flatten();
-        let networks = if allows_all.is_none() { table.each("allow_private", network) } else { None };
-        let listen = |text: &str| {
-            text.replace("localhost", "127.0.0.1")
-                .parse()
-                .map_err(|_| "this is not an address and port; write \"127.0.0.1:7770\"".to_owned())
-        };
+        let listen = Key::new("listen", "The web interface's address; any but loopback needs a user");
+        let url = Key::new("url", "The address at which people reach it, for links in messages and behind a proxy");
+        let files = Key::new("allow_files", "Lets what is made over the web read files");
+        let commands = Key::new("allow_commands", "Lets what is made over the web run commands");
+        let environment = Key::new("allow_environment", "Lets what is made over the web read the environment");
         Server {
-            listen: table.parsed("listen", listen),
-            url: table.parsed("url", |text| {
-                request::check_url(text).and_then(|()| text.parse().map_err(|_| "this is not a valid URL".to_owned()))
-            }),
-            guard: (allows_all != Some(true)).then(|| Guard(networks.unwrap_or_default().into())),
-            allow_files: table.flag("allow_files").unwrap_or(false),
-            allow_commands: table.flag("allow_commands").unwrap_or(false),
-            allow_environment: table.flag("allow_environment").unwrap_or(false),
+            guard: guard(table),
+            listen: table.parsed(listen, socket_address),
+            url: table.parsed(url, web_address),
+            allow_files: table.flag(files).unwrap_or(false),
+            allow_commands: table.flag(commands).unwrap_or(false),
+            allow_environment: table.flag(environment).unwrap_or(false),
         }
     }
 }
@@ -147,47 +176,93 @@ impl Server {
 impl Config {
     pub(super) fn ask(table: &Table, folder: &Path) -> Config {
         let mut config = Config { folder: folder.to_owned(), ..Config::default() };
-        config.database = table.secret("database").unwrap_or(config.database);
-        config.zone = table.parsed("timezone", zone).unwrap_or(config.zone);
-        config.server = table.table("server", Server::ask).unwrap_or(config.server);
-        config.lease = table.duration("lease").unwrap_or(config.lease).max(Duration::from_secs(1));
-        let limits = &mut config.limits;
-        table.table("http", |http| {
-            limits.per_host_concurrency = http.count("per_host_concurrency", 1).unwrap_or(limits.per_host_concurrency);
-            limits.per_host_delay = http.duration("per_host_delay").unwrap_or(limits.per_host_delay);
-            limits.timeout = http.duration("timeout").unwrap_or(limits.timeout);
-            http.text("user_agent").into_iter().for_each(|agent| limits.user_agent = agent.to_owned());
-            match http.scalar("max_size").map(|text| size(&text)) {
-                Some(None) => http.fault("max_size", "this is not a size", "write \"50 MB\"; the most is 2 GB"),
-                given => limits.max_size = given.flatten().unwrap_or(limits.max_size),
+        if let Some(database) = table.secret(Key::new("database", "A SQLite file, or a `postgres://` URL")) {
+            config.database = database;
+        }
+        let timezone = Key::new("timezone", "For schedules and display, such as `Europe/Berlin`");
+        if let Some(zone) = table.parsed(timezone, zone) {
+            config.zone = zone;
+        }
+        if let Some(server) = table.table(Key::new("server", "The web interface"), Server::ask) {
+            config.server = server;
+        }
+        let lease = Key::new("lease", "How long the work of a worker that has vanished waits for another");
+        if let Some(lease) = table.duration(lease) {
+            config.lease = lease.max(Duration::from_secs(1));
+        }
+        table.table(Key::new("http", "How sources are fetched"), |http| config.ask_http(http));
+        table.table(Key::new("browser", "How headless Chromium is run"), |browser| config.ask_browser(browser));
+        table.table(Key::new("limits", "What one query may use"), |limits| config.ask_budget(limits));
+        table.table(Key::new("health", "Messages about the watches themselves"), |health| config.ask_health(health));
+        config.smtp = table.table(Key::new("smtp", "The mail server"), |smtp| channel::smtp(smtp, folder)).flatten();
+        config.ask_channels(table);
+        config
+    }
+
+    fn ask_http(&mut self, table: &Table) {
+        if let Some(count) = table.count(Key::new("per_host_concurrency", "Requests to one host at once"), 1) {
+            self.limits.per_host_concurrency = count;
+        }
+        let delay = Key::new("per_host_delay", "The least time between the starts of two requests to one host");
+        if let Some(delay) = table.duration(delay) {
+            self.limits.per_host_delay = delay;
+        }
+        if let Some(timeout) = table.duration(Key::new("timeout", "How long a whole request may take")) {
+            self.limits.timeout = timeout;
+        }
+        if let Some(agent) = table.text(Key::new("user_agent", "Sent with each request")) {
+            self.limits.user_agent = agent.to_owned();
+        }
+        if let Some(text) = table.scalar(Key::new("max_size", "The largest body, after decompression")) {
+            match size(&text) {
+                Some(size) => self.limits.max_size = size,
+                None => table.fault("max_size", "this is not a size", "write \"50 MB\"; the most is 2 GB"),
             }
+        }
+    }
+
+    fn ask_browser(&mut self, table: &Table) {
+        if let Some(path) = table.text(Key::new("path", "The Chromium program")) {
+            self.limits.browser_path = Some(if path.contains('/') { self.folder.join(path) } else { path.into() });
+        }
+        if let Some(browsers) = table.count(Key::new("pool", "Browsers at once"), 1) {
+            self.limits.browsers = browsers;
+        }
+    }
+
+    fn ask_budget(&mut self, table: &Table) {
+        if let Some(time) = table.duration(Key::new("query_time", "How long one query may run")) {
+            self.budget.time = time;
+        }
+        if let Some(rows) = table.count(Key::new("query_rows", "How many rows one query may give"), 1) {
+            self.budget.rows = rows;
+        }
+    }
+
+    fn ask_health(&mut self, table: &Table) {
+        self.health = self.health.ask(table);
+        let every = Key::new("heartbeat_every", "How often the heartbeat is fetched; `qss poll` calls it once");
+        let every = table.duration(every).unwrap_or(Duration::from_secs(300)).max(Duration::from_millis(100));
+        let heartbeat =
+            Key::new("heartbeat", "A URL that is fetched while qss can write to its database, for an outside monitor");
+        self.heartbeat = request::url(table, heartbeat).map(|url| (url, every));
+    }
+
+    fn ask_channels(&mut self, table: &Table) {
+        let named = table.map(CHANNELS, |channels, key| {
+            let channel = channels.table(key, |one| channel::ask(one, key.name, self, &super::Trust::Operator))?;
+            Some((key.name, channel))
         });
-        table.table("browser", |browser| {
-            limits.browser_path =
-                browser.text("path").map(|path| if path.contains('/') { folder.join(path) } else { path.into() });
-            limits.browsers = browser.count("pool", 1).unwrap_or(limits.browsers);
-        });
-        table.table("limits", |limits| {
-            config.budget.time = limits.duration("query_time").unwrap_or(config.budget.time);
-            config.budget.rows = limits.count("query_rows", 1).unwrap_or(config.budget.rows);
-        });
-        table.table("health", |health| {
-            config.health = config.health.ask(health);
-            let every =
-                health.duration("heartbeat_every").unwrap_or(Duration::from_secs(300)).max(Duration::from_millis(100));
-            config.heartbeat = request::url(health, "heartbeat").map(|url| (url, every));
-        });
-        config.smtp = table.table("smtp", |smtp| channel::smtp(smtp, folder)).flatten();
-        let named = table.map("channels", |channels, name| {
-            Some((name, channels.table(name, |one| channel::ask(one, name, &config, &super::Trust::Operator))?))
-        });
+        // A channel with a fault has been reported, and is not also called unknown.
         let written: Vec<&str> = named.iter().map(|(name, _)| *name).collect();
-        config
-            .channels
-            .extend(named.into_iter().filter_map(|(name, channel)| Some((name.to_owned(), Arc::new(channel?)))));
-        config.notify =
-            table.each("notify", |name| config.channel_named(name, &written)).unwrap_or(config.notify.clone());
-        config
+        for (name, channel) in named {
+            if let Some(channel) = channel {
+                self.channels.insert(name.to_owned(), Arc::new(channel));
+            }
+        }
+        if let Some(notify) = table.each(NOTIFY, |name| self.channel_named(name, &written)) {
+            self.notify = notify;
+        }
     }
 
     /// `name`, if it is one of the config's channels or of the `others`.
@@ -216,12 +291,11 @@ impl Config {
 
     /// Where links in messages lead, if the web interface has an address that is known.
     pub fn site(&self) -> Option<String> {
-        let given = self.server.url.as_ref().map(|url| url.as_str().trim_end_matches('/').to_owned());
-        given.or_else(|| {
-            self.server
-                .listen
-                .filter(|address| !address.ip().is_unspecified() && address.port() != 0)
-                .map(|address| format!("http://{address}"))
-        })
+        if let Some(url) = &self.server.url {
+            return Some(url.as_str().trim_end_matches('/').to_owned());
+        }
+        let address = self.server.listen?;
+        let is_known = !address.ip().is_unspecified() && address.port() != 0;
+        is_known.then(|| format!("http://{address}"))
     }
 }

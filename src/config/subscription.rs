@@ -3,11 +3,14 @@
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
+use chrono_tz::Tz;
 use sha2::{Digest, Sha256};
 
 use super::filter::{self, Placed};
-use super::request::ACCESS_KEYS;
-use super::table::Table;
+use super::request::{ACCESS_KEYS, SourceKeys};
+use super::settings::{CHANNELS, NOTIFY};
+use super::table::{Key, Table};
+use super::wrapper::Param;
 use super::{Config, Health, WrapperFile, channel, reading};
 use crate::diff::Algorithm;
 use crate::doem::report::Extras;
@@ -43,7 +46,10 @@ impl Trust {
 
     /// A proxy would be reached, and would reach, past the guard.
     pub(super) fn confine(&self, table: &Table, route: &mut Route, config: &Config) {
-        route.guard = config.server.guard.clone().filter(|_| *self != Trust::Operator);
+        route.guard = match self {
+            Trust::Operator => None,
+            Trust::Web(_) => config.server.guard.clone(),
+        };
         self.require(table, "proxy", route.proxy.is_none() || route.guard.is_none(), "allow_private = true");
         self.require(table, "ca", route.ca.is_none() || config.server.allow_files, "allow_files");
     }
@@ -105,57 +111,73 @@ struct Source {
     access: String,
 }
 
+/// The values that the subscription gives to its wrapper's parameters. `is_known` is false if there is no such wrapper.
+fn given_params(table: &Table, file: &WrapperFile, is_known: bool) -> Vec<(String, String)> {
+    table.map(Key::new("params", "Values for the `{name}` parameters of the wrapper"), |params, key| {
+        let name = key.name;
+        if is_known && file.params.iter().all(|param| param.name != name) {
+            let hint = suggest(name, file.params.iter().map(|param| param.name.as_str()));
+            params.fault(name, &format!("the wrapper has no parameter `{name}`"), &hint);
+        }
+        Some((name.to_owned(), params.secret(key)?.written().to_owned()))
+    })
+}
+
+fn add_default_params(table: &Table, file: &WrapperFile, keys: &mut SourceKeys, params: &mut Vec<(String, String)>) {
+    for Param { name, default, .. } in &file.params {
+        if params.iter().any(|(given, _)| given == name) {
+            continue;
+        }
+        if let Some(default) = default {
+            params.push((name.clone(), default.clone()));
+        } else if keys.texts().any(|text| text.written().contains(&format!("{{{name}}}"))) {
+            let hint = format!("add params = {{ {name} = \"…\" }}");
+            table.fault("wrapper", &format!("the wrapper needs the parameter `{name}`"), &hint);
+        }
+    }
+}
+
+fn check_origin(table: &Table, origin: &Origin, context: &Context) {
+    let trust = context.trust;
+    let server = &context.config.server;
+    match origin {
+        Origin::File(_) => trust.require(table, "file", server.allow_files, "allow_files"),
+        Origin::Command(_) => trust.require(table, "command", server.allow_commands, "allow_commands"),
+        Origin::Http(request) if request.browser.is_some() => {
+            trust.require(table, "browser", server.guard.is_none(), "allow_private = true")
+        }
+        Origin::Http(_) | Origin::Push => {}
+    }
+}
+
 fn source(table: &Table, name: &str, context: &Context) -> Source {
     let Context { config, trust, wrappers } = context;
-    let file = table.parsed("wrapper", wrappers).unwrap_or_else(|| NO_WRAPPER.clone());
-    let is_known = !table.has("wrapper") || !Arc::ptr_eq(&file, &NO_WRAPPER);
-    let mut params = table.map("params", |params, name| {
-        if is_known && file.params.iter().all(|param| param.name != name) {
-            params.fault(
-                name,
-                &format!("the wrapper has no parameter `{name}`"),
-                &suggest(name, file.params.iter().map(|param| param.name.as_str())),
-            );
-        }
-        Some((name.to_owned(), params.secret(name)?.written().to_owned()))
-    });
+    let named = table.parsed(Key::new("wrapper", "The name of a file in `wrappers/`, or of a built-in one"), wrappers);
+    let is_known = named.is_some() || !table.has("wrapper");
+    let file = named.unwrap_or_else(|| NO_WRAPPER.clone());
+
+    let mut params = given_params(table, &file, is_known);
     let mut keys = file.source.clone().ask(table, &config.folder);
-    for param in file.params.iter().filter(|param| params.iter().all(|given| given.0 != param.name)).collect::<Vec<_>>()
-    {
-        let is_used = keys.texts().any(|text| text.written().contains(&format!("{{{}}}", param.name)));
-        match &param.default {
-            Some(default) => params.push((param.name.clone(), default.clone())),
-            None if is_used => table.fault(
-                "wrapper",
-                &format!("the wrapper needs the parameter `{}`", param.name),
-                &format!("add params = {{ {} = \"…\" }}", param.name),
-            ),
-            None => {}
-        }
+    add_default_params(table, &file, &mut keys, &mut params);
+    for text in keys.texts() {
+        *text = text.with_params(&params, trust.reads_environment(config));
     }
-    keys.texts().for_each(|text| *text = text.with_params(&params, trust.reads_environment(config)));
     trust.confine(table, &mut keys.request.route, config);
     let origin = keys.into_origin();
-    match &origin {
-        Some(Origin::File(_)) => trust.require(table, "file", config.server.allow_files, "allow_files"),
-        Some(Origin::Command(_)) => trust.require(table, "command", config.server.allow_commands, "allow_commands"),
-        Some(Origin::Http(request)) if request.browser.is_some() => {
-            trust.require(table, "browser", config.server.guard.is_none(), "allow_private = true")
-        }
-        None if is_known && !["url", "file", "command"].iter().any(|key| table.has(key)) => {
-            table.fault("url", "there is nothing to watch", "add url = \"https://…\", or `file` or `command`");
-        }
-        _ => {}
+    let names_source = ["url", "file", "command"].iter().any(|key| table.has(key));
+    if let Some(origin) = &origin {
+        check_origin(table, origin, context);
+    } else if is_known && !names_source {
+        table.fault("url", "there is nothing to watch", "add url = \"https://…\", or `file` or `command`");
     }
+
     let own = reading::ask(table, (*file.wrapper).clone());
     let wrapper = if reading::KEYS.iter().any(|key| table.has(key)) { Arc::new(own) } else { file.wrapper.clone() };
     params.sort();
     let written =
         table.fingerprint(|key| key != "params" && (SOURCE_KEYS.contains(&key) || reading::KEYS.contains(&key)));
-    let (reading, access) = (
-        format!("{name}{written}|{}|{}", serde_json::json!(params), file.reading),
-        table.fingerprint(|key| ACCESS_KEYS.contains(&key)) + &file.access,
-    );
+    let reading = format!("{name}{written}|{}|{}", serde_json::json!(params), file.reading);
+    let access = table.fingerprint(|key| ACCESS_KEYS.contains(&key)) + &file.access;
     Source { feed: origin.map(|origin| Feed { name: name.to_owned(), origin, wrapper }), file, reading, access }
 }
 
@@ -164,24 +186,23 @@ fn digest<const N: usize>(parts: &[&str]) -> [u8; N] {
     std::array::from_fn(|index| hash[index])
 }
 
-pub(super) fn ask(table: &Table, name: &str, context: &Context) -> Option<Subscription> {
-    let Context { config, trust, .. } = context;
-    let mut sources = table.map("sources", |sources, name| sources.table(name, |one| source(one, name, context)));
-    if sources.is_empty() || table.is_for_schema() {
-        sources.push(source(table, "", context));
-    }
-    let file = sources[0].file.clone();
-    let query = filter::query(table, "query", &file.queries, config.zone, None);
-    if query.as_ref().is_some_and(|placed| placed.query.reads_history()) {
+fn polling_query(table: &Table, file: &WrapperFile, zone: Tz) -> Option<Placed> {
+    let key = Key::new("query", "A polling query, or a wrapper's template for one: what is kept");
+    let placed = filter::query(table, key, &file.queries, zone, None)?;
+    if placed.query.reads_history() {
         table.fault(
             "query",
             "a polling query sees one snapshot, which has no annotations",
             "to ask about changes, use `filter`",
         );
     }
-    let root = query.as_ref().and_then(|placed| placed.query.name.clone());
-    let (written, short) =
-        (filter::query(table, "filter", &file.filters, config.zone, root.as_deref()), filter::when(table, config.zone));
+    Some(placed)
+}
+
+fn filter_or_when(table: &Table, file: &WrapperFile, zone: Tz, root: Option<&str>) -> Option<Placed> {
+    let key = Key::new("filter", "A Chorel query, or a wrapper's template for one: what is sent");
+    let written = filter::query(table, key, &file.filters, zone, root);
+    let short = filter::when(table, zone);
     if table.has("filter") && table.has("when") {
         table.fault(
             "when",
@@ -189,47 +210,95 @@ pub(super) fn ask(table: &Table, name: &str, context: &Context) -> Option<Subscr
             "keep one; `qss explain` shows `when` as a filter",
         );
     }
-    let channels = table.map("channels", |channels, own| {
-        Some((own, channels.table(own, |one| channel::ask(one, &format!("{name}/{own}"), config, trust))?))
-    });
-    let own: Vec<&str> = channels.iter().map(|(own, _)| *own).collect();
-    let mut notify = table.each("notify", |channel| match config.channels.get(channel).map(|shared| &shared.medium) {
-        _ if own.contains(&channel) => Ok(format!("{name}/{channel}")),
-        Some(Medium::Command(_)) if **trust != Trust::Operator && !config.server.allow_commands => {
-            Err("what is made over the web may not run a command".to_owned())
+    written.or(short)
+}
+
+/// The full names of the channels to send to. `own` are those that the subscription itself defines.
+fn notify(table: &Table, name: &str, own: &[&str], context: &Context) -> Vec<String> {
+    let Context { config, trust, .. } = context;
+    let may_run_commands = **trust == Trust::Operator || config.server.allow_commands;
+    let named = table.each(NOTIFY, |channel| {
+        if own.contains(&channel) {
+            return Ok(format!("{name}/{channel}"));
         }
-        _ => config.channel_named(channel, &own),
+        let is_command = config.channels.get(channel).is_some_and(|shared| matches!(shared.medium, Medium::Command(_)));
+        if is_command && !may_run_commands {
+            return Err("what is made over the web may not run a command".to_owned());
+        }
+        config.channel_named(channel, own)
     });
-    let by_default = || match trust {
-        _ if !own.is_empty() => own.iter().map(|own| format!("{name}/{own}")).collect(),
-        Trust::Operator => config.notify.clone(),
-        Trust::Web(_) => Vec::new(),
+    let mut notify = match named {
+        Some(named) => named,
+        None if own.is_empty() && **trust == Trust::Operator => config.notify.clone(),
+        None => own.iter().map(|own| format!("{name}/{own}")).collect(),
     };
-    let mut notify = notify.take().unwrap_or_else(by_default);
     notify.sort();
     notify.dedup();
+    notify
+}
+
+fn report_frequency(text: &str) -> Result<Option<Frequency>, String> {
+    match text {
+        "after each poll" | "tied" => Ok(None),
+        _ => Frequency::parse(text).map(Some),
+    }
+}
+
+fn extras(table: &Table) -> Extras {
+    let order = Key::new("report_order", "With no filter, also report changes of order");
+    let furniture = Key::new("report_furniture", "With no filter, also report changes in menus, banners and footers");
+    Extras { order: table.flag(order).unwrap_or(false), furniture: table.flag(furniture).unwrap_or(false) }
+}
+
+pub(super) fn ask(table: &Table, name: &str, context: &Context) -> Option<Subscription> {
+    let Context { config, trust, .. } = context;
+    let several = Key::new("sources", "Several named sources, fused by key into one tree");
+    let mut sources = table.map(several, |sources, key| sources.table(key, |one| source(one, key.name, context)));
+    if sources.is_empty() || table.is_for_schema() {
+        sources.push(source(table, "", context));
+    }
+    let query = polling_query(table, &sources[0].file, config.zone);
+    let root = query.as_ref().and_then(|placed| placed.query.name.as_deref());
+    let filter = filter_or_when(table, &sources[0].file, config.zone, root);
+    let channels = table.map(CHANNELS, |channels, key| {
+        let channel = channels.table(key, |one| channel::ask(one, &format!("{name}/{}", key.name), config, trust))?;
+        Some((key.name, channel))
+    });
+    let own: Vec<&str> = channels.iter().map(|(own, _)| *own).collect();
+    let notify = notify(table, name, &own, context);
+
+    let poll = table.parsed(Key::new("poll", "When the source is polled"), Frequency::parse);
+    let poll = poll.unwrap_or(Frequency::Every(Duration::from_secs(3600)));
+    let report = table.parsed(Key::new("report", "When the filter runs"), report_frequency);
+    let algorithm = table.choice(Key::new("algorithm", "How two versions are matched"), &Algorithm::NAMES);
+    let confirm = table.count(Key::new("confirm", "How many polls in a row must show a version before it counts"), 1);
+    let title = table.text(Key::new("title", "What messages and pages call it"));
+    let extras = extras(table);
+    let notify_initial =
+        table.flag(Key::new("notify_initial", "Send the result of the first poll, in which everything is new"));
+    let template = table.text(channel::TEMPLATE);
+    let health = config.health.ask(table);
+    let keep = table.duration(Key::new("keep", "How long the past and its results are kept"));
+    let tags = table.texts(Key::new("tags", "Words to find it by"));
+    let paused = table.flag(Key::new("paused", "Polled only when it is named"));
 
     let pushes = sources.iter().any(|source| matches!(source.feed, Some(Feed { origin: Origin::Push, .. })));
-    let poll = table.parsed("poll", Frequency::parse).unwrap_or(Frequency::Every(Duration::from_secs(3600)));
-    let report = table.parsed("report", |text| {
-        if matches!(text, "after each poll" | "tied") { Ok(None) } else { Frequency::parse(text).map(Some) }
-    });
-    let (algorithm, confirm) = (table.choice("algorithm", &Algorithm::NAMES), table.count("confirm", 1));
-    let pace = if let Frequency::Every(interval) = poll {
-        interval.as_millis().to_string()
-    } else {
-        table.fingerprint(|key| key == "poll")
+    let pace = match poll {
+        Frequency::Every(interval) => interval.as_millis().to_string(),
+        _ => table.fingerprint(|key| key == "poll"),
     };
-    let reading: String = sources
-        .iter()
-        .map(|source| source.reading.as_str())
-        .chain(query.as_ref().map(|placed| placed.query.text().trim()))
-        .collect();
+    let mut reading: String = sources.iter().map(|source| source.reading.as_str()).collect();
+    if let Some(placed) = &query {
+        reading.push_str(placed.query.text().trim());
+    }
     let access: String = sources.iter().map(|source| source.access.as_str()).collect();
-    let owner = if let Trust::Web(owner) = trust { format!("web {owner}") } else { String::new() };
+    let owner = match trust {
+        Trust::Operator => String::new(),
+        Trust::Web(owner) => format!("web {owner}"),
+    };
     let subscription = Subscription {
         name: name.to_owned(),
-        title: table.text("title").map(str::to_owned),
+        title: title.map(str::to_owned),
         trust: (*trust).clone(),
         reading: digest(&[&reading]),
         // What is pushed to one subscription is for that one alone.
@@ -246,20 +315,17 @@ pub(super) fn ask(table: &Table, name: &str, context: &Context) -> Option<Subscr
         algorithm: algorithm.unwrap_or_default(),
         confirm: confirm.unwrap_or(1) as u32,
         poll: if pushes { Frequency::Manual } else { poll },
-        filter: written.or(short).map(Box::new),
-        extras: Extras {
-            order: table.flag("report_order").unwrap_or(false),
-            furniture: table.flag("report_furniture").unwrap_or(false),
-        },
+        filter: filter.map(Box::new),
+        extras,
         report: report.flatten(),
         notify,
         channels: channels.into_iter().filter_map(|(_, channel)| channel.map(Arc::new)).collect(),
-        notify_initial: table.flag("notify_initial").unwrap_or(false),
-        template: table.text("template").map(str::to_owned),
-        health: config.health.ask(table),
-        keep: table.duration("keep"),
-        tags: table.texts("tags").unwrap_or_default(),
-        paused: table.flag("paused").unwrap_or(false),
+        notify_initial: notify_initial.unwrap_or(false),
+        template: template.map(str::to_owned),
+        health,
+        keep,
+        tags: tags.unwrap_or_default(),
+        paused: paused.unwrap_or(false),
         feeds: sources.into_iter().map(|source| source.feed).collect::<Option<_>>()?,
     };
     Some(subscription)

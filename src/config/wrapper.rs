@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::filter::sample_query;
 use super::reading;
 use super::request::{ACCESS_KEYS, SourceKeys};
-use super::table::Table;
+use super::table::{Key, Table};
 use crate::wrapper::Wrapper;
 
 /// A file of the same name in wrappers/ takes the place of one of these.
@@ -52,39 +52,38 @@ impl WrapperFile {
     }
 }
 
-fn templates(table: &Table, key: &str) -> Vec<QueryTemplate> {
-    table.map(key, |templates, name| {
-        let template = |description: &str, query: Option<String>| {
-            Some(QueryTemplate { name: name.to_owned(), description: description.to_owned(), query: query? })
-        };
-        templates.either(
-            name,
-            || template("", sample_query(templates, name)),
-            |long| {
-                long.need("query", "\"select …\"");
-                template(long.text("description").unwrap_or_default(), sample_query(long, "query"))
-            },
-        )
+fn description(table: &Table) -> String {
+    table.text(Key::new("description", "What this is for")).unwrap_or_default().to_owned()
+}
+
+fn template(templates: &Table, key: Key) -> Option<QueryTemplate> {
+    let short = || {
+        let query = sample_query(templates, key)?;
+        Some(QueryTemplate { name: key.name.to_owned(), description: String::new(), query })
+    };
+    templates.either(key, short, |long| {
+        long.need("query", "\"select …\"");
+        let description = description(long);
+        let query = sample_query(long, Key::new("query", "A Chorel query, with `$placeholders`"))?;
+        Some(QueryTemplate { name: key.name.to_owned(), description, query })
+    })
+}
+
+fn param(params: &Table, key: Key) -> Option<Param> {
+    let short = || Some(Param { name: key.name.to_owned(), default: params.scalar(key), description: String::new() });
+    params.either(key, short, |long| {
+        let default = long.scalar(Key::new("default", "The value, if a subscription gives none"));
+        Some(Param { name: key.name.to_owned(), default, description: description(long) })
     })
 }
 
 pub(super) fn ask(table: &Table, folder: &Path) -> WrapperFile {
-    let params = table.map("params", |params, name| {
-        let param = |default, description: &str| {
-            Some(Param { name: name.to_owned(), default, description: description.to_owned() })
-        };
-        params.either(
-            name,
-            || param(params.scalar(name), ""),
-            |long| param(long.scalar("default"), long.text("description").unwrap_or_default()),
-        )
-    });
     WrapperFile {
-        description: table.text("description").unwrap_or_default().to_owned(),
+        params: table.map(Key::new("params", "The `{name}` parameters, with their defaults and descriptions"), param),
+        description: description(table),
         wrapper: Arc::new(reading::ask(table, Wrapper::default())),
-        params,
-        queries: templates(table, "queries"),
-        filters: templates(table, "filters"),
+        queries: table.map(Key::new("queries", "Named polling queries, with `$placeholders`"), template),
+        filters: table.map(Key::new("filters", "Named filters, with `$placeholders`"), template),
         source: SourceKeys::default().ask(table, folder),
         reading: table.fingerprint(|key| {
             !ACCESS_KEYS.contains(&key) && !["description", "queries", "filters", "params"].contains(&key)
