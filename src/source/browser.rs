@@ -40,6 +40,10 @@ const FLAGS: [&str; 12] = [
 const QUIET: Duration = Duration::from_millis(500);
 const RESTLESS: Duration = Duration::from_secs(8);
 
+/// Sets an input as typing would, so that frameworks notice.
+const FILL: &str = "Object.getOwnPropertyDescriptor(Object.getPrototypeOf(element), 'value').set.call(element, text);\
+                    for (const kind of ['input', 'change']) element.dispatchEvent(new Event(kind, { bubbles: true }))";
+
 #[derive(Clone, Debug)]
 pub(crate) enum BrowserStep {
     WaitFor(String),
@@ -49,14 +53,12 @@ pub(crate) enum BrowserStep {
 }
 
 fn find_program(given: Option<&Path>) -> Result<PathBuf> {
+    if let Some(given) = given {
+        return Ok(given.to_owned());
+    }
     let folders: Vec<PathBuf> = std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).collect();
-    let found = || {
-        PROGRAMS.iter().flat_map(|name| folders.iter().map(move |folder| folder.join(name))).find(|path| path.is_file())
-    };
-    given
-        .map(Path::to_owned)
-        .or_else(found)
-        .context("no Chromium is on PATH; install one, or set `path` under [browser]")
+    let mut candidates = PROGRAMS.iter().flat_map(|name| folders.iter().map(move |folder| folder.join(name)));
+    candidates.find(|path| path.is_file()).context("no Chromium is on PATH; install one, or set `path` under [browser]")
 }
 
 /// Chromium refuses to run as root with its sandbox on.
@@ -78,10 +80,10 @@ pub(super) async fn load(session: &Session<'_>, url: &Url, steps: &[BrowserStep]
     let _turn = fetcher.hosts.turn(host_of(url), false).await?;
     let profile = tempfile::Builder::new().prefix("qss-browser").tempdir()?;
     let mut command = tokio::process::Command::new(find_program(fetcher.limits.browser_path.as_deref())?);
-    command
-        .args(FLAGS)
-        .arg(format!("--user-data-dir={}", profile.path().display()))
-        .args(is_root(profile.path()).then_some("--no-sandbox"));
+    command.args(FLAGS).arg(format!("--user-data-dir={}", profile.path().display()));
+    if is_root(profile.path()) {
+        command.arg("--no-sandbox");
+    }
     if let Some(proxy) = &session.request.route.proxy {
         command.arg(format!("--proxy-server={}", proxy.reveal_url()?));
     }
@@ -96,9 +98,8 @@ pub(super) async fn load(session: &Session<'_>, url: &Url, steps: &[BrowserStep]
     let mut doing = "starting".to_owned();
     let visit = async {
         let address = loop {
-            if let Some(address) =
-                log.next_line().await?.context("Chromium ended as it started")?.strip_prefix("DevTools listening on ")
-            {
+            let line = log.next_line().await?.context("Chromium ended as it started")?;
+            if let Some(address) = line.strip_prefix("DevTools listening on ") {
                 break address.to_owned();
             }
         };
@@ -131,17 +132,21 @@ impl<'a> Tab<'a> {
         let (socket, _) = tokio_tungstenite::connect_async(address).await.context("cannot talk to Chromium")?;
         let headers = session.request.headers.iter().map(|(name, value)| Ok((name.clone(), value.reveal()?)));
         let mut own_headers: Vec<(String, String)> = headers.collect::<Result<_>>()?;
-        let login = match &session.request.auth {
-            Some(Auth::Basic(user, password)) => {
-                Some(format!("Basic {}", BASE64_STANDARD.encode(format!("{}:{}", user.reveal()?, password.reveal()?))))
-            }
-            Some(Auth::Bearer(token)) => Some(format!("Bearer {}", token.reveal()?)),
-            None => None,
-        };
-        own_headers.extend(login.map(|login| ("Authorization".to_owned(), login)));
+        if let Some(auth) = &session.request.auth {
+            let credentials = match auth {
+                Auth::Basic(user, password) => {
+                    let login = format!("{}:{}", user.reveal()?, password.reveal()?);
+                    format!("Basic {}", BASE64_STANDARD.encode(login))
+                }
+                Auth::Bearer(token) => format!("Bearer {}", token.reveal()?),
+            };
+            own_headers.push(("Authorization".to_owned(), credentials));
+        }
         let mut tab = Tab { session, socket, target: None, last_id: 0, loading: HashSet::default(), own_headers };
         let target = tab.call("Target.createTarget", json!({ "url": "about:blank" })).await?;
-        tab.target = Some(tab.call("Target.attachToTarget", json!({ "targetId": target["targetId"], "flatten": true })).await?["sessionId"].take());
+        let attach = json!({ "targetId": target["targetId"], "flatten": true });
+        let mut attached = tab.call("Target.attachToTarget", attach).await?;
+        tab.target = Some(attached["sessionId"].take());
         tab.call("Network.enable", json!({})).await?;
         if !tab.own_headers.is_empty() {
             tab.call("Fetch.enable", json!({})).await?;
@@ -152,7 +157,9 @@ impl<'a> Tab<'a> {
     async fn send(&mut self, method: &str, params: Json) -> Result<u64> {
         self.last_id += 1;
         let mut message = json!({ "id": self.last_id, "method": method, "params": params });
-        if let Some(target) = self.target.as_ref().filter(|_| !method.starts_with("Browser.")) {
+        if let Some(target) = &self.target
+            && !method.starts_with("Browser.")
+        {
             message["sessionId"] = target.clone();
         }
         self.socket.send(Message::text(message.to_string())).await?;
@@ -160,37 +167,36 @@ impl<'a> Tab<'a> {
     }
 
     async fn receive(&mut self) -> Result<Json> {
-        let message: Json = serde_json::from_slice(&self.socket.next().await.context("Chromium ended")??.into_data())
-            .unwrap_or_default();
-        let (params, id) = (&message["params"], message["params"]["requestId"].to_string());
+        let frame = self.socket.next().await.context("Chromium ended")??;
+        let message: Json = serde_json::from_slice(&frame.into_data()).unwrap_or_default();
+        let params = &message["params"];
+        let id = params["requestId"].to_string();
         match message["method"].as_str() {
-            Some("Network.requestWillBeSent") => _ = self.loading.insert(id),
-            Some("Network.loadingFinished" | "Network.loadingFailed") => _ = self.loading.remove(&id),
-            // Headers may be credentials, so only the site itself gets them.
+            Some("Network.requestWillBeSent") => {
+                self.loading.insert(id);
+            }
+            Some("Network.loadingFinished" | "Network.loadingFailed") => {
+                self.loading.remove(&id);
+            }
             Some("Fetch.requestPaused") => {
-                let is_home = params["request"]["url"]
-                    .as_str()
-                    .and_then(|url| Url::parse(url).ok())
-                    .is_some_and(|url| self.session.is_home(&url));
-                let usual = params["request"]["headers"]
-                    .as_object()
-                    .into_iter()
-                    .flatten()
-                    .map(|(name, value)| json!({ "name": name, "value": value }));
-                let own = self
-                    .own_headers
-                    .iter()
-                    .filter(|_| is_home)
-                    .map(|(name, value)| json!({ "name": name, "value": value }));
-                self.send(
-                    "Fetch.continueRequest",
-                    json!({ "requestId": params["requestId"], "headers": usual.chain(own).collect::<Json>() }),
-                )
-                .await?;
+                let headers = self.headers_for(&params["request"]);
+                let request = json!({ "requestId": params["requestId"], "headers": headers });
+                self.send("Fetch.continueRequest", request).await?;
             }
             _ => {}
         }
         Ok(message)
+    }
+
+    /// The user's own headers may be credentials, so only the site itself gets them.
+    fn headers_for(&self, request: &Json) -> Vec<Json> {
+        let usual = request["headers"].as_object().into_iter().flatten();
+        let mut headers: Vec<Json> = usual.map(|(name, value)| json!({ "name": name, "value": value })).collect();
+        let url = request["url"].as_str().and_then(|url| Url::parse(url).ok());
+        if url.is_some_and(|url| self.session.is_home(&url)) {
+            headers.extend(self.own_headers.iter().map(|(name, value)| json!({ "name": name, "value": value })));
+        }
+        headers
     }
 
     async fn call(&mut self, method: &str, params: Json) -> Result<Json> {
@@ -198,10 +204,10 @@ impl<'a> Tab<'a> {
         loop {
             let mut message = self.receive().await?;
             if message["id"] == id {
-                return message["error"]["message"]
-                    .as_str()
-                    .map_or(Ok(()), |error| Err(anyhow!("Chromium says: {error}")))
-                    .map(|()| message["result"].take());
+                if let Some(error) = message["error"]["message"].as_str() {
+                    bail!("Chromium says: {error}");
+                }
+                return Ok(message["result"].take());
             }
         }
     }
@@ -209,11 +215,9 @@ impl<'a> Tab<'a> {
     /// Calls a script function. Its arguments are passed as JSON, so they stay data.
     async fn evaluate(&mut self, function: &str, arguments: Json) -> Result<Json> {
         let expression = format!("({function})(...{arguments})");
-        Ok(
-            self.call("Runtime.evaluate", json!({ "expression": expression, "returnByValue": true })).await?["result"]
-                ["value"]
-                .take(),
-        )
+        let mut answer =
+            self.call("Runtime.evaluate", json!({ "expression": expression, "returnByValue": true })).await?;
+        Ok(answer["result"]["value"].take())
     }
 
     async fn idle(&mut self, time: Duration) -> Result<()> {
@@ -230,7 +234,9 @@ impl<'a> Tab<'a> {
             match timeout(QUIET, self.receive()).await {
                 Err(_) if self.loading.is_empty() => break,
                 Err(_) => {}
-                Ok(message) => _ = message?,
+                Ok(message) => {
+                    message?;
+                }
             }
         }
         Ok(())
@@ -245,6 +251,18 @@ impl<'a> Tab<'a> {
             self.idle(Duration::from_millis(100)).await?;
         }
         Ok(())
+    }
+
+    async fn perform(&mut self, step: &BrowserStep, doing: &mut String) -> Result<()> {
+        let (selector, action, text) = match step {
+            BrowserStep::Pause(time) => return self.idle(*time).await,
+            BrowserStep::WaitFor(selector) => (selector, "", String::new()),
+            BrowserStep::Click(selector) => (selector, "element.click()", String::new()),
+            BrowserStep::Fill(selector, text) => (selector, FILL, text.reveal()?),
+        };
+        *doing = format!("waiting for `{selector}`");
+        self.on_element(selector, action, &text).await?;
+        self.settle().await
     }
 
     async fn visit(&mut self, url: &Url, steps: &[BrowserStep], doing: &mut String) -> Result<Document> {
@@ -263,31 +281,16 @@ impl<'a> Tab<'a> {
             bail!("the browser cannot load the page: {error}");
         }
         self.settle().await?;
-        let status = self
-            .evaluate("() => performance.getEntriesByType('navigation')[0].responseStatus", json!([]))
-            .await?
-            .as_u64();
-        if let Some(status) =
-            status.filter(|&status| status >= 400).and_then(|status| reqwest::StatusCode::from_u16(status as u16).ok())
+        let status =
+            self.evaluate("() => performance.getEntriesByType('navigation')[0].responseStatus", json!([])).await?;
+        if let Some(code) = status.as_u64()
+            && code >= 400
+            && let Ok(status) = reqwest::StatusCode::from_u16(code as u16)
         {
             return Err(Refused { status, retry_after: None }.into());
         }
         for step in steps {
-            match step {
-                BrowserStep::Pause(time) => self.idle(*time).await?,
-                BrowserStep::WaitFor(selector) | BrowserStep::Click(selector) | BrowserStep::Fill(selector, _) => {
-                    *doing = format!("waiting for `{selector}`");
-                    let action = if let BrowserStep::Click(_) = step { "element.click()" } else { "" };
-                    if let BrowserStep::Fill(_, text) = step {
-                        let fill = "Object.getOwnPropertyDescriptor(Object.getPrototypeOf(element), 'value').set.call(element, text);\
-                                    for (const kind of ['input', 'change']) element.dispatchEvent(new Event(kind, { bubbles: true }))";
-                        self.on_element(selector, fill, &text.reveal()?).await?;
-                    } else {
-                        self.on_element(selector, action, "").await?;
-                    }
-                    self.settle().await?;
-                }
-            }
+            self.perform(step, doing).await?;
         }
         let page = self.evaluate("() => [document.documentElement.outerHTML, location.href]", json!([])).await?;
         let bytes = page[0].as_str().context("the browser gave no page")?.into();

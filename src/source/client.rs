@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use reqwest::header::{HeaderMap, RETRY_AFTER};
 use reqwest::{Certificate, Client, Proxy};
 use url::Url;
@@ -35,14 +35,17 @@ impl Clients {
             "only http and https addresses can be used, not {}:",
             url.scheme()
         );
-        route.guard.as_ref().map_or(Ok(()), |guard| guard.check(url))?;
+        if let Some(guard) = &route.guard {
+            guard.check(url)?;
+        }
         // Reading the system's certificates takes longer than many polls, so plain HTTP goes without.
         let has_tls_proxy = || {
             ["http_proxy", "HTTP_PROXY", "all_proxy", "ALL_PROXY"]
                 .iter()
                 .any(|name| std::env::var(name).is_ok_and(|proxy| proxy.starts_with("https")))
         };
-        let key = (route.clone(), url.scheme() == "https" || route.proxy.is_some());
+        let may_use_tls = url.scheme() == "https" || route.proxy.is_some();
+        let key = (route.clone(), may_use_tls);
         let mut clients = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(client) = clients.get(&key) {
             return Ok(client.clone());
@@ -51,10 +54,10 @@ impl Clients {
             Client::builder().redirect(reqwest::redirect::Policy::none()).pool_idle_timeout(Duration::from_secs(20));
         if let Some(path) = &route.ca {
             let pem = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
-            builder = builder.tls_certs_merge(
-                Certificate::from_pem_bundle(&pem).with_context(|| format!("{} is not a PEM file", path.display()))?,
-            );
-        } else if !key.1 && !has_tls_proxy() {
+            let certificates =
+                Certificate::from_pem_bundle(&pem).with_context(|| format!("{} is not a PEM file", path.display()))?;
+            builder = builder.tls_certs_merge(certificates);
+        } else if !may_use_tls && !has_tls_proxy() {
             builder = builder.tls_certs_only([]);
         }
         if let Some(proxy) = &route.proxy {
@@ -68,26 +71,30 @@ impl Clients {
 
 /// What went wrong, naming the host but never the rest of the URL.
 pub(crate) fn explain(error: reqwest::Error, url: &Url) -> anyhow::Error {
-    let (host, error) = (url.host_str().unwrap_or_default(), error.without_url());
+    let host = url.host_str().unwrap_or_default();
+    let error = error.without_url();
     let causes = std::iter::successors(Some(&error as &dyn std::error::Error), |error| error.source());
     let cause = causes.last().map(ToString::to_string).unwrap_or_default();
-    anyhow::anyhow!(match () {
-        () if error.is_timeout() => format!("{host} timed out"),
-        () if cause.contains("UnknownIssuer") =>
-            format!("the certificate of {host} is not from a known authority; name its PEM file with `ca`"),
-        () if error.is_connect() => format!("cannot connect to {host}: {cause}"),
-        () if error.is_body() || error.is_decode() =>
-            format!("the answer from {host} was cut short or garbled: {cause}"),
-        () => format!("the request to {host} failed: {cause}"),
-    })
+    if error.is_timeout() {
+        anyhow!("{host} timed out")
+    } else if cause.contains("UnknownIssuer") {
+        anyhow!("the certificate of {host} is not from a known authority; name its PEM file with `ca`")
+    } else if error.is_connect() {
+        anyhow!("cannot connect to {host}: {cause}")
+    } else if error.is_body() || error.is_decode() {
+        anyhow!("the answer from {host} was cut short or garbled: {cause}")
+    } else {
+        anyhow!("the request to {host} failed: {cause}")
+    }
 }
 
 pub(crate) fn retry_after(headers: &HeaderMap, now: Time) -> Option<Duration> {
     let text = headers.get(RETRY_AFTER)?.to_str().ok()?.trim();
-    text.parse()
-        .ok()
-        .and_then(wait_of_seconds)
-        .or_else(|| Some(Time::parse(text, chrono_tz::UTC)?.since(now).min(LONGEST_WAIT)))
+    if let Some(wait) = text.parse().ok().and_then(wait_of_seconds) {
+        return Some(wait);
+    }
+    let until = Time::parse(text, chrono_tz::UTC)?;
+    Some(until.since(now).min(LONGEST_WAIT))
 }
 
 pub(crate) fn wait_of_seconds(seconds: f64) -> Option<Duration> {

@@ -37,11 +37,10 @@ impl Program {
         command.args(&words[1..]).current_dir(&self.folder).envs(environment.iter().copied()).kill_on_drop(true);
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         let mut child = command.spawn().with_context(|| format!("cannot run {}", self.name()))?;
-        let (Some(mut stdin), Some(stdout), Some(mut stderr)) =
-            (child.stdin.take(), child.stdout.take(), child.stderr.take())
-        else {
-            bail!("cannot talk to {}", self.name())
-        };
+        let no_pipe = || format!("cannot talk to {}", self.name());
+        let mut stdin = child.stdin.take().with_context(no_pipe)?;
+        let stdout = child.stdout.take().with_context(no_pipe)?;
+        let mut stderr = child.stderr.take().with_context(no_pipe)?;
         // A program need not read its input.
         let feed = async move { stdin.write_all(input).await.or(Ok(())) };
         let complaints = async {
@@ -56,16 +55,14 @@ impl Program {
         let late = |_| anyhow!("{} timed out after {}", self.name(), describe_duration(timeout));
         let ((), output, complaints, status) = tokio::time::timeout(timeout, finish).await.map_err(late)??;
         if !status.success() {
-            let said = self
-                .words
-                .iter()
-                .fold(tidy(&String::from_utf8_lossy(&complaints)), |said, word| word.scrub_variables(said));
-            bail!(
-                "{} ended with {status}{}{}",
-                self.name(),
-                if said.is_empty() { "" } else { ": " },
-                shorten(&said, 300)
-            );
+            let mut said = tidy(&String::from_utf8_lossy(&complaints));
+            for word in &self.words {
+                said = word.scrub_variables(said);
+            }
+            if said.is_empty() {
+                bail!("{} ended with {status}", self.name());
+            }
+            bail!("{} ended with {status}: {}", self.name(), shorten(&said, 300));
         }
         Ok(output)
     }

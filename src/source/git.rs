@@ -43,8 +43,9 @@ pub(crate) fn versions(folder: &Path, path: &str) -> Result<Vec<(Time, String)>>
     );
     let mut versions: Vec<(Time, String)> = Vec::new();
     for (seconds, commit) in String::from_utf8_lossy(&log.stdout).lines().filter_map(|line| line.split_once(' ')) {
-        let at = Time(seconds.parse::<i64>()?.saturating_mul(1000))
-            .max(versions.last().map_or(Time::BEGINNING, |last| last.0.offset(1)));
+        let committed = Time(seconds.parse::<i64>()?.saturating_mul(1000));
+        let earliest = versions.last().map_or(Time::BEGINNING, |(last, _)| last.offset(1));
+        let at = committed.max(earliest);
         versions.push((at, format!("{commit}:./{path}")));
     }
     ensure!(!versions.is_empty(), "no commit of {} has the file {path}", folder.display());
@@ -59,7 +60,8 @@ impl Repository {
             .stdout(Stdio::piped())
             .spawn()
             .context("cannot run git")?;
-        let (requests, answers) = reader.stdin.take().zip(reader.stdout.take()).context("cannot talk to git")?;
+        let requests = reader.stdin.take().context("cannot talk to git")?;
+        let answers = reader.stdout.take().context("cannot talk to git")?;
         Ok(Repository { reader, requests, answers: BufReader::new(answers) })
     }
 
@@ -78,6 +80,7 @@ impl Repository {
 
 impl Drop for Repository {
     fn drop(&mut self) {
-        _ = (self.reader.kill(), self.reader.wait());
+        _ = self.reader.kill();
+        _ = self.reader.wait();
     }
 }

@@ -16,11 +16,13 @@ fn is_public(address: IpAddr) -> bool {
     match address.to_canonical() {
         IpAddr::V4(v4) => {
             let [a, b, c, _] = v4.octets();
-            let is_special = a == 0
-                || a >= 224
-                || (a == 100 && b & 0xc0 == 64)
-                || (a, b, c) == (192, 0, 0)
-                || (a == 198 && b & 0xfe == 18);
+            let is_this_network = a == 0;
+            let is_multicast_or_reserved = a >= 224;
+            let is_carrier_nat = a == 100 && b & 0xc0 == 64;
+            let is_for_protocols = a == 192 && b == 0 && c == 0;
+            let is_for_benchmarks = a == 198 && b & 0xfe == 18;
+            let is_special =
+                is_this_network || is_multicast_or_reserved || is_carrier_nat || is_for_protocols || is_for_benchmarks;
             !(is_special || v4.is_private() || v4.is_loopback() || v4.is_link_local() || v4.is_documentation())
         }
         IpAddr::V6(v6) => match v6.segments() {
@@ -80,7 +82,9 @@ mod tests {
         let guard = Guard(["10.1.0.0/16".parse().unwrap()].into());
         let private = "127.0.0.1 0.0.0.0 10.2.0.1 172.31.0.1 192.168.1.1 169.254.1.1 100.64.0.1 224.0.0.1 255.255.255.255 \
                        :: ::1 fe80::1 fd00::1 ::ffff:127.0.0.1 64:ff9b::7f00:1 2002:c0a8:101:: 2001::1";
-        private.split_whitespace().for_each(|address| assert!(!guard.allows(address.parse().unwrap()), "{address}"));
+        for address in private.split_whitespace() {
+            assert!(!guard.allows(address.parse().unwrap()), "{address}");
+        }
         for address in ["93.184.215.14", "172.32.0.1", "2606:4700::1", "10.1.2.3", "::ffff:10.1.2.3"] {
             assert!(guard.allows(address.parse().unwrap()), "{address}");
         }

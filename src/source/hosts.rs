@@ -67,7 +67,8 @@ impl Hosts {
     }
 
     fn host(&self, name: &str) -> Arc<Host> {
-        let (slots, now) = (self.limits.per_host_concurrency, Instant::now());
+        let slots = self.limits.per_host_concurrency;
+        let now = Instant::now();
         let fresh = || {
             Arc::new(Host { slots: Arc::new(Semaphore::new(slots)), next_start: now.into(), paused_until: now.into() })
         };

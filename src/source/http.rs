@@ -116,7 +116,8 @@ impl<'a> Session<'a> {
             };
             (body, kind)
         });
-        let known = Some(known).filter(|known| self.request.method == Method::GET && **known != Validators::default());
+        let is_conditional = self.request.method == Method::GET && *known != Validators::default();
+        let known = is_conditional.then_some(known);
         self.call(self.home.clone(), Call { method: self.request.method.clone(), body, known }).await
     }
 
@@ -145,11 +146,9 @@ impl<'a> Session<'a> {
 
     /// Credentials go only to the site that they were given for; it may upgrade to HTTPS.
     pub(super) fn is_home(&self, url: &Url) -> bool {
-        url.origin() == self.home.origin()
-            || (url.scheme() == "https"
-                && url.host() == self.home.host()
-                && url.port().is_none()
-                && self.home.port().is_none())
+        let has_usual_ports = url.port().is_none() && self.home.port().is_none();
+        let is_upgrade = url.scheme() == "https" && url.host() == self.home.host() && has_usual_ports;
+        url.origin() == self.home.origin() || is_upgrade
     }
 
     /// Redirects are followed here and not by the client, so that each is guarded, polite and has the right cookies.
@@ -160,22 +159,28 @@ impl<'a> Session<'a> {
             let response = request.send().await.map_err(|error| explain(error, &url))?;
             self.jar.set_cookies(&mut response.headers().get_all(header::SET_COOKIE).iter(), &url);
             let status = response.status();
-            let location = response.headers().get(header::LOCATION).filter(|_| status.is_redirection());
             if status == StatusCode::NOT_MODIFIED && call.known.is_some() {
                 return Ok(None);
-            } else if let Some(location) = location {
+            } else if status.is_redirection()
+                && let Some(location) = response.headers().get(header::LOCATION)
+            {
                 let next = url
                     .join(&String::from_utf8_lossy(location.as_bytes()))
                     .context("the server redirects to an address that is not valid")?;
-                if !matches!(status.as_u16(), 307 | 308) || (next.origin() != url.origin() && !self.is_home(&next)) {
-                    (call.method, call.body) = (Method::GET, None);
+                let keeps_method = matches!(status.as_u16(), 307 | 308);
+                let leaves_site = next.origin() != url.origin() && !self.is_home(&next);
+                if !keeps_method || leaves_site {
+                    call.method = Method::GET;
+                    call.body = None;
                 }
                 url = next;
             } else if status.is_success() && status != StatusCode::PARTIAL_CONTENT {
                 return self.receive(response, url).await.map(Some);
             } else {
                 let retry_after = retry_after(response.headers(), Time::now());
-                if let Some(wait) = retry_after.filter(|_| status == StatusCode::TOO_MANY_REQUESTS) {
+                if status == StatusCode::TOO_MANY_REQUESTS
+                    && let Some(wait) = retry_after
+                {
                     self.fetcher.hosts.pause(host_of(&url), wait);
                 }
                 return Err(Refused { status, retry_after }.into());
@@ -187,39 +192,45 @@ impl<'a> Session<'a> {
     fn prepare(&self, url: &Url, call: &Call) -> Result<RequestBuilder> {
         let mut headers = header::HeaderMap::new();
         let mut set = |name: HeaderName, value: &str| {
-            headers.insert(
-                &name,
-                HeaderValue::from_str(value)
-                    .ok()
-                    .with_context(|| format!("the value of the header {name} is not valid"))?,
-            );
+            let value = HeaderValue::from_str(value).ok();
+            headers.insert(&name, value.with_context(|| format!("the value of the header {name} is not valid"))?);
             anyhow::Ok(())
         };
         set(header::USER_AGENT, &self.fetcher.limits.user_agent)?;
         let known = call.known.cloned().unwrap_or_default();
-        let (kind, cookies) = (call.body.as_ref().map(|(_, kind)| *kind), self.jar.cookies(url));
+        let kind = call.body.as_ref().map(|(_, kind)| *kind);
+        let cookies = self.jar.cookies(url);
         for (name, value) in [
             (header::IF_NONE_MATCH, known.etag.as_deref()),
             (header::IF_MODIFIED_SINCE, known.last_modified.as_deref()),
             (header::CONTENT_TYPE, kind),
             (header::COOKIE, cookies.as_ref().and_then(|cookies| cookies.to_str().ok())),
         ] {
-            value.map_or(Ok(()), |value| set(name, value))?;
+            if let Some(value) = value {
+                set(name, value)?;
+            }
         }
         for (name, value) in &self.request.headers {
             let name = HeaderName::try_from(name)?;
-            if self.is_home(url) || name == header::USER_AGENT || name.as_str().starts_with("accept") {
+            let is_harmless = name == header::USER_AGENT || name.as_str().starts_with("accept");
+            if is_harmless || self.is_home(url) {
                 set(name, &value.reveal()?)?;
             }
         }
         let client = self.fetcher.clients.get(&self.request.route, url)?;
-        let request = client.request(call.method.clone(), url.clone()).headers(headers).timeout(self.timeout());
-        let request = match self.request.auth.as_ref().filter(|_| self.is_home(url)) {
-            Some(Auth::Basic(user, password)) => request.basic_auth(user.reveal()?, Some(password.reveal()?)),
-            Some(Auth::Bearer(token)) => request.bearer_auth(token.reveal()?),
-            None => request,
-        };
-        Ok(if let Some((body, _)) = &call.body { request.body(body.clone()) } else { request })
+        let mut request = client.request(call.method.clone(), url.clone()).headers(headers).timeout(self.timeout());
+        if let Some(auth) = &self.request.auth
+            && self.is_home(url)
+        {
+            request = match auth {
+                Auth::Basic(user, password) => request.basic_auth(user.reveal()?, Some(password.reveal()?)),
+                Auth::Bearer(token) => request.bearer_auth(token.reveal()?),
+            };
+        }
+        if let Some((body, _)) = &call.body {
+            request = request.body(body.clone());
+        }
+        Ok(request)
     }
 
     async fn receive(&self, mut response: Response, mut url: Url) -> Result<Fetched> {
@@ -228,9 +239,10 @@ impl<'a> Session<'a> {
         // A file can change again within the second that its date names, and the server would then call it unmodified.
         let last_modified =
             text(header::LAST_MODIFIED).filter(|modified| Some(modified) != text(header::DATE).as_ref());
-        let (validators, content_type) =
-            (Validators { etag: text(header::ETAG), last_modified }, text(header::CONTENT_TYPE));
-        let (limit, declared) = (self.fetcher.limits.max_size, response.content_length().unwrap_or(0) as usize);
+        let validators = Validators { etag: text(header::ETAG), last_modified };
+        let content_type = text(header::CONTENT_TYPE);
+        let limit = self.fetcher.limits.max_size;
+        let declared = response.content_length().unwrap_or(0) as usize;
         if declared > limit {
             return Err(too_large(limit).context("the page cannot be read"));
         }
@@ -241,9 +253,10 @@ impl<'a> Session<'a> {
             }
             bytes.extend_from_slice(&chunk);
         }
-        _ = (url.set_username(""), url.set_password(None));
-        self.fetcher
-            .queue(Document { bytes, content_type, name: url.path().to_owned(), url: Some(url) }, validators)
-            .await
+        // These fail only for a URL that cannot have a login.
+        _ = url.set_username("");
+        _ = url.set_password(None);
+        let document = Document { bytes, content_type, name: url.path().to_owned(), url: Some(url) };
+        self.fetcher.queue(document, validators).await
     }
 }

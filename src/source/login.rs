@@ -15,6 +15,7 @@ pub(crate) struct Login {
     pub fields: Vec<(String, Secret)>,
 }
 
+#[derive(Default)]
 struct Form {
     action: Option<Url>,
     hidden: Vec<(String, String)>,
@@ -28,19 +29,15 @@ impl Login {
             Err(error) if error.is::<Refused>() => None,
             Err(error) => return Err(error),
         };
-        let (action, mut fields) = form.map_or((None, Vec::new()), |form| (form.action, form.hidden));
+        let Form { action, hidden: mut fields } = form.unwrap_or_default();
         for (name, value) in &self.fields {
             fields.retain(|(other, _)| other != name);
             fields.push((name.clone(), value.reveal()?));
         }
         let body = url::form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish();
         let action = action.filter(|action| action.origin() == url.origin()).unwrap_or(url);
-        let answer = session
-            .call(
-                action,
-                Call { method: Method::POST, body: Some((body, "application/x-www-form-urlencoded")), known: None },
-            )
-            .await?;
+        let post = Call { method: Method::POST, body: Some((body, "application/x-www-form-urlencoded")), known: None };
+        let answer = session.call(action, post).await?;
         ensure!(
             answer.is_none_or(|page| self.form_in(&page.document).is_none()),
             "the site shows its login form again; check the fields"

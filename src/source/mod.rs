@@ -97,13 +97,12 @@ pub(crate) struct Fetcher {
 
 impl Fetcher {
     pub fn new(limits: Limits, shared: Option<Arc<dyn SharedTurns>>) -> Fetcher {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
         Fetcher {
             clients: client::Clients::default(),
             hosts: hosts::Hosts::new(&limits, shared),
             robots: robots::Robots::default(),
-            tickets: Arc::new(Semaphore::new(
-                WAITING_DOCUMENTS + std::thread::available_parallelism().map_or(1, usize::from),
-            )),
+            tickets: Arc::new(Semaphore::new(WAITING_DOCUMENTS + cores)),
             commands: Semaphore::new(COMMANDS_AT_ONCE),
             browsers: Semaphore::new(limits.browsers),
             limits,
@@ -116,7 +115,7 @@ impl Fetcher {
         origin: &'a Origin,
         known: &Validators,
     ) -> Result<(Option<Fetched>, Option<Session<'a>>)> {
-        let (bytes, name) = match origin {
+        let document = match origin {
             Origin::Http(request) => {
                 let session = Session::open(self, request).await?;
                 return Ok((session.first_page(known).await?, Some(session)));
@@ -125,15 +124,18 @@ impl Fetcher {
                 let _turn = self.commands.acquire().await?;
                 let read = async { read_limited(tokio::fs::File::open(path).await?, self.limits.max_size).await };
                 let bytes = tokio::time::timeout(self.limits.timeout, read).await.context("it took too long").flatten();
-                (bytes.with_context(|| format!("cannot read {}", path.display()))?, path.to_string_lossy().into_owned())
+                let bytes = bytes.with_context(|| format!("cannot read {}", path.display()))?;
+                Document { bytes, name: path.to_string_lossy().into_owned(), ..Document::default() }
             }
             Origin::Command(program) => {
                 let _turn = self.commands.acquire().await?;
-                (program.run(&[], &[], self.limits.timeout, self.limits.max_size).await?, String::new())
+                let bytes = program.run(&[], &[], self.limits.timeout, self.limits.max_size).await?;
+                Document { bytes, ..Document::default() }
             }
             Origin::Push => bail!("this source is not polled; it pushes its snapshots to the API"),
         };
-        Ok((Some(self.queue(Document { bytes, name, ..Document::default() }, Validators::default()).await?), None))
+        let fetched = self.queue(document, Validators::default()).await?;
+        Ok((Some(fetched), None))
     }
 
     pub async fn queue(&self, document: Document, validators: Validators) -> Result<Fetched> {

@@ -18,6 +18,11 @@ type Rules = Arc<Option<Robot>>;
 #[derive(Default)]
 pub(super) struct Robots(Mutex<HashMap<Url, (Instant, Rules)>>);
 
+/// Whether the server has said that there is no such file to be had, and not just that it cannot answer now.
+fn is_absent(error: &anyhow::Error) -> bool {
+    error.downcast_ref::<Refused>().is_some_and(|refused| refused.status.is_client_error() && refused.status != 429)
+}
+
 impl Robots {
     pub async fn check(&self, session: &Session<'_>, url: &Url) -> Result<()> {
         let address = url.join("/robots.txt")?;
@@ -29,13 +34,7 @@ impl Robots {
             None => {
                 let rules = Arc::new(match session.get(address.clone()).await {
                     Ok(file) => Robot::new("qss", &file.document.bytes).ok(),
-                    Err(error)
-                        if error
-                            .downcast_ref::<Refused>()
-                            .is_some_and(|refused| refused.status.is_client_error() && refused.status != 429) =>
-                    {
-                        None
-                    }
+                    Err(error) if is_absent(&error) => None,
                     Err(error) => return Err(error.context("cannot read robots.txt")),
                 });
                 cache().retain(|_, (read, _)| read.elapsed() < KEPT_FOR);

@@ -26,26 +26,28 @@ impl Secret {
 
     /// The same with each `{name}` filled in. In a URL the values are escaped, unless one is its start.
     pub fn with_params(&self, params: &[(String, String)], reads_environment: bool) -> Secret {
-        let (mut text, mut rest) = (String::new(), self.written.as_str());
-        let is_url = rest.starts_with("http")
-            || rest.split_once("}/").is_some_and(|(start, _)| start.starts_with('{') && !start.contains([' ', '"']));
+        let mut text = String::new();
+        let mut rest = self.written.as_str();
+        let starts_with_site =
+            rest.split_once("}/").is_some_and(|(start, _)| start.starts_with('{') && !start.contains([' ', '"']));
+        let is_url = rest.starts_with("http") || starts_with_site;
         while let Some((before, after)) = rest.split_once('{') {
             text.push_str(before);
-            let named = after
-                .split_once('}')
-                .and_then(|(name, after)| Some((&params.iter().find(|param| param.0 == name)?.1, after)));
-            let Some((value, after)) = named.filter(|_| !before.ends_with('$')) else {
+            let is_variable = before.ends_with('$');
+            let named = if is_variable { None } else { leading_param(after, params) };
+            let Some((value, after)) = named else {
                 text.push('{');
                 rest = after;
                 continue;
             };
-            let escaped =
-                url::form_urlencoded::byte_serialize(value.as_bytes()).collect::<String>().replace('+', "%20");
-            text.push_str(&match () {
-                () if !is_url || text.is_empty() || (reads_environment && value.starts_with("${")) => value.clone(),
-                () if text.contains('?') => escaped,
-                () => escaped.replace("%2F", "/"),
-            });
+            let names_variable = reads_environment && value.starts_with("${");
+            if !is_url || text.is_empty() || names_variable {
+                text.push_str(value);
+            } else if text.contains('?') {
+                text.push_str(&escape(value));
+            } else {
+                text.push_str(&escape(value).replace("%2F", "/"));
+            }
             rest = after;
         }
         Secret::new(text + rest, self.reads_environment && reads_environment)
@@ -72,19 +74,19 @@ impl Secret {
     }
 
     fn expand(&self, is_url: bool) -> Result<String> {
-        let (mut text, mut rest) = (String::new(), self.written.as_str());
+        let mut text = String::new();
+        let mut rest = self.written.as_str();
         for name in self.variables() {
             let value = std::env::var(name).map_err(|_| anyhow!("the environment variable {name} is not set"))?;
             let Some((before, after)) = rest.split_once(&format!("${{{name}}}")) else { continue };
             text.push_str(before);
-            let is_login = is_url
-                && text.split_once("://").is_some_and(|(_, host)| !host.contains('/'))
-                && after.split('/').next().is_some_and(|host| host.contains('@'));
-            text.push_str(&if is_login {
-                url::form_urlencoded::byte_serialize(value.as_bytes()).collect::<String>().replace('+', "%20")
+            let is_before_path = text.split_once("://").is_some_and(|(_, host)| !host.contains('/'));
+            let is_before_host = after.split('/').next().is_some_and(|host| host.contains('@'));
+            if is_url && is_before_path && is_before_host {
+                text.push_str(&escape(&value));
             } else {
-                value
-            });
+                text.push_str(&value);
+            }
             rest = after;
         }
         Ok(text + rest)
@@ -92,19 +94,9 @@ impl Secret {
 
     /// The URL as written, without its login or any parameter that is named like a secret.
     pub fn masked_url(&self) -> String {
-        let (address, query) =
-            self.written.split_once('?').map_or((&*self.written, None), |(address, query)| (address, Some(query)));
-        let without_login = address.split_once("://").and_then(|(scheme, rest)| {
-            Some(format!("{scheme}://{}", &rest[rest.split('/').next()?.rfind('@')? + 1..]))
-        });
-        let mask = |pair: &str| match pair.split_once('=') {
-            Some((name, _)) if crate::oem::text::name_parts(name).iter().any(|part| is_secret_name(part)) => {
-                format!("{name}={HIDDEN}")
-            }
-            _ => pair.to_owned(),
-        };
-        let query = query.map(|query| format!("?{}", query.split('&').map(mask).collect::<Vec<_>>().join("&")));
-        format!("{}{}", without_login.as_deref().unwrap_or(address), query.unwrap_or_default())
+        let Some((address, query)) = self.written.split_once('?') else { return without_login(&self.written) };
+        let pairs: Vec<String> = query.split('&').map(masked_pair).collect();
+        format!("{}?{}", without_login(address), pairs.join("&"))
     }
 
     /// Hides in `text` what came from the environment.
@@ -114,16 +106,53 @@ impl Secret {
     }
 
     /// Hides in `text` the whole secret and each long piece of it, since a server may echo a part.
-    pub fn scrub(&self, text: String) -> String {
+    pub fn scrub(&self, mut text: String) -> String {
         let Ok(whole) = self.reveal() else { return text };
-        let private = whole.split_once("://").map_or(&*whole, |(_, rest)| {
-            if rest.contains('@') { rest } else { rest.split_once('/').map_or("", |(_, path)| path) }
-        });
+        let private = match whole.split_once("://") {
+            None => &whole,
+            Some((_, rest)) if rest.contains('@') => rest,
+            Some((_, rest)) => rest.split_once('/').map_or("", |(_, path)| path),
+        };
         let pieces = private
             .split(['/', '?', '&', '=', ':', '@', ' '])
             .filter(|piece| piece.len() >= SECRET_LENGTH && !piece.contains('.'));
-        let secrets = [private].into_iter().filter(|private| private.len() >= 4).chain(pieces);
-        self.scrub_variables(secrets.fold(text, |text, secret| text.replace(secret, HIDDEN)))
+        if private.len() >= 4 {
+            text = text.replace(private, HIDDEN);
+        }
+        for piece in pieces {
+            text = text.replace(piece, HIDDEN);
+        }
+        self.scrub_variables(text)
+    }
+}
+
+/// If `text` starts with `name}`: that parameter's value, and the rest of the text.
+fn leading_param<'a>(text: &'a str, params: &'a [(String, String)]) -> Option<(&'a str, &'a str)> {
+    let (name, rest) = text.split_once('}')?;
+    let (_, value) = params.iter().find(|(known, _)| known == name)?;
+    Some((value, rest))
+}
+
+fn escape(value: &str) -> String {
+    url::form_urlencoded::byte_serialize(value.as_bytes()).collect::<String>().replace('+', "%20")
+}
+
+fn without_login(address: &str) -> String {
+    if let Some((scheme, rest)) = address.split_once("://")
+        && let Some(authority) = rest.split('/').next()
+        && let Some(login_end) = authority.rfind('@')
+    {
+        return format!("{scheme}://{}", &rest[login_end + 1..]);
+    }
+    address.to_owned()
+}
+
+fn masked_pair(pair: &str) -> String {
+    match pair.split_once('=') {
+        Some((name, _)) if crate::oem::text::name_parts(name).iter().any(|part| is_secret_name(part)) => {
+            format!("{name}={HIDDEN}")
+        }
+        _ => pair.to_owned(),
     }
 }
 
