@@ -15,28 +15,36 @@ pub(crate) struct Calendar(Vec<Schedule>);
 
 /// 0 and 7 are Sunday.
 pub(super) fn weekday(word: &str) -> Option<usize> {
-    word.parse()
-        .ok()
-        .filter(|number| *number <= 7)
-        .or_else(|| WEEKDAYS.iter().position(|day| word.len() >= 3 && day.starts_with(word)))
+    if let Ok(number @ 0..=7) = word.parse() {
+        return Some(number);
+    }
+    WEEKDAYS.iter().position(|day| word.len() >= 3 && day.starts_with(word))
 }
 
 fn weekday_names(field: &str) -> Option<String> {
     let mut days = Vec::new();
     for item in field.split(',') {
-        let (range, step) = item
-            .split_once('/')
-            .map_or(Some((item, 1)), |(range, step)| Some((range, step.parse().ok().filter(|&step| step > 0)?)))?;
-        let (first, last) = match range.split_once('-') {
-            _ if range == "*" => (0, 6),
+        let (range, step) = item.split_once('/').unwrap_or((item, "1"));
+        let step: usize = step.parse().ok().filter(|&step| step > 0)?;
+        let (first, mut last) = match range.split_once('-') {
             Some((first, last)) => (weekday(first)?, weekday(last)?),
-            None => (weekday(range)?, if item.contains('/') { 7 } else { weekday(range)? }),
+            None if range == "*" => (0, 6),
+            None if item.contains('/') => (weekday(range)?, 7),
+            None => (weekday(range)?, weekday(range)?),
         };
-        days.extend(
-            (first..=if last < first { last + 7 } else { last }).step_by(step).map(|day| &WEEKDAYS[day % 7][..3]),
-        );
+        if last < first {
+            last += 7;
+        }
+        days.extend((first..=last).step_by(step).map(|day| &WEEKDAYS[day % 7][..3]));
     }
     Some(days.join(","))
+}
+
+fn schedule(fields: [&str; 5]) -> Result<Schedule, &'static str> {
+    let with_seconds = format!("0 {}", fields.join(" "));
+    with_seconds
+        .parse()
+        .map_err(|_| "this is not valid cron; its fields are minute (0-59), hour (0-23), day (1-31), month and weekday")
 }
 
 impl Calendar {
@@ -44,12 +52,12 @@ impl Calendar {
     pub(super) fn add(&mut self, [minute, hour, day, month, weekday]: [&str; 5]) -> Result<(), String> {
         let weekdays = weekday_names(weekday)
             .ok_or_else(|| format!("`{weekday}` is not a day of the week; use 0 to 7, or names"))?;
-        let either = !day.starts_with('*') && !weekday.starts_with('*');
-        for (day, weekdays) in if either { vec![(day, "*"), ("*", &weekdays)] } else { vec![(day, &*weekdays)] } {
-            let schedule = format!("0 {minute} {hour} {day} {month} {weekdays}").parse();
-            self.0.push(schedule.map_err(
-                |_| "this is not valid cron; its fields are minute (0-59), hour (0-23), day (1-31), month and weekday",
-            )?);
+        let takes_either_day = !day.starts_with('*') && !weekday.starts_with('*');
+        if takes_either_day {
+            self.0.push(schedule([minute, hour, day, month, "*"])?);
+            self.0.push(schedule([minute, hour, "*", month, &weekdays])?);
+        } else {
+            self.0.push(schedule([minute, hour, day, month, &weekdays])?);
         }
         let comes = self.next_on_wall(DateTime::from_timestamp_nanos(1_700_000_000_000_000_000).naive_utc()).is_some();
         if comes { Ok(()) } else { Err("this time never comes".to_owned()) }
@@ -63,21 +71,18 @@ impl Calendar {
         let local = after.in_zone(zone)?;
         let mut wall = std::iter::successors(self.next_on_wall(local.naive_local()), |&wall| self.next_on_wall(wall));
         let next = wall.find_map(|wall| Time::from_local(wall, zone).filter(|&next| next > after))?;
+        let runs_every_hour = self.0.iter().all(|schedule| schedule.hours().is_all());
+        if !runs_every_hour {
+            return Some(next);
+        }
         // What runs every hour also runs in the hour that the clocks repeat.
-        let offset = |at: Time| at.in_zone(zone).map(|local| local.offset().fix());
-        let in_real_time = |offset: chrono::FixedOffset| {
+        let offset_at = |at: Time| at.in_zone(zone).map(|local| local.offset().fix());
+        let next_with = |offset: chrono::FixedOffset| {
             let wall = self.next_on_wall(local.naive_utc() + offset)?;
-            Some((Time((wall - offset).and_utc().timestamp_millis()), offset))
+            let at = Time((wall - offset).and_utc().timestamp_millis());
+            (offset_at(at) == Some(offset)).then_some(at)
         };
-        let repeats = [offset(after), offset(next)]
-            .into_iter()
-            .flatten()
-            .filter(|_| self.0.iter().all(|schedule| schedule.hours().is_all()));
-        repeats
-            .filter_map(in_real_time)
-            .filter(|&(at, used)| offset(at) == Some(used))
-            .map(|(at, _)| at)
-            .chain([next])
-            .min()
+        let offsets = [offset_at(after), offset_at(next)].into_iter().flatten();
+        offsets.filter_map(next_with).chain([next]).min()
     }
 }

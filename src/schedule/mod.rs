@@ -33,9 +33,9 @@ impl Frequency {
             Frequency::Manual => None,
             Frequency::Every(interval) => {
                 let interval = millis_of(*interval);
-                Some(after.offset(
-                    interval - after.millis().wrapping_sub((seed % interval as u64) as i64).rem_euclid(interval),
-                ))
+                let shift = (seed % interval as u64) as i64;
+                let past_grid = after.millis().wrapping_sub(shift).rem_euclid(interval);
+                Some(after.offset(interval - past_grid))
             }
             Frequency::Calendar(calendar) => calendar.next_after(after, zone),
         }
@@ -43,7 +43,11 @@ impl Frequency {
 
     /// When a poll is due after one at `last`. A poll off the grid is not followed by another straight away.
     pub fn next_poll(&self, last: Time, zone: Tz, seed: u64) -> Option<Time> {
-        self.next_after(if let Frequency::Every(interval) = self { last.plus(*interval / 2) } else { last }, zone, seed)
+        let earliest = match self {
+            Frequency::Every(interval) => last.plus(*interval / 2),
+            Frequency::Manual | Frequency::Calendar(_) => last,
+        };
+        self.next_after(earliest, zone, seed)
     }
 }
 
@@ -57,17 +61,26 @@ pub(crate) struct Hours {
 impl Hours {
     pub fn parse(text: &str) -> Result<Hours, String> {
         let text = text.to_lowercase().replace(" to ", "-").replace('–', "-");
-        let times = text.split_once('-').and_then(|(from, until)| phrase::clock(from).zip(phrase::clock(until)));
-        let hours = times.filter(|(from, until)| from != until).map(|(from, until)| Hours { from, until });
-        hours.ok_or_else(|| "these are not hours of the day; write them as \"22:00-07:00\"".to_owned())
+        if let Some((from, until)) = text.split_once('-')
+            && let Some(from) = phrase::clock(from)
+            && let Some(until) = phrase::clock(until)
+            && from != until
+        {
+            return Ok(Hours { from, until });
+        }
+        Err("these are not hours of the day; write them as \"22:00-07:00\"".to_owned())
     }
 
     /// When these hours end, if `at` is within them.
     pub fn end_after(self, at: Time, zone: Tz) -> Option<Time> {
         let local = at.in_zone(zone)?.naive_local();
-        let (begun, unfinished) = (local.time() >= self.from, local.time() < self.until);
+        let begun = local.time() >= self.from;
+        let unfinished = local.time() < self.until;
         let is_within = if self.from < self.until { begun && unfinished } else { begun || unfinished };
-        let day = local.date() + TimeDelta::days(i64::from(!unfinished));
-        Time::from_local(day.and_time(self.until), zone).filter(|&end| is_within && end > at)
+        if !is_within {
+            return None;
+        }
+        let day = if unfinished { local.date() } else { local.date() + TimeDelta::days(1) };
+        Time::from_local(day.and_time(self.until), zone).filter(|&end| end > at)
     }
 }

@@ -18,11 +18,21 @@ const FILLER: [&str; 11] = ["every", "each", "on", "the", "and", "of", "day", "n
 /// `17:30`, `5pm`, `5:30 pm`, `noon` or `midnight`.
 pub(super) fn clock(text: &str) -> Option<NaiveTime> {
     let text = text.trim().replace("noon", "12:00").replace("midnight", "0:00");
-    let half = ["am", "pm"].iter().position(|half| text.ends_with(half));
-    let digits = text[..text.len() - half.map_or(0, |_| 2)].trim_end();
+    let (digits, half_starts_at) = if let Some(digits) = text.strip_suffix("am") {
+        (digits.trim_end(), Some(0))
+    } else if let Some(digits) = text.strip_suffix("pm") {
+        (digits.trim_end(), Some(12))
+    } else {
+        (text.as_str(), None)
+    };
     let (hour, minute) = digits.split_once(':').unwrap_or((digits, "0"));
-    let hour: u32 = hour.parse().ok().filter(|hour| half.is_none() || (1..=12).contains(hour))?;
-    NaiveTime::from_hms_opt(half.map_or(hour, |half| hour % 12 + 12 * half as u32), minute.parse().ok()?, 0)
+    let hour: u32 = hour.parse().ok()?;
+    let hour = match half_starts_at {
+        None => hour,
+        Some(start) if (1..=12).contains(&hour) => start + hour % 12,
+        Some(_) => return None,
+    };
+    NaiveTime::from_hms_opt(hour, minute.parse().ok()?, 0)
 }
 
 pub(super) fn parse(text: &str) -> Result<Frequency, String> {
@@ -38,10 +48,7 @@ pub(super) fn parse(text: &str) -> Result<Frequency, String> {
         "@yearly" | "@annually" => "0 0 1 1 *",
         other => other,
     };
-    let span = text.strip_prefix("every ").unwrap_or(text);
-    if let Some(interval) =
-        parse_duration(span).or_else(|| parse_duration(&format!("1 {span}")).filter(|_| span != text))
-    {
+    if let Some(interval) = interval(text) {
         return if interval < SHORTEST {
             Err("this interval is too short; the least is 100 ms".to_owned())
         } else {
@@ -50,9 +57,9 @@ pub(super) fn parse(text: &str) -> Result<Frequency, String> {
     }
     let mut calendar = Calendar::default();
     if text.starts_with(|c: char| c.is_ascii_digit() || c == '*') {
-        let fields = <[&str; 5]>::try_from(text.split_whitespace().collect::<Vec<_>>());
-        calendar
-            .add(fields.map_err(|fields| format!("cron has 5 fields, and this has {}; {EXAMPLES}", fields.len()))?)?;
+        let fields = <[&str; 5]>::try_from(text.split_whitespace().collect::<Vec<_>>())
+            .map_err(|fields| format!("cron has 5 fields, and this has {}; {EXAMPLES}", fields.len()))?;
+        calendar.add(fields)?;
     } else {
         let (days, times) = text
             .split_once(" at ")
@@ -68,26 +75,53 @@ pub(super) fn parse(text: &str) -> Result<Frequency, String> {
     Ok(Frequency::Calendar(Arc::new(calendar)))
 }
 
+/// `10 minutes`, `every 10 minutes` or `every minute`.
+fn interval(text: &str) -> Option<Duration> {
+    match text.strip_prefix("every ") {
+        Some(span) => parse_duration(span).or_else(|| parse_duration(&format!("1 {span}"))),
+        None => parse_duration(text),
+    }
+}
+
+/// `friday`, `fridays` or `fri`, but not cron's number for it.
+fn named_weekday(word: &str) -> Option<usize> {
+    if word.starts_with(|c: char| c.is_ascii_digit()) {
+        return None;
+    }
+    weekday(word.trim_end_matches('s'))
+}
+
+/// The cron for `weekdays`, `weekends`, `mon-thu` or `friday`.
+fn weekdays_named(word: &str) -> Option<String> {
+    match word.trim_end_matches('s') {
+        "weekday" => Some("1-5".to_owned()),
+        "weekend" => Some("6,0".to_owned()),
+        _ => match word.split_once('-') {
+            Some((first, last)) => Some(format!("{}-{}", named_weekday(first)?, named_weekday(last)?)),
+            None => Some(named_weekday(word)?.to_string()),
+        },
+    }
+}
+
+fn ordinal(word: &str) -> Option<u8> {
+    ["st", "nd", "rd", "th"].iter().find_map(|ending| word.strip_suffix(ending)?.parse().ok())
+}
+
 /// The cron fields for the day of the month and of the week.
 fn days_named(text: &str) -> Result<(String, String), String> {
     let words: Vec<&str> = text.split([' ', ',']).filter(|word| !word.is_empty()).collect();
-    let (mut days, mut weekdays) = (Vec::new(), Vec::new());
-    for word in words.iter().filter(|word| !FILLER.contains(word) && !matches!(**word, "month" | "monthly" | "weekly"))
-    {
-        let named = |word: &str| {
-            weekday(word.trim_end_matches('s')).filter(|_| !word.starts_with(|c: char| c.is_ascii_digit()))
-        };
-        let ordinal = ["st", "nd", "rd", "th"].iter().find_map(|ending| word.strip_suffix(ending)?.parse::<u8>().ok());
-        match (word.trim_end_matches('s'), word.split_once('-').and_then(|(first, last)| named(first).zip(named(last))))
-        {
-            ("weekday", _) => weekdays.push("1-5".to_owned()),
-            ("weekend", _) => weekdays.push("6,0".to_owned()),
-            (_, Some((first, last))) => weekdays.push(format!("{first}-{last}")),
-            _ => match (named(word), ordinal) {
-                (Some(day), _) => weekdays.push(day.to_string()),
-                (_, Some(day)) => days.push(day.to_string()),
-                _ => return Err(unknown(&words)),
-            },
+    let mut days = Vec::new();
+    let mut weekdays = Vec::new();
+    for word in &words {
+        if FILLER.contains(word) || matches!(*word, "month" | "monthly" | "weekly") {
+            continue;
+        }
+        if let Some(named) = weekdays_named(word) {
+            weekdays.push(named);
+        } else if let Some(day) = ordinal(word) {
+            days.push(day.to_string());
+        } else {
+            return Err(unknown(&words));
         }
     }
     let says = |any: &[&str]| words.iter().any(|word| any.contains(word));
@@ -95,7 +129,9 @@ fn days_named(text: &str) -> Result<(String, String), String> {
         days.push("1".to_owned());
     }
     let is_daily = says(&["day", "night", "daily", "nightly"]);
-    if days.is_empty() == weekdays.is_empty() && !(is_daily && days.is_empty()) {
+    let names_neither = days.is_empty() && weekdays.is_empty();
+    let names_both = !days.is_empty() && !weekdays.is_empty();
+    if names_both || (names_neither && !is_daily) {
         return Err(unknown(&[]));
     }
     let field = |parts: Vec<String>| if parts.is_empty() { "*".to_owned() } else { parts.join(",") };

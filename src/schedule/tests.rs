@@ -44,7 +44,8 @@ fn a_nightly_time_comes_once_on_the_nights_when_clocks_change() {
 
 #[test]
 fn intervals_keep_their_pace_and_are_spread_out() {
-    let (hourly, start) = (Frequency::parse("every hour").unwrap(), time("2026-03-02"));
+    let hourly = Frequency::parse("every hour").unwrap();
+    let start = time("2026-03-02");
     let mut by_quarter = [0; 4];
     for seed in (0..400u32).map(|number| crate::oem::stable_hash(number.to_le_bytes())) {
         let first = hourly.next_after(start, BERLIN, seed).unwrap();

@@ -31,7 +31,8 @@ struct Comparison {
 
 /// The sealed script, from at most `depth` levels below the root. `complete` says whether that was all.
 pub(crate) fn compare(old: impl BufRead, new: impl BufRead, depth: Option<usize>) -> Result<Json> {
-    let (mut old, mut new) = (Levels::open(old)?, Levels::open(new)?);
+    let mut old = Levels::open(old)?;
+    let mut new = Levels::open(new)?;
     ensure!(old.key_id == new.key_id, "the documents were sealed with different keys");
     let mut comparison = Comparison { script: Vec::new(), counts: Counts::default(), is_data: new.is_data };
     let mut fates = match (&old.next_level()?[..], &new.next_level()?[..]) {
@@ -39,7 +40,8 @@ pub(crate) fn compare(old: impl BufRead, new: impl BufRead, depth: Option<usize>
         _ => anyhow::bail!("a sealed document has no root"),
     };
     for _ in 0..depth.unwrap_or(usize::MAX) {
-        let (before, after) = (old.next_level()?, new.next_level()?);
+        let before = old.next_level()?;
+        let after = new.next_level()?;
         fates = comparison.level(&before, &after, &fates);
         if before.is_empty() && after.is_empty() {
             break;
@@ -60,8 +62,14 @@ impl Comparison {
             self.counts.update += 1;
             self.script.push(json!({ "op": "update", "node": old.place, "old": old.value, "new": new.value }));
         }
-        if (old.flags, old.key, &old.label) != (new.flags, new.key, &new.label) {
-            self.script.push(json!({ "op": "reshape", "node": old.place, "as": new.place, "label": new.label, "flags": new.flags.0 }));
+        if old.flags != new.flags || old.key != new.key || old.label != new.label {
+            self.script.push(json!({
+                "op": "reshape",
+                "node": old.place,
+                "as": new.place,
+                "label": new.label,
+                "flags": new.flags.0,
+            }));
         }
         let is_complex = |node: &Node| clear_value(&node.value).is_some_and(|value| value.is_complex());
         if old.digest == new.digest || !(is_complex(old) || is_complex(new)) {
@@ -72,9 +80,19 @@ impl Comparison {
     }
 
     fn insert(&mut self, node: &Node, parent: &str, position: usize, is_top: bool) -> Fate {
-        self.counts.insert += usize::from(is_top && clear_value(&node.value) != Some(Value::NoItems));
+        if is_top && clear_value(&node.value) != Some(Value::NoItems) {
+            self.counts.insert += 1;
+        }
         let op = if is_top { "insert" } else { "fill" };
-        self.script.push(json!({ "op": op, "as": node.place, "parent": parent, "position": position, "label": node.label, "new": node.value, "flags": node.flags.0 }));
+        self.script.push(json!({
+            "op": op,
+            "as": node.place,
+            "parent": parent,
+            "position": position,
+            "label": node.label,
+            "new": node.value,
+            "flags": node.flags.0,
+        }));
         if node.sketch.is_empty() && clear_value(&node.value).is_none() {
             Fate::Settled
         } else {
@@ -89,8 +107,11 @@ impl Comparison {
             let after = &new[children_of(new, parent)];
             match fate {
                 Fate::Settled => fates.extend(after.iter().map(|_| Fate::Settled)),
-                Fate::Inserted(place) => fates
-                    .extend(after.iter().enumerate().map(|(position, node)| self.insert(node, place, position, false))),
+                Fate::Inserted(place) => {
+                    for (position, node) in after.iter().enumerate() {
+                        fates.push(self.insert(node, place, position, false));
+                    }
+                }
                 Fate::Changed(was, place) => self.siblings(old, children_of(old, *was), after, place, &mut fates),
             }
         }
@@ -101,9 +122,13 @@ impl Comparison {
         let old = &level[range.clone()];
         let sources = match_siblings(old, new);
         let mut kept = vec![false; old.len()];
-        sources.iter().flatten().for_each(|&source| kept[source] = true);
+        for &source in sources.iter().flatten() {
+            kept[source] = true;
+        }
         for (gone, _) in old.iter().zip(kept).filter(|(_, kept)| !kept) {
-            self.counts.delete += usize::from(clear_value(&gone.value) != Some(Value::NoItems));
+            if clear_value(&gone.value) != Some(Value::NoItems) {
+                self.counts.delete += 1;
+            }
             self.script.push(json!({ "op": "delete", "node": gone.place, "old": gone.value }));
         }
         let group = |node: &Node| if self.is_data { stable_hash(&node.label) } else { 0 };
@@ -116,7 +141,9 @@ impl Comparison {
                 continue;
             };
             if let Some(placement @ (Placement::Moved | Placement::Shifted)) = placements.next() {
-                self.counts.moves += usize::from(placement == Placement::Moved);
+                if placement == Placement::Moved {
+                    self.counts.moves += 1;
+                }
                 let op = if placement == Placement::Moved { "move" } else { "shift" };
                 self.script
                     .push(json!({ "op": op, "node": old[source].place, "parent": parent, "position": position }));
@@ -128,34 +155,53 @@ impl Comparison {
 
 /// For each new sibling, the old one that it is: by equal subtree, by key, by shared leaves, then as a field.
 fn match_siblings(old: &[Node], new: &[Node]) -> Vec<Option<usize>> {
-    let (mut sources, mut taken) = (vec![None; new.len()], vec![false; old.len()]);
+    let mut sources = vec![None; new.len()];
+    let mut taken = vec![false; old.len()];
     let is_field = |node: &Node| !node.flags.has(Flags::LISTED | Flags::RECORD) && node.key == 0 && node.value != "-";
     let label = |node: &Node| mix(stable_hash(&node.label), u64::from(node.sketch.is_empty()));
     let by_digest = |node: &Node| Some(node.digest);
     let by_key = |node: &Node| (node.key != 0).then(|| mix(node.key, label(node)));
     let by_label = |node: &Node| is_field(node).then(|| label(node));
-    let passes = [&by_digest as &dyn Fn(&Node) -> Option<u64>, &by_key, &by_label];
-    for (pass, identity) in passes.into_iter().enumerate() {
-        if pass == 2 {
-            match_sketches(old, new, &mut sources, &mut taken);
-        }
-        let mut waiting: HashMap<u64, Vec<usize>> = HashMap::default();
-        for (index, node) in old.iter().enumerate().rev().filter(|(index, _)| !taken[*index]) {
-            identity(node).into_iter().for_each(|identity| waiting.entry(identity).or_default().push(index));
-        }
-        for (source, node) in sources.iter_mut().zip(new).filter(|(source, _)| source.is_none()) {
-            *source = identity(node)
-                .and_then(|identity| waiting.get_mut(&identity)?.pop())
-                .inspect(|&index| taken[index] = true);
+    match_equal(old, new, &mut sources, &mut taken, by_digest);
+    match_equal(old, new, &mut sources, &mut taken, by_key);
+    match_sketches(old, new, &mut sources, &mut taken);
+    match_equal(old, new, &mut sources, &mut taken, by_label);
+    sources
+}
+
+/// Matches, in order, the siblings that are left and have the same `identity`.
+fn match_equal(
+    old: &[Node],
+    new: &[Node],
+    sources: &mut [Option<usize>],
+    taken: &mut [bool],
+    identity: impl Fn(&Node) -> Option<u64>,
+) {
+    let mut waiting: HashMap<u64, Vec<usize>> = HashMap::default();
+    for (index, node) in old.iter().enumerate().rev() {
+        if !taken[index]
+            && let Some(identity) = identity(node)
+        {
+            waiting.entry(identity).or_default().push(index);
         }
     }
-    sources
+    for (source, node) in sources.iter_mut().zip(new) {
+        if source.is_none()
+            && let Some(identity) = identity(node)
+            && let Some(index) = waiting.get_mut(&identity).and_then(Vec::pop)
+        {
+            *source = Some(index);
+            taken[index] = true;
+        }
+    }
 }
 
 fn match_sketches(old: &[Node], new: &[Node], sources: &mut [Option<usize>], taken: &mut [bool]) {
     let mut holders: HashMap<u32, Vec<usize>> = HashMap::default();
     for (index, node) in old.iter().enumerate().filter(|(index, node)| !taken[*index] && node.key == 0) {
-        node.sketch.iter().for_each(|hash| holders.entry(*hash).or_default().push(index));
+        for &hash in &node.sketch {
+            holders.entry(hash).or_default().push(index);
+        }
     }
     let mut scored = Vec::new();
     for (index, node) in new.iter().enumerate().filter(|(index, _)| sources[*index].is_none()) {
@@ -175,7 +221,8 @@ fn match_sketches(old: &[Node], new: &[Node], sources: &mut [Option<usize>], tak
     }
     scored.sort_unstable();
     for (_, _, source, index) in scored {
-        if sources[index].is_none() && !std::mem::replace(&mut taken[source], true) {
+        if sources[index].is_none() && !taken[source] {
+            taken[source] = true;
             sources[index] = Some(source);
         }
     }

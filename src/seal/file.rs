@@ -36,6 +36,22 @@ pub(super) fn clear_value(text: &str) -> Option<Value<'static>> {
     CLEAR.into_iter().find(|(word, _)| *word == text).map(|(_, value)| value)
 }
 
+/// The least few hashes of the leaves under `node`, each after a space.
+fn sketch(tree: &Tree, node: usize, digests: &[u64]) -> String {
+    let mut hashes: Vec<u32> =
+        tree.leaves(node).filter(|&leaf| leaf != node).map(|leaf| digests[leaf] as u32).collect();
+    hashes.sort_unstable();
+    hashes.dedup();
+    hashes.iter().take(SKETCH).map(|hash| format!(" {hash:x}")).collect()
+}
+
+fn seal_value(value: &Value, key: &mut Key) -> Result<String> {
+    match CLEAR.iter().find(|(_, kind)| kind == value) {
+        Some((word, _)) => Ok((*word).to_owned()),
+        None => key.seal(Purpose::Value, value),
+    }
+}
+
 pub(crate) fn seal(tree: &Tree, key: &mut Key) -> Result<String> {
     let about = format!("{} {:x} {}", tree.size(), tree.hash(Tree::ROOT), tree.kind as u8);
     // The first token is the same in all that one key seals, which shows whether two files can be compared.
@@ -46,31 +62,19 @@ pub(crate) fn seal(tree: &Tree, key: &mut Key) -> Result<String> {
         key.seal(Purpose::Place, &Value::text(about))?
     );
     let digests: Vec<u64> = (0..tree.size()).map(|node| key.blind(tree.hash(node))).collect::<Result<_>>()?;
-    let (mut level, mut names) = (vec![(0, Tree::ROOT)], Namer::new(tree));
-    for depth in (0..).take_while(|depth| *depth <= 2 * MAX_DEPTH) {
+    let mut level = vec![(0, Tree::ROOT)];
+    let mut names = Namer::new(tree);
+    for depth in 0..=2 * MAX_DEPTH {
         for (position, &(parent, node)) in level.iter().enumerate() {
-            let value = tree.value(node);
-            let clear = CLEAR.iter().find(|(_, kind)| *kind == value).map(|(word, _)| (*word).to_owned());
-            let mut sketch: Vec<u32> =
-                tree.leaves(node).filter(|&leaf| leaf != node).map(|leaf| digests[leaf] as u32).collect();
-            sketch.sort_unstable();
-            sketch.dedup();
-            let sketch: String = sketch.iter().take(SKETCH).map(|hash| format!(" {hash:x}")).collect();
+            let flags = tree.flags(node).0;
+            let label = key.seal(Purpose::Label, &Value::text(tree.label(node)))?;
+            let value = seal_value(&tree.value(node), key)?;
+            let record = if tree.key(node) == 0 { 0 } else { key.blind(mix(tree.key(node), 1))? };
+            let digest = digests[node];
             let place = format!("{depth} {position} {node} {:x} {}", tree.key(node), names.path(node));
-            let (label, place) = (
-                key.seal(Purpose::Label, &Value::text(tree.label(node)))?,
-                key.seal(Purpose::Place, &Value::text(place))?,
-            );
-            let (value, record) = (
-                clear.map_or_else(|| key.seal(Purpose::Value, &value), Ok)?,
-                if tree.key(node) == 0 { 0 } else { key.blind(mix(tree.key(node), 1))? },
-            );
-            writeln!(
-                out,
-                "{parent} {} {label} {value} {record:x} {:x} {place}{sketch}",
-                tree.flags(node).0,
-                digests[node]
-            )?;
+            let place = key.seal(Purpose::Place, &Value::text(place))?;
+            let sketch = sketch(tree, node, &digests);
+            writeln!(out, "{parent} {flags} {label} {value} {record:x} {digest:x} {place}{sketch}")?;
         }
         out.push('\n');
         level = level
@@ -103,18 +107,14 @@ pub(super) struct Levels<R> {
 
 fn node(line: &str) -> Option<Node> {
     let mut words = line.split(' ');
-    let (parent, flags) = (words.next()?.parse().ok()?, Flags(words.next()?.parse().ok()?));
-    let (label, value) = (words.next()?.to_owned(), words.next()?.to_owned());
-    let (key, digest) = (u64::from_str_radix(words.next()?, 16).ok()?, u64::from_str_radix(words.next()?, 16).ok()?);
-    let place = words.next()?.to_owned();
     Some(Node {
-        parent,
-        flags,
-        label,
-        value,
-        key,
-        digest,
-        place,
+        parent: words.next()?.parse().ok()?,
+        flags: Flags(words.next()?.parse().ok()?),
+        label: words.next()?.to_owned(),
+        value: words.next()?.to_owned(),
+        key: u64::from_str_radix(words.next()?, 16).ok()?,
+        digest: u64::from_str_radix(words.next()?, 16).ok()?,
+        place: words.next()?.to_owned(),
         sketch: words.map(|hash| u32::from_str_radix(hash, 16).ok()).collect::<Option<_>>()?,
     })
 }
@@ -133,7 +133,9 @@ impl<R: BufRead> Levels<R> {
         let heading = levels.line()?;
         let words: Vec<&str> = heading.strip_prefix(MAGIC).unwrap_or_default().split(' ').collect();
         let [key_id, is_data, about] = words[..] else { anyhow::bail!("this is not a sealed document") };
-        (levels.key_id, levels.is_data, levels.about) = (key_id.to_owned(), is_data == "1", about.to_owned());
+        levels.key_id = key_id.to_owned();
+        levels.is_data = is_data == "1";
+        levels.about = about.to_owned();
         Ok(levels)
     }
 
@@ -154,13 +156,13 @@ impl<R: BufRead> Levels<R> {
         while self.closing.is_none() {
             let line = self.line()?;
             if let Some((sum, signed)) = line.strip_prefix("end ").and_then(|closing| closing.split_once(' ')) {
-                ensure!(
-                    sum == hex(&self.sum.clone().finalize()) && level.is_empty() && self.above > 0,
-                    "the sealed document was altered"
-                );
+                let is_after_a_level = level.is_empty() && self.above > 0;
+                let sum_is_right = sum == hex(&self.sum.clone().finalize());
+                ensure!(is_after_a_level && sum_is_right, "the sealed document was altered");
                 self.closing = Some((sum.to_owned(), signed.to_owned()));
             } else if line.is_empty() {
-                ensure!(!level.is_empty() && (self.above > 0 || level.len() == 1), "the sealed document was altered");
+                let has_right_size = if self.above == 0 { level.len() == 1 } else { !level.is_empty() };
+                ensure!(has_right_size, "the sealed document was altered");
                 self.above = level.len();
                 break;
             } else {
@@ -174,10 +176,14 @@ impl<R: BufRead> Levels<R> {
     }
 
     pub fn all(&mut self) -> Result<Vec<Vec<Node>>> {
-        let levels: Vec<Vec<Node>> =
-            std::iter::from_fn(|| Some(self.next_level()).filter(|level| !level.as_ref().is_ok_and(Vec::is_empty)))
-                .take(MAX_DEPTH + 2)
-                .collect::<Result<_>>()?;
+        let mut levels = Vec::new();
+        while levels.len() < MAX_DEPTH + 2 {
+            let level = self.next_level()?;
+            if level.is_empty() {
+                break;
+            }
+            levels.push(level);
+        }
         ensure!(self.closing.is_some(), "the sealed document is nested too deeply");
         Ok(levels)
     }

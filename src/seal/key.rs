@@ -49,22 +49,22 @@ impl Key {
         let mut plain = Writer::default();
         plain.value(value, 0);
         plain.bytes.resize(plain.bytes.len().next_multiple_of(PADDING), 0);
-        Ok(format!(
-            "{TOKEN}{}",
-            hex(&self.0.encrypt([[purpose as u8]], &plain.bytes).map_err(|_| anyhow!("cannot encrypt"))?)
-        ))
+        let sealed = self.0.encrypt([[purpose as u8]], &plain.bytes).map_err(|_| anyhow!("cannot encrypt"))?;
+        Ok(format!("{TOKEN}{}", hex(&sealed)))
     }
 
     pub(super) fn open(&mut self, purpose: Purpose, token: &str) -> Result<Value<'static>> {
-        let plain = token
-            .strip_prefix(TOKEN)
-            .and_then(unhex)
-            .and_then(|sealed| self.0.decrypt([[purpose as u8]], &sealed).ok());
-        Ok(Reader::new(&plain.context("the key is wrong, or the sealed text was altered")?).value()?.0.into_owned())
+        let sealed = token.strip_prefix(TOKEN).and_then(unhex);
+        let plain = sealed.and_then(|sealed| self.0.decrypt([[purpose as u8]], &sealed).ok());
+        let plain = plain.context("the key is wrong, or the sealed text was altered")?;
+        let (value, _) = Reader::new(&plain).value()?;
+        Ok(value.into_owned())
     }
 
     /// Stands for `number` without giving it away.
     pub(super) fn blind(&mut self, number: u64) -> Result<u64> {
-        Ok(u64::from_str_radix(&self.seal(Purpose::Digest, &Value::Int(number as i64))?[TOKEN.len()..][..16], 16)?)
+        let token = self.seal(Purpose::Digest, &Value::Int(number as i64))?;
+        let digits = &token[TOKEN.len()..];
+        Ok(u64::from_str_radix(&digits[..16], 16)?)
     }
 }

@@ -36,8 +36,8 @@ fn an_early_insertion_is_one_change() {
 #[test]
 fn levels_stop_early_and_say_so() {
     let deep = |value| tree(&json!({ "a": { "b": { "c": value } } }));
-    let (shallow, whole) =
-        (sealed_script(&deep(1), &deep(2), &mut key(), Some(1)), sealed_script(&deep(1), &deep(2), &mut key(), None));
+    let shallow = sealed_script(&deep(1), &deep(2), &mut key(), Some(1));
+    let whole = sealed_script(&deep(1), &deep(2), &mut key(), None);
     assert_eq!((&shallow["complete"], &shallow["counts"]["update"]), (&json!(false), &json!(0)));
     assert_eq!((&whole["complete"], &whole["counts"]["update"]), (&json!(true), &json!(1)));
 }

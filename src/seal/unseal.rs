@@ -15,6 +15,13 @@ struct Whereabouts {
     path: String,
 }
 
+/// What a sealed document says of its whole tree.
+struct About {
+    size: usize,
+    hash: String,
+    kind: Kind,
+}
+
 impl Key {
     fn text(&mut self, purpose: Purpose, token: &str) -> Result<String> {
         Ok(self.open(purpose, token)?.to_string())
@@ -32,21 +39,23 @@ impl Key {
         Ok(Whereabouts { node: node.parse()?, key: u64::from_str_radix(key, 16)?, path: path.to_owned() })
     }
 
-    /// A sealed tree's size, hash and kind.
-    fn about(&mut self, token: &str) -> Result<(usize, String, Kind)> {
+    fn about(&mut self, token: &str) -> Result<About> {
         let text = self.text(Purpose::Place, token)?;
         let [size, hash, kind] = text.split(' ').collect::<Vec<_>>()[..] else {
             anyhow::bail!("the sealed text was altered")
         };
-        Ok((size.parse()?, hash.to_owned(), crate::oem::codec::Reader::new(&[kind.parse()?]).kind()?))
+        let size = size.parse()?;
+        let kind = crate::oem::codec::Reader::new(&[kind.parse()?]).kind()?;
+        Ok(About { size, hash: hash.to_owned(), kind })
     }
 }
 
 pub(crate) fn unseal_document(text: &str, key: &mut Key) -> Result<Tree> {
     let mut file = Levels::open(text.as_bytes())?;
-    let (levels, (sum, signed)) = (file.all()?, file.closing.unwrap_or_default());
+    let levels = file.all()?;
+    let (sum, signed) = file.closing.unwrap_or_default();
     ensure!(key.text(Purpose::Digest, &signed)? == sum, "the sealed document was altered");
-    let mut out = Builder::rootless(key.about(&file.about)?.2);
+    let mut out = Builder::rootless(key.about(&file.about)?.kind);
     assemble(&levels, 0, &mut out, &mut |node, out| {
         let id = out.open(&key.text(Purpose::Label, &node.label)?, &key.value(&node.value)?, node.flags);
         out.set_key(id, key.whereabouts(&node.place)?.key);
@@ -56,18 +65,28 @@ pub(crate) fn unseal_document(text: &str, key: &mut Key) -> Result<Tree> {
 }
 
 fn fill(tree: &mut Inserted, fillings: &mut HashMap<usize, Vec<Inserted>>, depth: usize) {
-    tree.children = fillings.remove(&tree.id).filter(|_| depth < 2 * MAX_DEPTH).unwrap_or_default();
-    tree.children.iter_mut().for_each(|child| fill(child, fillings, depth + 1));
+    let children = fillings.remove(&tree.id).unwrap_or_default();
+    if depth >= 2 * MAX_DEPTH {
+        return;
+    }
+    tree.children = children;
+    for child in &mut tree.children {
+        fill(child, fillings, depth + 1);
+    }
 }
 
 /// An ordinary script, for `qss patch`. It names the result's hash, so that a script that was tampered with fails.
 pub(crate) fn unseal_script(sealed: &Json, key: &mut Key) -> Result<Json> {
     let mut about = |side: &str| key.about(sealed["sealed"][side].as_str().unwrap_or_default());
-    let ((first_id, base, _), (_, result, _)) = (about("old")?, about("new")?);
-    let (mut edits, mut fillings) = (Vec::new(), HashMap::<usize, Vec<Inserted>>::default());
+    let base = about("old")?;
+    let result = about("new")?;
+    let first_id = base.size;
+    let mut edits = Vec::new();
+    let mut fillings = HashMap::<usize, Vec<Inserted>>::default();
     for step in sealed["script"].as_array().context("the sealed script has no edits")? {
         let word = |name: &str| step[name].as_str().unwrap_or_default();
-        let (op, flags) = (word("op"), Flags(step["flags"].as_u64().unwrap_or(0) as u8));
+        let op = word("op");
+        let flags = Flags(step["flags"].as_u64().unwrap_or(0) as u8);
         let subject = key.whereabouts(word(if step["node"].is_null() { "as" } else { "node" }))?;
         let place = |key: &mut Key| {
             anyhow::Ok(Place {
@@ -94,7 +113,8 @@ pub(crate) fn unseal_script(sealed: &Json, key: &mut Key) -> Result<Json> {
                     flags,
                     key: subject.key,
                 };
-                let (place, tree) = (place(key)?, Inserted { id: first_id + node, content, children: Vec::new() });
+                let place = place(key)?;
+                let tree = Inserted { id: first_id + node, content, children: Vec::new() };
                 if op == "fill" {
                     fillings.entry(first_id + place.parent).or_default().push(tree);
                     continue;
@@ -102,17 +122,23 @@ pub(crate) fn unseal_script(sealed: &Json, key: &mut Key) -> Result<Json> {
                 Edit::Insert { place, tree }
             }
         };
-        edits.push((edit, subject.path, step["old"].as_str().map(|old| key.value(old)).transpose()?));
+        let old = step["old"].as_str().map(|old| key.value(old)).transpose()?;
+        edits.push((edit, subject.path, old));
     }
-    let plain = edits.into_iter().map(|(mut edit, path, old)| {
+    let mut script = Vec::new();
+    for (mut edit, path, old) in edits {
         if let Edit::Insert { tree, .. } = &mut edit {
             fill(tree, &mut fillings, 0);
         }
-        edit.json(&path, || old.map_or(Json::Null, |old| old.json()))
-    });
-    Ok(
-        json!({ "counts": sealed["counts"], "complete": sealed["complete"], "script": plain.collect::<Json>(), "base": base, "result": result }),
-    )
+        script.push(edit.json(&path, || old.map_or(Json::Null, |old| old.json())));
+    }
+    Ok(json!({
+        "counts": sealed["counts"],
+        "complete": sealed["complete"],
+        "script": script,
+        "base": base.hash,
+        "result": result.hash,
+    }))
 }
 
 /// Puts plain text in the place of each whole token, as in a message or a history from a qss that has no key.
@@ -130,8 +156,13 @@ pub(crate) fn unseal_text(text: &str, key: &mut Key) -> Result<String> {
         } else {
             key.text(Purpose::Value, &token).or_else(|_| key.text(Purpose::Label, &token))?
         };
-        let escaped = Json::from(plain.as_str()).to_string();
-        out.extend([if is_json { &escaped[1..escaped.len() - 1] } else { &plain }, rest]);
+        if is_json {
+            let quoted = Json::from(plain).to_string();
+            out.push_str(&quoted[1..quoted.len() - 1]);
+        } else {
+            out.push_str(&plain);
+        }
+        out.push_str(rest);
     }
     ensure!(out != text, "there is nothing sealed in this");
     Ok(out)

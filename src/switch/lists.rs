@@ -40,12 +40,12 @@ pub(crate) fn read_opml(path: &Path) -> Result<Vec<Draft>> {
         draft.set("url", attribute(outline, &["xmlUrl"])?.replacen("feed://", "https://", 1));
         draft.set("wrapper", "feed");
         draft.set("filter", toml::Table::from_iter([("template".to_owned(), "new".into())]));
-        attribute(outline, &["title", "text"]).into_iter().for_each(|title| draft.set("title", title));
-        outline
-            .ancestors()
-            .skip(1)
-            .filter_map(|folder| attribute(folder, &["title", "text"]))
-            .for_each(|tag| draft.push("tags", tag));
+        if let Some(title) = attribute(outline, &["title", "text"]) {
+            draft.set("title", title);
+        }
+        for tag in outline.ancestors().skip(1).filter_map(|folder| attribute(folder, &["title", "text"])) {
+            draft.push("tags", tag);
+        }
         Some(draft)
     };
     let drafts: Vec<Draft> = opml.descendants().filter_map(feed).collect();
@@ -55,9 +55,42 @@ pub(crate) fn read_opml(path: &Path) -> Result<Vec<Draft>> {
 
 fn is_address(text: &str) -> bool {
     let host = text.split(['/', ' ']).next().unwrap_or_default();
-    text.contains("://")
-        || (!text.contains([' ', '@'])
-            && host.rsplit_once('.').is_some_and(|(_, last)| last.len() >= 2 && last.chars().all(char::is_alphabetic)))
+    let ending = host.rsplit_once('.').map_or("", |(_, ending)| ending);
+    let ends_like_domain = ending.len() >= 2 && ending.chars().all(char::is_alphabetic);
+    text.contains("://") || (ends_like_domain && !text.contains([' ', '@']))
+}
+
+fn key_of_heading(heading: &str) -> Option<&'static str> {
+    COLUMNS.iter().find(|(_, names)| names.contains(&heading.to_lowercase().as_str())).map(|(key, _)| *key)
+}
+
+fn draft_of_row(row: &[String], headings: &[String]) -> Draft {
+    let mut draft = Draft::default();
+    for (column, cell) in row.iter().enumerate().filter(|(_, cell)| !cell.is_empty()) {
+        let first_word = cell.split(' ').next().unwrap_or_default();
+        let key = match headings.get(column) {
+            Some(heading) => key_of_heading(heading),
+            // With no header, a line is an address and then perhaps tags, as changedetection.io has it.
+            None if is_address(first_word) && !draft.keys.contains_key("url") => Some("url"),
+            None => Some("title"),
+        };
+        match key {
+            Some("url") => {
+                let (address, tags) = cell.split_once(char::is_whitespace).unwrap_or((cell, ""));
+                if is_address(address) && !address.contains("://") {
+                    draft.set_address(&format!("https://{address}"));
+                } else {
+                    draft.set_address(address);
+                }
+                draft.add_tags(tags, &[',']);
+            }
+            Some("tags") => draft.add_tags(cell, &[',', ';']),
+            Some("poll") if headings[column].ends_with("minutes") => draft.set("poll", format!("every {cell} minutes")),
+            Some(key) => draft.set(key, cell.as_str()),
+            None => draft.note(format!("the column `{}`", headings[column])),
+        }
+    }
+    draft
 }
 
 pub(crate) fn read_urls(path: &Path) -> Result<Vec<Draft>> {
@@ -67,48 +100,12 @@ pub(crate) fn read_urls(path: &Path) -> Result<Vec<Draft>> {
         ..Document::default()
     })?;
     rows.retain(|row| row.iter().any(|cell| !cell.is_empty()) && !row[0].starts_with('#'));
-    let heading = |cell: &String| {
-        COLUMNS.iter().find(|(_, names)| names.contains(&cell.to_lowercase().as_str())).map(|(key, _)| *key)
+    let header = rows.iter().position(|row| row.iter().any(|cell| key_of_heading(cell) == Some("url")));
+    let (headings, body) = match header {
+        Some(at) => (&rows[at][..], &rows[at + 1..]),
+        None => (&[][..], &rows[..]),
     };
-    let header = rows.iter().position(|row| row.iter().any(|cell| heading(cell) == Some("url")));
-    let names = header.map(|at| rows.drain(..=at).next_back().unwrap_or_default()).unwrap_or_default();
-    let draft = |row: &Vec<String>| {
-        let mut draft = Draft::default();
-        for (column, cell) in row.iter().enumerate().filter(|(_, cell)| !cell.is_empty()) {
-            // With no header, a line is an address and then perhaps tags, as changedetection.io has it.
-            let guessed = if is_address(cell.split(' ').next().unwrap_or_default()) && !draft.keys.contains_key("url") {
-                "url"
-            } else {
-                "title"
-            };
-            match names.get(column).map_or(Some(guessed), heading) {
-                Some("url") => {
-                    let (address, tags) = cell.split_once(char::is_whitespace).unwrap_or((cell, ""));
-                    draft.set_address(&if address.contains("://") || !is_address(address) {
-                        address.to_owned()
-                    } else {
-                        format!("https://{address}")
-                    });
-                    tags.split(',')
-                        .map(str::trim)
-                        .filter(|tag| !tag.is_empty())
-                        .for_each(|tag| draft.push("tags", tag));
-                }
-                Some("tags") => cell
-                    .split([',', ';'])
-                    .map(str::trim)
-                    .filter(|tag| !tag.is_empty())
-                    .for_each(|tag| draft.push("tags", tag)),
-                Some("poll") if names[column].ends_with("minutes") => {
-                    draft.set("poll", format!("every {cell} minutes"))
-                }
-                Some(key) => draft.set(key, cell.as_str()),
-                None => draft.note(format!("the column `{}`", names[column])),
-            }
-        }
-        draft
-    };
-    let drafts: Vec<Draft> = rows.iter().map(draft).collect();
+    let drafts: Vec<Draft> = body.iter().map(|row| draft_of_row(row, headings)).collect();
     ensure!(
         drafts.iter().any(|draft| draft.keys.contains_key("url") || draft.keys.contains_key("file")),
         "it lists no addresses"

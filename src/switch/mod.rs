@@ -5,12 +5,15 @@ pub(crate) mod lists;
 mod targets;
 pub(crate) mod urlwatch;
 
+use std::path::Path;
+
 use serde::Serialize;
+use serde_json::Value as Json;
 use toml::{Table, Value};
 
 use crate::config::{Catalog, Trust};
 use crate::oem::HashSet;
-use crate::oem::text::hex;
+use crate::oem::text::{hex, printable, tidy};
 
 const NAME_LENGTH: usize = 50;
 /// Starts the first line of an imported file, by which a later import knows the watch however it has been edited.
@@ -52,23 +55,21 @@ impl Draft {
     }
 
     fn push(&mut self, key: &str, value: impl Into<Value>) {
-        self.keys
-            .entry(key)
-            .or_insert(Value::Array(Vec::new()))
-            .as_array_mut()
-            .into_iter()
-            .zip([value.into()])
-            .for_each(|(list, value)| list.push(value));
+        if let Value::Array(list) = self.keys.entry(key).or_insert(Value::Array(Vec::new())) {
+            list.push(value.into());
+        }
     }
 
     fn set_in(&mut self, table: &str, key: &str, value: impl Into<Value>) {
-        self.keys
-            .entry(table)
-            .or_insert(Table::new().into())
-            .as_table_mut()
-            .into_iter()
-            .zip([value.into()])
-            .for_each(|(table, value)| _ = table.insert(key.to_owned(), value));
+        if let Value::Table(table) = self.keys.entry(table).or_insert(Table::new().into()) {
+            table.insert(key.to_owned(), value.into());
+        }
+    }
+
+    fn add_tags(&mut self, list: &str, separators: &[char]) {
+        for tag in list.split(separators).map(str::trim).filter(|tag| !tag.is_empty()) {
+            self.push("tags", tag);
+        }
     }
 
     fn note(&mut self, note: impl Into<String>) {
@@ -94,10 +95,13 @@ impl Draft {
     }
 
     fn set_address(&mut self, address: &str) {
-        match url::Url::parse(address).ok().filter(|url| url.scheme() == "file").and_then(|url| url.to_file_path().ok())
+        if let Ok(url) = url::Url::parse(address)
+            && url.scheme() == "file"
+            && let Ok(path) = url.to_file_path()
         {
-            Some(path) => self.set("file", path.to_string_lossy().as_ref()),
-            None => self.set("url", address.trim()),
+            self.set("file", path.to_string_lossy().as_ref());
+        } else {
+            self.set("url", address.trim());
         }
     }
 
@@ -111,11 +115,8 @@ pub(crate) fn name_for(text: &str) -> String {
     let masked = crate::source::Secret::new(text, false).masked_url();
     let plain = match masked.split_once("://") {
         Some((_, address)) => address.trim_start_matches("www.").split(['?', '#']).next().unwrap_or_default(),
-        None => std::path::Path::new(text)
-            .file_stem()
-            .filter(|_| std::path::Path::new(text).is_file())
-            .and_then(|stem| stem.to_str())
-            .unwrap_or(text),
+        None if Path::new(text).is_file() => Path::new(text).file_stem().and_then(|stem| stem.to_str()).unwrap_or(text),
+        None => text,
     };
     let words: Vec<String> = plain
         .trim_end_matches(".html")
@@ -124,7 +125,8 @@ pub(crate) fn name_for(text: &str) -> String {
         .map(str::to_lowercase)
         .collect();
     let name: String = words.join("-").chars().take(NAME_LENGTH).collect();
-    Some(name.trim_end_matches('-')).filter(|name| !name.is_empty()).unwrap_or("watch").to_owned()
+    let name = name.trim_end_matches('-');
+    if name.is_empty() { "watch".to_owned() } else { name.to_owned() }
 }
 
 /// `stem`, `stem-2`, `stem-3` and so on.
@@ -140,11 +142,14 @@ fn make_valid(draft: &mut Draft, catalog: &Catalog) -> bool {
             .err()
             .map(|faults| faults[0].message.clone())
     };
-    match std::mem::take(&mut draft.emails) {
-        to if to.is_empty() => {}
-        to if catalog.config.smtp.is_some() => draft.add_channel("email", [("to", to.into())]),
-        to => draft
-            .note(format!("email to {}, because config.toml has no [smtp]; add that before importing", to.join(", "))),
+    let to = std::mem::take(&mut draft.emails);
+    if !to.is_empty() {
+        if catalog.config.smtp.is_some() {
+            draft.add_channel("email", [("to", to.into())]);
+        } else {
+            let to = to.join(", ");
+            draft.note(format!("email to {to}, because config.toml has no [smtp]; add that before importing"));
+        }
     }
     if fault(&draft.keys).is_none() {
         return true;
@@ -159,27 +164,34 @@ fn make_valid(draft: &mut Draft, catalog: &Catalog) -> bool {
     for (key, value) in optional {
         draft.keys.insert(key.clone(), value);
         if let Some(why) = fault(&draft.keys) {
-            let value = draft.keys.remove(&key).filter(|_| matches!(key.as_str(), "select" | "poll" | "encoding"));
-            draft.note(format!("`{key}`{}: {why}", value.map(|value| format!(" = {value}")).unwrap_or_default()));
+            // Any other value may be a secret.
+            let may_be_shown = matches!(key.as_str(), "select" | "poll" | "encoding");
+            match draft.keys.remove(&key) {
+                Some(value) if may_be_shown => draft.note(format!("`{key}` = {value}: {why}")),
+                _ => draft.note(format!("`{key}`: {why}")),
+            }
         }
     }
     true
 }
 
+/// The name and first line of each file in `folder`.
+fn first_lines(folder: &Path) -> Vec<(String, String)> {
+    let files = std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+    let first_line = |path: std::path::PathBuf| {
+        let name = path.file_stem()?.to_str()?.to_owned();
+        let text = std::fs::read_to_string(&path).unwrap_or_default();
+        Some((name, text.lines().next().unwrap_or_default().to_owned()))
+    };
+    files.filter_map(first_line).collect()
+}
+
 /// What to do with each draft. Nothing that exists is touched.
 pub(crate) fn plan(drafts: Vec<Draft>, catalog: &Catalog) -> Vec<Plan> {
-    let files = std::fs::read_dir(catalog.config.folder.join("subscriptions"))
-        .into_iter()
-        .flatten()
-        .flatten()
-        .map(|entry| entry.path());
-    let existing = files.filter_map(|path| {
-        Some((path.file_stem()?.to_str()?.to_owned(), std::fs::read_to_string(&path).unwrap_or_default()))
-    });
-    let mut existing: Vec<(String, String)> =
-        existing.map(|(name, text)| (name, text.lines().next().unwrap_or_default().to_owned())).collect();
+    let mut existing = first_lines(&catalog.config.folder.join("subscriptions"));
     let mut taken: HashSet<String> = existing.iter().map(|(name, _)| name.to_lowercase()).collect();
-    let plan = |mut draft: Draft| {
+    let mut plans = Vec::new();
+    for mut draft in drafts {
         let word = |key: &str| {
             draft.keys.get(key).map(|value| value.as_str().map_or_else(|| value.to_string(), str::to_owned))
         };
@@ -191,45 +203,53 @@ pub(crate) fn plan(drafts: Vec<Draft>, catalog: &Catalog) -> Vec<Plan> {
         let (name, action) = match existing.iter().find(|(_, first_line)| *first_line == mark) {
             Some((name, _)) => (name.clone(), Action::Kept),
             None if !is_valid => (stem, Action::Skipped),
-            None => (candidates(&stem).find(|name| taken.insert(name.clone())).unwrap_or_default(), Action::Created),
+            None => (candidates(&stem).find(|name| !taken.contains(name)).unwrap_or_default(), Action::Created),
         };
-        existing.extend((action == Action::Created).then(|| (name.clone(), mark.clone())));
-        let remarks: String = draft
-            .notes
-            .iter()
-            .map(|note| format!("# Not carried over: {}\n", crate::oem::text::printable(&crate::oem::text::tidy(note))))
-            .collect();
-        Plan { name, action, text: format!("{mark}\n{remarks}{}", draft.text()), notes: draft.notes }
-    };
-    drafts.into_iter().map(plan).collect()
+        if action == Action::Created {
+            taken.insert(name.clone());
+            existing.push((name.clone(), mark.clone()));
+        }
+        let remarks: String =
+            draft.notes.iter().map(|note| format!("# Not carried over: {}\n", printable(&tidy(note)))).collect();
+        plans.push(Plan { name, action, text: format!("{mark}\n{remarks}{}", draft.text()), notes: draft.notes });
+    }
+    plans
 }
 
 /// Text, or a number as text; `None` for what is empty.
-fn text_of(json: &serde_json::Value) -> Option<String> {
-    json.as_str()
-        .map(str::to_owned)
-        .or_else(|| json.is_number().then(|| json.to_string()))
-        .filter(|text| !text.trim().is_empty())
+fn text_of(json: &Json) -> Option<String> {
+    match json {
+        Json::String(text) if !text.trim().is_empty() => Some(text.clone()),
+        Json::Number(number) => Some(number.to_string()),
+        _ => None,
+    }
 }
 
 /// Each of a list, or the one value.
-fn members(json: &serde_json::Value) -> &[serde_json::Value] {
-    json.as_array().map_or(if json.is_null() { &[] } else { std::slice::from_ref(json) }, Vec::as_slice)
+fn members(json: &Json) -> &[Json] {
+    match json {
+        Json::Array(members) => members,
+        Json::Null => &[],
+        one => std::slice::from_ref(one),
+    }
 }
 
-fn texts_of(json: &serde_json::Value) -> impl Iterator<Item = String> + '_ {
+fn texts_of(json: &Json) -> impl Iterator<Item = String> + '_ {
     members(json).iter().filter_map(text_of)
 }
 
-fn pairs_of(json: &serde_json::Value) -> impl Iterator<Item = (&String, String)> {
+fn pairs_of(json: &Json) -> impl Iterator<Item = (&String, String)> {
     json.as_object().into_iter().flatten().filter_map(|(name, value)| Some((name, text_of(value)?)))
 }
 
 /// Whether a setting has been given any value worth mentioning.
-fn is_set(json: &serde_json::Value) -> bool {
-    !(json.is_null()
-        || *json == false
-        || *json == ""
-        || json.as_array().is_some_and(Vec::is_empty)
-        || json.as_object().is_some_and(serde_json::Map::is_empty))
+fn is_set(json: &Json) -> bool {
+    match json {
+        Json::Null => false,
+        Json::Bool(truth) => *truth,
+        Json::Number(_) => true,
+        Json::String(text) => !text.is_empty(),
+        Json::Array(members) => !members.is_empty(),
+        Json::Object(fields) => !fields.is_empty(),
+    }
 }

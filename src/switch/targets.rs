@@ -10,11 +10,8 @@ impl Draft {
             [("type", kind.into())].into_iter().chain(keys).map(|(key, value)| (key.to_owned(), value)).collect();
         let own = self.keys.get("channels").and_then(Value::as_table).cloned().unwrap_or_default();
         if own.values().all(|other| other.as_table() != Some(&channel)) {
-            self.set_in(
-                "channels",
-                &super::candidates(kind).find(|name| !own.contains_key(name)).unwrap_or_default(),
-                channel,
-            );
+            let name = super::candidates(kind).find(|name| !own.contains_key(name)).unwrap_or_default();
+            self.set_in("channels", &name, channel);
         }
     }
 
@@ -37,30 +34,25 @@ impl Draft {
             ("https", ["hooks.slack.com", ..]) => self.add_channel("slack", url(target.to_owned())),
             ("https", ["discord.com" | "discordapp.com", ..]) => self.add_channel("discord", url(target.to_owned())),
             ("tgram", [token, chats @ ..]) if !chats.is_empty() => {
-                chats.iter().for_each(|chat| {
-                    self.add_channel(
-                        "telegram",
-                        [("token", token.trim_start_matches("bot").into()), ("chat_id", (*chat).into())],
-                    )
-                });
+                let token = token.trim_start_matches("bot");
+                for &chat in chats {
+                    self.add_channel("telegram", [("token", token.into()), ("chat_id", chat.into())]);
+                }
             }
             ("gchat", [space, key, token]) => self.add_channel(
                 "google-chat",
                 url(format!("https://chat.googleapis.com/v1/spaces/{space}/messages?key={key}&token={token}")),
             ),
-            ("mmost" | "mmosts", [host, token]) => self.add_channel(
-                "mattermost",
-                url(format!("{}://{host}/hooks/{token}", if scheme == "mmosts" { "https" } else { "http" })),
-            ),
+            ("mmost" | "mmosts", [host, token]) => {
+                self.add_channel("mattermost", url(format!("{web}://{host}/hooks/{token}")))
+            }
             ("ntfy" | "ntfys", [topic]) if login.is_empty() => self.add_channel("ntfy", [("topic", (*topic).into())]),
             ("ntfy" | "ntfys", [host, topic]) if login.is_empty() => {
                 self.add_channel("ntfy", [("url", format!("{web}://{host}").into()), ("topic", (*topic).into())])
             }
             ("json" | "jsons" | "post" | "posts", [_, ..]) => {
-                self.add_channel(
-                    "webhook",
-                    url(format!("{web}://{login}{}{address}", if login.is_empty() { "" } else { "@" })),
-                );
+                let separator = if login.is_empty() { "" } else { "@" };
+                self.add_channel("webhook", url(format!("{web}://{login}{separator}{address}")));
                 self.note(format!(
                     "the body that {scheme}:// sent; qss posts its own JSON, unless the channel sets `body`"
                 ));
@@ -70,13 +62,11 @@ impl Draft {
                     .filter(|(name, _)| name == "to")
                     .flat_map(|(_, to)| to.split(',').map(str::to_owned).collect::<Vec<_>>());
                 let mut to: Vec<String> = named.chain(others.iter().map(|other| other.replace("%40", "@"))).collect();
-                to.extend(to.is_empty().then(|| {
-                    format!(
-                        "{}@{}",
-                        login.split(':').next().unwrap_or_default(),
-                        host.split(':').next().unwrap_or_default()
-                    )
-                }));
+                if to.is_empty() {
+                    let user = login.split(':').next().unwrap_or_default();
+                    let domain = host.split(':').next().unwrap_or_default();
+                    to.push(format!("{user}@{domain}"));
+                }
                 self.emails.extend(to);
             }
             _ => {

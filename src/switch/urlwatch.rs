@@ -62,9 +62,12 @@ fn draft(job: &Json, config: &Json) -> Draft {
     let settings: serde_json::Map<String, Json> =
         layers.filter_map(Json::as_object).flatten().map(|(key, value)| (key.clone(), value.clone())).collect();
     let mut draft = Draft::default();
-    for (key, value) in
-        settings.iter().filter(|(key, value)| (is_set(value) || *key == "enabled") && !key.starts_with('_'))
-    {
+    for (key, value) in &settings {
+        // `enabled: false` says something, though it is not set.
+        let says_something = is_set(value) || key == "enabled";
+        if !says_something || key.starts_with('_') {
+            continue;
+        }
         let text = text_of(value).unwrap_or_default();
         match key.as_str() {
             "name" => draft.set("title", text),
@@ -79,7 +82,11 @@ fn draft(job: &Json, config: &Json) -> Draft {
             "tags" => draft.set("tags", texts_of(value).collect::<Vec<_>>()),
             "enabled" if *value == false => draft.set("paused", true),
             "method" | "encoding" => draft.set(key, text),
-            "headers" | "cookies" => pairs_of(value).for_each(|(name, value)| draft.set_in(key, name, value)),
+            "headers" | "cookies" => {
+                for (name, value) in pairs_of(value) {
+                    draft.set_in(key, name, value);
+                }
+            }
             "data" if settings.get("data_as_json") == Some(&true.into()) => draft.set("body", value.to_string()),
             "data" if value.is_object() => draft.set(
                 "body",
@@ -88,7 +95,11 @@ fn draft(job: &Json, config: &Json) -> Draft {
             "data" => draft.set("body", text),
             "http_proxy" | "https_proxy" | "proxy" => draft.set("proxy", text),
             "timeout" if text != "0" => draft.set("timeout", format!("{text}s")),
-            "max_tries" => value.as_i64().into_iter().for_each(|tries| draft.set("alert_after", tries)),
+            "max_tries" => {
+                if let Some(tries) = value.as_i64() {
+                    draft.set("alert_after", tries);
+                }
+            }
             "wait_for" | "wait_for_selector" if value.is_string() => {
                 draft.push("steps", toml::Table::from_iter([("wait".to_owned(), text.into())]))
             }
@@ -104,20 +115,21 @@ fn draft(job: &Json, config: &Json) -> Draft {
     draft
 }
 
-fn add_filters(draft: &mut Draft, filters: &Json) {
-    // The oldest form is one line: `element-by-id:main,html2text`.
-    let in_line = |line: &str| {
-        line.split(',')
-            .map(|one| {
-                one.split_once(':').map_or_else(|| one.into(), |(name, value)| serde_json::json!({ name: value }))
-            })
-            .collect()
+/// The oldest form is one line: `element-by-id:main,html2text`.
+fn filters_in_line(line: &str) -> Vec<Json> {
+    let filter = |one: &str| match one.split_once(':') {
+        Some((name, value)) => serde_json::json!({ name: value }),
+        None => one.into(),
     };
-    for filter in filters.as_str().map_or_else(|| members(filters).to_vec(), in_line) {
-        let (name, options) = filter
-            .as_object()
-            .and_then(|one| one.iter().next())
-            .map_or((filter.as_str().unwrap_or_default(), &Json::Null), |(name, options)| (name, options));
+    line.split(',').map(filter).collect()
+}
+
+fn add_filters(draft: &mut Draft, filters: &Json) {
+    for filter in filters.as_str().map_or_else(|| members(filters).to_vec(), filters_in_line) {
+        let (name, options) = match filter.as_object().and_then(|one| one.iter().next()) {
+            Some((name, options)) => (name.as_str(), options),
+            None => (filter.as_str().unwrap_or_default(), &Json::Null),
+        };
         let option = |keys: &[&str]| text_of(options).or_else(|| keys.iter().find_map(|key| text_of(&options[key])));
         let value =
             option(&["selector", "path", "id", "class", "tag", "style", "re", "pattern", "query"]).unwrap_or_default();
@@ -135,13 +147,15 @@ fn add_filters(draft: &mut Draft, filters: &Json) {
         match (name, selector) {
             (_, Some(selector)) if !draft.keys.contains_key("select") => {
                 draft.set("select", selector);
-                text_of(&options["exclude"]).iter().for_each(|exclude| {
-                    draft.ignore_selector(&if name == "xpath" { format!("xpath:{exclude}") } else { exclude.clone() })
-                });
-                ["skip", "maxitems"]
-                    .iter()
-                    .filter(|key| is_set(&options[key]))
-                    .for_each(|key| draft.note(format!("`{key}` of the filter `{name}`")));
+                if let Some(exclude) = text_of(&options["exclude"]) {
+                    let prefix = if name == "xpath" { "xpath:" } else { "" };
+                    draft.ignore_selector(&format!("{prefix}{exclude}"));
+                }
+                for key in ["skip", "maxitems"] {
+                    if is_set(&options[key]) {
+                        draft.note(format!("`{key}` of the filter `{name}`"));
+                    }
+                }
             }
             ("delete_lines_containing", _) if options.get("re").is_none() => {
                 draft.ignore_lines(&regex::escape(&option(&["text"]).unwrap_or_default()))
@@ -151,10 +165,8 @@ fn add_filters(draft: &mut Draft, filters: &Json) {
                 draft.push("ignore", format!("pattern:{value}"))
             }
             _ if NEEDLESS_FILTERS.contains(&name) => {}
-            _ => draft.note(format!(
-                "the filter `{name}`{}",
-                if value.is_empty() { String::new() } else { format!(" ({value})") }
-            )),
+            _ if value.is_empty() => draft.note(format!("the filter `{name}`")),
+            _ => draft.note(format!("the filter `{name}` ({value})")),
         }
     }
 }
@@ -166,18 +178,23 @@ fn add_reporters(draft: &mut Draft, reporters: &Json) {
         let word = |key: &str| toml::Value::from(text_of(&reporter[key]).unwrap_or_default());
         match name.as_str() {
             "stdout" => {}
-            "email" => draft.emails.extend(
-                texts_of(&reporter["to"])
-                    .flat_map(|to| to.split(',').map(|one| one.trim().to_owned()).collect::<Vec<_>>()),
-            ),
+            "email" => {
+                for to in texts_of(&reporter["to"]) {
+                    draft.emails.extend(to.split(',').map(|one| one.trim().to_owned()));
+                }
+            }
             "slack" | "mattermost" | "discord" => draft.add_channel(name, [("url", word("webhook_url"))]),
             // webchanges posts Slack's shape to any address.
-            "webhook" => draft.add_channel(
-                if word("webhook_url").to_string().contains("slack.com") { "slack" } else { "mattermost" },
-                [("url", word("webhook_url"))],
-            ),
-            "telegram" => texts_of(&reporter["chat_id"])
-                .for_each(|chat| draft.add_channel(name, [("token", word("bot_token")), ("chat_id", chat.into())])),
+            "webhook" => {
+                let url = word("webhook_url");
+                let kind = if url.to_string().contains("slack.com") { "slack" } else { "mattermost" };
+                draft.add_channel(kind, [("url", url)]);
+            }
+            "telegram" => {
+                for chat in texts_of(&reporter["chat_id"]) {
+                    draft.add_channel(name, [("token", word("bot_token")), ("chat_id", chat.into())]);
+                }
+            }
             "matrix" => draft.add_channel(
                 name,
                 [("url", word("homeserver")), ("token", word("access_token")), ("room", word("room_id"))],
