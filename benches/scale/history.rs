@@ -10,14 +10,17 @@ const FILTER: &str = "select P.name, Old, New from product P, P.price<upd at T f
 
 /// Each version changes the price of one of twenty products.
 fn version(number: usize) -> String {
-    json!({ "product": (0..20).map(|id| json!({ "name": format!("Thing {id}"), "price": (number + id) / 20 })).collect::<Json>() }).to_string()
+    let product = |id: usize| json!({ "name": format!("Thing {id}"), "price": (number + id) / 20 });
+    json!({ "product": (0..20).map(product).collect::<Json>() }).to_string()
 }
 
 pub fn run() {
     for polls in [100, 10_000, 100_000] {
         let folder = tempfile::tempdir().unwrap();
         let write = |name: &str, text: &str| fs::write(folder.path().join(name), text).unwrap();
-        ["past", "subscriptions"].iter().for_each(|name| fs::create_dir(folder.path().join(name)).unwrap());
+        for name in ["past", "subscriptions"] {
+            fs::create_dir(folder.path().join(name)).unwrap();
+        }
         write("config.toml", "");
         write("subscriptions/s.toml", &format!("file = 'now.json'\nfilter = '{FILTER}'"));
         for number in 0..polls {

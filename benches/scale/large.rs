@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 use crate::{memory, qss};
 
 pub fn run(megabytes: usize) {
-    let (folder, mut rng) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(1));
+    let folder = tempfile::tempdir().unwrap();
+    let mut rng = fastrand::Rng::with_seed(1);
     let [mut old, mut new] =
         ["old.xml", "new.xml"].map(|name| BufWriter::new(File::create(folder.path().join(name)).unwrap()));
     let record = |id: usize, price: usize| {
@@ -19,26 +20,45 @@ pub fn run(megabytes: usize) {
             id % 30
         )
     };
-    let (mut written, mut planted) = (0, [0; 3]);
-    [&mut old, &mut new].iter_mut().for_each(|file| writeln!(file, "<?xml version=\"1.0\"?><all>").unwrap());
+    let mut written = 0;
+    let mut inserted = 0;
+    let mut deleted = 0;
+    let mut updated = 0;
+    for file in [&mut old, &mut new] {
+        writeln!(file, "<?xml version=\"1.0\"?><all>").unwrap();
+    }
     for id in (0..).step_by(2) {
-        let (before, action) = (record(id, id % 977), rng.usize(..100));
-        let after = match action {
-            0 => record(id + 1, 5) + &before,
-            1 => String::new(),
-            2 => record(id, 1000),
+        let before = record(id, id % 977);
+        let after = match rng.usize(..100) {
+            0 => {
+                inserted += 1;
+                record(id + 1, 5) + &before
+            }
+            1 => {
+                deleted += 1;
+                String::new()
+            }
+            2 => {
+                updated += 1;
+                record(id, 1000)
+            }
             _ => before.clone(),
         };
-        planted.get_mut(action).into_iter().for_each(|count| *count += 1);
-        old.write_all(before.as_bytes()).and(new.write_all(after.as_bytes())).unwrap();
+        old.write_all(before.as_bytes()).unwrap();
+        new.write_all(after.as_bytes()).unwrap();
         written += before.len();
         if written >= megabytes * 1_000_000 {
             break;
         }
     }
-    [old, new].into_iter().for_each(|mut file| write!(file, "</all>").and(file.flush()).unwrap());
+    for mut file in [old, new] {
+        write!(file, "</all>").unwrap();
+        file.flush().unwrap();
+    }
 
-    let (start, script, mut peak) = (Instant::now(), folder.path().join("script"), 0.0);
+    let start = Instant::now();
+    let script = folder.path().join("script");
+    let mut peak = 0.0;
     let mut command = qss(folder.path());
     let mut child = command
         .args(["diff", "old.xml", "new.xml", "--algorithm", "relational"])
@@ -50,6 +70,6 @@ pub fn run(megabytes: usize) {
         std::thread::sleep(Duration::from_millis(50));
     }
     println!("2 × {megabytes} MB: {:.1} s, {peak:.0} MB", start.elapsed().as_secs_f64());
-    println!("planted: {} inserted, {} deleted, {} updated", planted[0], planted[1], planted[2]);
+    println!("planted: {inserted} inserted, {deleted} deleted, {updated} updated");
     println!("found:   {}", std::fs::read_to_string(script).unwrap().lines().last().unwrap_or("nothing"));
 }

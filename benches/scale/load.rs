@@ -16,10 +16,8 @@ const WINDOW: Duration = Duration::from_secs(50);
 /// The site runs on one thread, and makes its pages cheaply, to leave the cores to qss.
 fn start_site(pages: usize) -> String {
     let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
-    let (url, versions) = (
-        format!("http://{}", listener.local_addr().unwrap()),
-        Arc::new((0..pages).map(|_| AtomicU32::new(0)).collect::<Vec<_>>()),
-    );
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    let versions = Arc::new((0..pages).map(|_| AtomicU32::new(0)).collect::<Vec<_>>());
     let whole: &str = page(0, 20, 0).leak();
     let (head, tail) = whole.split_once("revised 0").unwrap();
     let answer = move |Path(number): Path<usize>| async move {
@@ -29,11 +27,8 @@ fn start_site(pages: usize) -> String {
     listener.set_nonblocking(true).unwrap();
     std::thread::spawn(move || {
         let serve = async {
-            axum::serve(
-                tokio::net::TcpListener::from_std(listener)?,
-                axum::Router::new().route("/{number}", axum::routing::get(answer)),
-            )
-            .await
+            let router = axum::Router::new().route("/{number}", axum::routing::get(answer));
+            axum::serve(tokio::net::TcpListener::from_std(listener)?, router).await
         };
         tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(serve)
     });
@@ -48,11 +43,10 @@ struct Sample {
 
 impl Sample {
     fn take(address: &str, process: u32) -> Sample {
-        let (mut stream, mut metrics) = (std::net::TcpStream::connect(address).unwrap(), String::new());
-        stream
-            .write_all(b"GET /metrics HTTP/1.0\r\nHost: localhost\r\n\r\n")
-            .and(stream.read_to_string(&mut metrics))
-            .unwrap();
+        let mut stream = std::net::TcpStream::connect(address).unwrap();
+        stream.write_all(b"GET /metrics HTTP/1.0\r\nHost: localhost\r\n\r\n").unwrap();
+        let mut metrics = String::new();
+        stream.read_to_string(&mut metrics).unwrap();
         let stat = fs::read_to_string(format!("/proc/{process}/stat")).unwrap();
         Sample {
             at: Instant::now(),
@@ -71,7 +65,8 @@ impl Sample {
 }
 
 fn print_window(what: &str, before: &Sample, after: &Sample, process: u32) {
-    let (seconds, more) = ((after.at - before.at).as_secs_f64(), |name: &str| after.sum(name) - before.sum(name));
+    let seconds = (after.at - before.at).as_secs_f64();
+    let more = |name: &str| after.sum(name) - before.sum(name);
     let within = |limit: &&str| {
         more(&format!("qss_lateness_seconds_bucket{{le=\"{limit}\"}}")) >= 0.99 * more("qss_lateness_seconds_count")
     };
@@ -89,21 +84,25 @@ fn print_window(what: &str, before: &Sample, after: &Sample, process: u32) {
 
 /// Runs `work` on a `qss serve` whose clock starts at `now`.
 fn serving(folder: &std::path::Path, now: &str, work: impl FnOnce(&dyn Fn() -> Sample, u32)) {
-    let (start, log) = (Instant::now(), folder.join("log"));
+    let start = Instant::now();
+    let log = folder.join("log");
     let mut child = qss(folder).args(["serve", "--now", now]).stderr(fs::File::create(&log).unwrap()).spawn().unwrap();
-    let said = std::iter::repeat_with(|| {
+    let mut said = String::new();
+    while !said.contains("watching") {
+        assert!(start.elapsed() < Duration::from_secs(100), "qss did not start");
         std::thread::sleep(Duration::from_millis(50));
-        fs::read_to_string(&log).unwrap()
-    });
-    let said = said.take(2000).find(|said| said.contains("watching")).expect("qss did not start");
+        said = fs::read_to_string(&log).unwrap();
+    }
     println!("ready in {:.1} s", start.elapsed().as_secs_f64());
     let address = said.split_whitespace().find_map(|word| word.strip_prefix("http://")).unwrap();
     work(&|| Sample::take(address, child.id()), child.id());
-    child.kill().and(child.wait()).unwrap();
+    child.kill().unwrap();
+    child.wait().unwrap();
 }
 
 pub fn run(subscriptions: usize, seconds: usize) {
-    let (folder, site) = (tempfile::tempdir().unwrap(), start_site(subscriptions));
+    let folder = tempfile::tempdir().unwrap();
+    let site = start_site(subscriptions);
     fs::create_dir(folder.path().join("subscriptions")).unwrap();
     fs::write(
         folder.path().join("config.toml"),

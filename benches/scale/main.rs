@@ -19,21 +19,21 @@ fn qss(folder: &Path) -> Command {
 
 /// The least time that `work` takes in some tries, in seconds.
 fn best_of<T>(tries: usize, mut work: impl FnMut() -> T) -> f64 {
-    let time = |_| {
+    let mut best = f64::MAX;
+    for _ in 0..tries {
         let start = Instant::now();
         std::hint::black_box(work());
-        start.elapsed().as_secs_f64()
-    };
-    (0..tries).map(time).fold(f64::MAX, f64::min)
+        best = best.min(start.elapsed().as_secs_f64());
+    }
+    best
 }
 
 /// A figure of a running process in MB, from Linux's /proc.
 fn memory(process: u32, name: &str) -> Option<f64> {
     let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
-    Some(
-        status.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().nth(1)?.parse::<f64>().ok()?
-            / 1024.0,
-    )
+    let line = status.lines().find_map(|line| line.strip_prefix(name))?;
+    let kilobytes: f64 = line.split_whitespace().nth(1)?.parse().ok()?;
+    Some(kilobytes / 1024.0)
 }
 
 fn main() {

@@ -42,6 +42,8 @@ pub fn run(snapshots: &Path) {
     compare("deepdiff", &files[..files.len().min(PAIRS + 1)]);
     let folder = tempfile::tempdir().unwrap();
     let files = [0, 1].map(|version| folder.path().join(format!("{version}.xml")));
-    files.iter().zip(0..).for_each(|(file, version)| std::fs::write(file, xml(version)).unwrap());
+    for (file, version) in files.iter().zip(0..) {
+        std::fs::write(file, xml(version)).unwrap();
+    }
     compare("xmldiff", &files);
 }

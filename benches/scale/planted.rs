@@ -26,74 +26,104 @@ fn paragraph(rng: &mut Rng) -> Json {
     json!({ "sentence": (1..NODES_EACH).map(|_| sentence(rng)).collect::<Json>() })
 }
 
-/// Edits `share` of the units, each once, and gives the number of edits.
-fn plant(units: &[Json], share: f64, make: fn(&mut Rng) -> Json, rng: &mut Rng) -> (Vec<Json>, usize) {
-    let (mut placed, mut edits) = (Vec::new(), 0);
-    for (place, unit) in units.iter().enumerate() {
-        let (mut place, mut unit) = (place, unit.clone());
-        let action = (rng.f64() < share).then(|| rng.u8(..4));
-        edits += usize::from(action.is_some());
-        match action {
-            Some(0) => continue,
-            Some(1) => placed.push((place, make(rng))),
-            Some(2) => place = rng.usize(..units.len()),
-            Some(_) if unit["price"].is_null() => {
-                let text = &mut unit["sentence"][rng.usize(..NODES_EACH - 1)];
-                *text = format!("new {}", text.as_str().unwrap().split_once(' ').unwrap().1).into();
+/// Makes one unit.
+type Make = fn(&mut Rng) -> Json;
+
+struct Pair {
+    old: Vec<Json>,
+    new: Vec<Json>,
+    /// How many edits lie between them, if the script can be held to that.
+    planted: Option<usize>,
+}
+
+#[derive(Clone, Copy)]
+enum Case {
+    /// This share of the units.
+    Edited(f64),
+    Shuffled,
+    IdenticalUnits,
+    Unrelated,
+}
+
+const CASES: [(&str, Case); 5] = [
+    ("3% edited", Case::Edited(0.03)),
+    ("10% edited", Case::Edited(0.1)),
+    ("shuffled", Case::Shuffled),
+    ("identical units", Case::IdenticalUnits),
+    ("unrelated", Case::Unrelated),
+];
+
+/// Edits `share` of the units, each once.
+fn plant(old: Vec<Json>, share: f64, make: Make, rng: &mut Rng) -> Pair {
+    let mut placed = Vec::new();
+    let mut edits = 0;
+    for (mut place, mut unit) in old.iter().cloned().enumerate() {
+        if rng.f64() < share {
+            edits += 1;
+            match rng.u8(..4) {
+                0 => continue,
+                1 => placed.push((place, make(rng))),
+                2 => place = rng.usize(..old.len()),
+                _ if unit["price"].is_null() => {
+                    let text = &mut unit["sentence"][rng.usize(..NODES_EACH - 1)];
+                    *text = format!("new {}", text.as_str().unwrap().split_once(' ').unwrap().1).into();
+                }
+                _ => unit[["price", "stock", "street"][rng.usize(..3)]] = rng.u32(70_000..).into(),
             }
-            Some(_) => unit[["price", "stock", "street"][rng.usize(..3)]] = rng.u32(70_000..).into(),
-            None => {}
         }
         placed.push((place, unit));
     }
     placed.sort_by_key(|(place, _)| *place);
-    (placed.into_iter().map(|(_, unit)| unit).collect(), edits)
+    Pair { old, new: placed.into_iter().map(|(_, unit)| unit).collect(), planted: Some(edits) }
 }
 
-pub fn run() {
-    type Case = fn(&[Json], fn(&mut Rng) -> Json, &mut Rng) -> (Vec<Json>, Vec<Json>, usize);
-    let cases: [(&str, Case); 5] = [
-        ("3% edited", |old, make, rng| with(old, plant(old, 0.03, make, rng))),
-        ("10% edited", |old, make, rng| with(old, plant(old, 0.1, make, rng))),
-        ("shuffled", |old, _, rng| {
-            let mut new = old.to_vec();
+fn pair(case: Case, make: Make, units: usize) -> Pair {
+    let rng = &mut Rng::with_seed(1);
+    let old: Vec<Json> = (0..units).map(|_| make(rng)).collect();
+    match case {
+        Case::Edited(share) => plant(old, share, make, rng),
+        Case::Shuffled => {
+            let mut new = old.clone();
             rng.shuffle(&mut new);
-            with(old, (new, 0))
-        }),
-        ("identical units", |old, make, rng| {
-            let same = vec![old[0].clone(); old.len()];
-            with(&same, (plant(&same, 0.03, make, rng).0, 0))
-        }),
-        ("unrelated", |old, make, rng| with(old, (old.iter().map(|_| make(rng)).collect(), 0))),
-    ];
-    println!("tree  case              cost/planted  100,000 nodes  1,000,000 nodes  growth");
-    for (kind, make) in [("data", record as fn(&mut Rng) -> Json), ("text", paragraph)] {
-        for (name, case) in cases {
-            let [(_, small), (cost, large)] = [100_000, 1_000_000].map(|nodes| {
-                let rng = &mut Rng::with_seed(1);
-                let (old, new, planted) =
-                    case(&(0..nodes / NODES_EACH).map(|_| make(rng)).collect::<Vec<_>>(), make, rng);
-                let [old, new] =
-                    [old, new].map(|units| Tree::from_json(&json!({ "unit": units }).to_string()).unwrap());
-                let script = diff(&old, &new, Algorithm::Auto);
-                assert_eq!(script.apply(&old).unwrap(), new);
-                let counts = script.counts();
-                let cost = (counts.insert + counts.delete + counts.update + counts.moves) as f64 / planted as f64;
-                (
-                    if planted > 0 { format!("{cost:.3}") } else { "-".into() },
-                    best_of(5, || diff(&old, &new, Algorithm::Auto)),
-                )
-            });
-            println!(
-                "{kind}  {name:<17} {cost:>12} {:>11.1} ms {:>13.1} ms {:>7.1}",
-                small * 1e3,
-                large * 1e3,
-                large / small
-            );
+            Pair { old, new, planted: None }
         }
+        Case::IdenticalUnits => Pair { planted: None, ..plant(vec![old[0].clone(); units], 0.03, make, rng) },
+        Case::Unrelated => Pair { old, new: (0..units).map(|_| make(rng)).collect(), planted: None },
     }
 }
 
-fn with(old: &[Json], (new, planted): (Vec<Json>, usize)) -> (Vec<Json>, Vec<Json>, usize) {
-    (old.to_vec(), new, planted)
+struct Measure {
+    /// The script's edits for each that was planted.
+    cost: Option<f64>,
+    seconds: f64,
+}
+
+fn measure(case: Case, make: Make, nodes: usize) -> Measure {
+    let Pair { old, new, planted } = pair(case, make, nodes / NODES_EACH);
+    let [old, new] = [old, new].map(|units| Tree::from_json(&json!({ "unit": units }).to_string()).unwrap());
+    let script = diff(&old, &new, Algorithm::Auto);
+    assert_eq!(script.apply(&old).unwrap(), new);
+    let counts = script.counts();
+    let edits = counts.insert + counts.delete + counts.update + counts.moves;
+    Measure {
+        cost: planted.map(|planted| edits as f64 / planted as f64),
+        seconds: best_of(5, || diff(&old, &new, Algorithm::Auto)),
+    }
+}
+
+pub fn run() {
+    println!("tree  case              cost/planted  100,000 nodes  1,000,000 nodes  growth");
+    for (kind, make) in [("data", record as Make), ("text", paragraph)] {
+        for (name, case) in CASES {
+            let small = measure(case, make, 100_000);
+            let large = measure(case, make, 1_000_000);
+            let cost = large.cost.map_or("-".to_owned(), |cost| format!("{cost:.3}"));
+            println!(
+                "{kind}  {name:<17} {cost:>12} {:>11.1} ms {:>13.1} ms {:>7.1}",
+                small.seconds * 1e3,
+                large.seconds * 1e3,
+                large.seconds / small.seconds
+            );
+        }
+    }
 }

@@ -28,7 +28,8 @@ impl Counters {
 
     /// The (old, new) steps that a channel was told of, by subscription. A repeat must be the same message.
     pub fn told(&self, channel: &str) -> HashMap<String, Vec<Json>> {
-        let (mut bodies, mut steps) = (HashMap::new(), HashMap::<String, Vec<Json>>::new());
+        let mut bodies = HashMap::new();
+        let mut steps = HashMap::<String, Vec<Json>>::new();
         for request in self.accepted.lock().unwrap().iter().filter(|request| request.path == format!("/to/{channel}")) {
             let body = request.json();
             match bodies.insert(request.header("webhook-id").to_owned(), body.clone()) {
@@ -47,11 +48,8 @@ impl Counters {
 pub fn recorded(rows: &Json) -> Vec<Json> {
     let steps: Vec<Json> =
         rows.as_array().unwrap().iter().map(|row| json!([row["old-value"], row["new-value"]])).collect();
-    assert!(
-        steps.windows(2).all(|pair| pair[0][1] == pair[1][0])
-            && steps.iter().all(|step| step[0].as_u64() < step[1].as_u64()),
-        "{steps:?}"
-    );
+    assert!(steps.windows(2).all(|pair| pair[0][1] == pair[1][0]), "a step is missing: {steps:?}");
+    assert!(steps.iter().all(|step| step[0].as_u64() < step[1].as_u64()), "a step does not go up: {steps:?}");
     steps
 }
 

@@ -51,9 +51,11 @@ impl Home {
     }
 
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
-        let (path, draft) = (self.path(name), self.path("draft"));
+        let path = self.path(name);
+        let draft = self.path("draft");
         std::fs::create_dir_all(path.parent().unwrap()).unwrap();
-        std::fs::write(&draft, content).and_then(|()| std::fs::rename(&draft, path)).unwrap();
+        std::fs::write(&draft, content).unwrap();
+        std::fs::rename(&draft, path).unwrap();
     }
 
     pub fn read(&self, name: &str) -> String {
@@ -180,7 +182,8 @@ impl Server {
 
 impl Drop for Server {
     fn drop(&mut self) {
-        _ = (self.process.kill(), self.process.wait());
+        _ = self.process.kill();
+        _ = self.process.wait();
         if std::thread::panicking() {
             eprintln!("the server's log ends:\n{}", self.log().lines().rev().take(25).collect::<Vec<_>>().join("\n"));
         }

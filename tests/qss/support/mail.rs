@@ -12,8 +12,10 @@ pub struct Mailbox {
 
 impl Mailbox {
     pub fn new() -> Mailbox {
-        let (listener, messages) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::<Mutex<Vec<String>>>::default());
-        let (address, kept) = (listener.local_addr().unwrap(), messages.clone());
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let messages = Arc::<Mutex<Vec<String>>>::default();
+        let address = listener.local_addr().unwrap();
+        let kept = messages.clone();
         std::thread::spawn(move || {
             for mut stream in listener.incoming().flatten() {
                 let mut lines = BufReader::new(stream.try_clone().unwrap()).lines().map_while(Result::ok);
@@ -21,9 +23,8 @@ impl Mailbox {
                 while let Some(line) = lines.next() {
                     if line == "DATA" {
                         _ = stream.write_all(b"354 go on\r\n");
-                        kept.lock()
-                            .unwrap()
-                            .push(lines.by_ref().take_while(|line| line != ".").collect::<Vec<_>>().join("\n"));
+                        let message: Vec<String> = lines.by_ref().take_while(|line| line != ".").collect();
+                        kept.lock().unwrap().push(message.join("\n"));
                     }
                     _ = stream.write_all(if line == "QUIT" { b"221 bye\r\n" } else { b"250 yes\r\n" });
                 }

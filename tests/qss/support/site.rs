@@ -67,7 +67,7 @@ pub struct Site {
 
 impl Site {
     pub fn new() -> Site {
-        Site::start("http", |stream, site| _ = site.answer(stream))
+        Site::start("http", |stream, site| site.answer(stream))
     }
 
     /// With a certificate of its own, which is given as PEM.
@@ -81,18 +81,20 @@ impl Site {
             .with_single_cert(vec![made.cert.der().clone()], key.into());
         let config = Arc::new(config.unwrap());
         let answer = move |stream, site: &Site| {
-            _ = site.answer(rustls::StreamOwned::new(rustls::ServerConnection::new(config.clone()).unwrap(), stream))
+            let connection = rustls::ServerConnection::new(config.clone()).unwrap();
+            site.answer(rustls::StreamOwned::new(connection, stream))
         };
         (Site::start("https", answer), made.cert.pem())
     }
 
-    fn start(scheme: &str, answer: impl Fn(TcpStream, &Site) + Clone + Send + 'static) -> Site {
+    fn start(scheme: &str, answer: impl Fn(TcpStream, &Site) -> Option<()> + Clone + Send + 'static) -> Site {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let site = Site { url: format!("{scheme}://{}", listener.local_addr().unwrap()), state: Arc::default() };
         let shared = site.clone();
         std::thread::spawn(move || {
             for stream in listener.incoming().flatten() {
-                let (site, answer) = (shared.clone(), answer.clone());
+                let site = shared.clone();
+                let answer = answer.clone();
                 std::thread::spawn(move || answer(stream, &site));
             }
         });
@@ -138,7 +140,10 @@ impl Site {
         let (status, headers, body, missing) = match handler.map_or(Reply::status(404), |handler| handler(&request)) {
             Reply::Whole(status, headers, body) => (status, headers, body, 0),
             Reply::Cut(body) => (200, Vec::new(), body.into_bytes(), 100),
-            Reply::Hang => return stream.read_to_end(&mut Vec::new()).ok().map(drop),
+            Reply::Hang => {
+                stream.read_to_end(&mut Vec::new()).ok()?;
+                return None;
+            }
             Reply::Reset => return None,
         };
         let headers: String = headers.iter().map(|(name, value)| format!("{name}: {value}\r\n")).collect();
@@ -146,6 +151,7 @@ impl Site {
             "HTTP/1.1 {status} X\r\nconnection: close\r\ncontent-length: {}\r\n{headers}\r\n",
             body.len() + missing
         );
-        stream.get_mut().write_all(&[head.into_bytes(), body].concat()).and_then(|()| stream.get_mut().flush()).ok()
+        stream.get_mut().write_all(&[head.into_bytes(), body].concat()).ok()?;
+        stream.get_mut().flush().ok()
     }
 }

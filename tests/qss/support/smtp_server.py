@@ -5,16 +5,16 @@ import sys
 import threading
 
 from aiosmtpd.controller import Controller
-from aiosmtpd.smtp import AuthResult
+from aiosmtpd.smtp import SMTP, AuthResult, Envelope, LoginPassword, Session
 
 
 class Printer:
-    async def handle_DATA(self, server, session, envelope):
+    async def handle_DATA(self, server: SMTP, session: Session, envelope: Envelope) -> str:
         print("got", email.message_from_bytes(envelope.content)["Subject"], "from", session.auth_data)
         return "250 OK"
 
 
-def authenticate(server, session, envelope, mechanism, login):
+def authenticate(server: SMTP, session: Session, envelope: Envelope, mechanism: str, login: LoginPassword) -> AuthResult:
     return AuthResult(success=login.password == b"right-word", handled=False, auth_data=login.login.decode())
 
 
