@@ -111,7 +111,8 @@ impl Wrapper {
         }
         let text = decode::decode(document, self.encoding);
         if text.trim().is_empty() {
-            return self.nothing("the source is empty").map(|()| Tree::empty().into());
+            self.nothing("the source is empty")?;
+            return Ok(Tree::empty().into());
         }
         if let Some(script) = &self.embedded {
             return json::read(self, &html::embedded_json(&text, script)?, document);
@@ -126,7 +127,7 @@ impl Wrapper {
                 crate::oem::text::shorten(text.trim(), 60)
             );
         }
-        Ok(match format {
+        let tree = match format {
             Format::Html => return html::read(self, &text, document),
             Format::Xml => return xml::read(self, &text, document),
             Format::Json => return json::read(self, &text, document),
@@ -137,8 +138,8 @@ impl Wrapper {
             Format::Oem => oem::read(&text)?,
             Format::Sealed => crate::seal::read_sealed(&text)?,
             _ => text::read(self, &text, format == Format::Markdown)?,
-        }
-        .into())
+        };
+        Ok(tree.into())
     }
 
     fn nothing(&self, what: impl Into<String>) -> Result<()> {

@@ -106,6 +106,7 @@ fn a_table_reads_the_same_however_it_was_saved() {
     ] {
         assert_eq!(read("a.csv", text, ""), clean, "{text}");
     }
+    assert_eq!(read("a.csv", "Größe,Preis\nM,8\n", ""), json!({ "row": [{ "Größe": "M", "Preis": 8 }] }));
     assert_eq!(read("a.xlsx", xlsx("40"), ""), clean);
     assert_eq!(read("a.csv", "version,cost\n1.10,1.10\n", ""), json!({ "row": [{ "version": "1.10", "cost": 1.1 }] }));
     assert_eq!(

@@ -65,62 +65,102 @@ pub(in crate::wrapper) fn of_bytes(document: &Document) -> Option<Format> {
         Some(if memchr::memmem::find(bytes, b"xl/workbook").is_some() { Format::Xlsx } else { Format::Binary })
     } else {
         let controls = head.iter().filter(|&&byte| byte < 9 || (14..27).contains(&byte)).count();
-        (controls * 100 > head.len() && crate::wrapper::support::decode::utf16(bytes).is_none())
-            .then_some(Format::Binary)
+        let is_binary = controls * 100 > head.len() && crate::wrapper::support::decode::utf16(bytes).is_none();
+        is_binary.then_some(Format::Binary)
+    }
+}
+
+/// What a document's name and Content-Type say that it is, in lower case.
+struct Labels {
+    extension: String,
+    content_type: String,
+}
+
+impl Labels {
+    fn of(document: &Document) -> Labels {
+        let extension = document.name.rsplit_once('.').map_or("", |(_, extension)| extension);
+        Labels {
+            extension: extension.to_ascii_lowercase(),
+            content_type: document.content_type.as_deref().unwrap_or_default().to_ascii_lowercase(),
+        }
+    }
+
+    fn say(&self, extensions: &[&str], content_type: &str) -> bool {
+        extensions.contains(&self.extension.as_str()) || self.content_type.contains(content_type)
     }
 }
 
 pub(in crate::wrapper) fn of_text(text: &str, document: &Document) -> Format {
     let text = text.trim_start();
-    let extension =
-        document.name.rsplit_once('.').map(|(_, extension)| extension.to_ascii_lowercase()).unwrap_or_default();
-    let declared = document.content_type.as_deref().unwrap_or_default().to_ascii_lowercase();
-    let says = |extensions: &[&str], kind: &str| extensions.contains(&extension.as_str()) || declared.contains(kind);
+    let labels = Labels::of(document);
     let head = text[..text.floor_char_boundary(2048)].to_ascii_lowercase();
+    if text.starts_with(crate::seal::MAGIC) {
+        Format::Sealed
+    } else if opens_json(text, &labels) {
+        of_json(text, &head, &labels)
+    } else if labels.say(&["md", "markdown"], "markdown") && !head.contains("<html") {
+        Format::Markdown
+    } else if let Some(tag) = root_tag(&head) {
+        of_markup(tag, &head, &labels)
+    } else {
+        of_untagged(text, &head, &labels)
+    }
+}
+
+fn is_json(text: &str) -> bool {
+    serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok()
+}
+
+fn opens_json(text: &str, labels: &Labels) -> bool {
     let after_bracket = text.get(1..).unwrap_or_default().trim_start();
-    let opens_json = match text.as_bytes().first() {
+    match text.as_bytes().first() {
         Some(b'{') => after_bracket.starts_with(['"', '}']),
-        Some(b'[') => {
-            after_bracket.starts_with(['"', '{', '[', ']'])
-                || serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok()
-        }
-        _ => says(&["json"], "json") && serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok(),
-    };
-    let is_record = |line: &str| line.starts_with('{') && serde_json::from_str::<serde::de::IgnoredAny>(line).is_ok();
-    match root_tag(&head) {
-        _ if text.starts_with(crate::seal::MAGIC) => Format::Sealed,
-        _ if opens_json && head.contains("jsonfeed.org/version") => Format::Feed,
-        _ if opens_json && says(&["jsonl", "ndjson"], "ndjson") => Format::JsonLines,
-        _ if opens_json && text.trim_end().split_once('\n').is_some_and(|(first, _)| is_record(first)) => {
-            Format::JsonLines
-        }
-        _ if opens_json => Format::Json,
-        _ if says(&["md", "markdown"], "markdown") && !head.contains("<html") => Format::Markdown,
-        Some("rss" | "feed" | "rdf:rdf") => Format::Feed,
-        Some(tag) if tag == "html" || head.starts_with("<!doctype html") => Format::Html,
-        Some(_) if head.starts_with("<?xml") || extension == "xml" => Format::Xml,
-        Some(tag) if HTML_TAGS.contains(&tag) => Format::Html,
-        Some(_)
-            if says(&["html", "htm"], "html") && HTML_TAGS.iter().any(|tag| head.contains(&format!("</{tag}>"))) =>
-        {
-            Format::Html
-        }
-        Some(_) => Format::Xml,
-        None if text.starts_with('<')
-            || head.contains("<html")
-            || (says(&["html", "htm"], "html") && head.contains("</")) =>
-        {
-            Format::Html
-        }
-        None if says(&["tex"], "tex;") || head.contains("\\documentclass") => Format::Latex,
-        None if extension == "oem" => Format::Oem,
-        None if says(&["csv", "tsv"], "csv")
-            || declared.contains("tab-separated")
-            || super::table::looks_tabular(text) =>
-        {
-            Format::Csv
-        }
-        None => Format::Text,
+        Some(b'[') => after_bracket.starts_with(['"', '{', '[', ']']) || is_json(text),
+        _ => labels.say(&["json"], "json") && is_json(text),
+    }
+}
+
+fn of_json(text: &str, head: &str, labels: &Labels) -> Format {
+    let first_line_is_record =
+        || text.trim_end().split_once('\n').is_some_and(|(first, _)| first.starts_with('{') && is_json(first));
+    if head.contains("jsonfeed.org/version") {
+        Format::Feed
+    } else if labels.say(&["jsonl", "ndjson"], "ndjson") || first_line_is_record() {
+        Format::JsonLines
+    } else {
+        Format::Json
+    }
+}
+
+fn of_markup(root: &str, head: &str, labels: &Labels) -> Format {
+    if matches!(root, "rss" | "feed" | "rdf:rdf") {
+        return Format::Feed;
+    }
+    if root == "html" || head.starts_with("<!doctype html") {
+        return Format::Html;
+    }
+    if head.starts_with("<?xml") || labels.extension == "xml" {
+        return Format::Xml;
+    }
+    let closes_html_tag = || HTML_TAGS.iter().any(|tag| head.contains(&format!("</{tag}>")));
+    let is_html = HTML_TAGS.contains(&root) || (labels.say(&["html", "htm"], "html") && closes_html_tag());
+    if is_html { Format::Html } else { Format::Xml }
+}
+
+/// For text that does not start with an element.
+fn of_untagged(text: &str, head: &str, labels: &Labels) -> Format {
+    let is_html_fragment = labels.say(&["html", "htm"], "html") && head.contains("</");
+    let is_called_table = labels.say(&["csv", "tsv"], "csv") || labels.content_type.contains("tab-separated");
+    if text.starts_with('<') || head.contains("<html") || is_html_fragment {
+        Format::Html
+    } else if labels.say(&["tex"], "tex;") || head.contains("\\documentclass") {
+        Format::Latex
+    } else if labels.extension == "oem" {
+        Format::Oem
+    } else if is_called_table || super::table::looks_tabular(text) {
+        Format::Csv
+    } else {
+        Format::Text
     }
 }
 

@@ -33,8 +33,9 @@ pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Documen
         let link = page.and_then(|link| links::clean(&link.href, document.url.as_ref()));
         let title = entry.title.map(|title| html::visible_text(&title.content));
         let summary = entry.summary.map(|summary| summary.content).or(entry.content.and_then(|content| content.body));
+        let id = if entry.id.is_empty() { link.clone().or(title.clone()) } else { Some(entry.id) };
         let mut fields = json!({
-            "id": Some(entry.id).filter(|id| !id.is_empty()).or(link.clone()).or(title.clone()),
+            "id": id,
             "title": title,
             "link": link,
             "published": entry.published.map(|at| Time(at.timestamp_millis())),
@@ -42,10 +43,9 @@ pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Documen
             "category": entry.categories.iter().map(|category| &category.term).collect::<Vec<_>>(),
             "summary": summary.map(|summary| html::visible_text(&summary)),
         });
-        fields
-            .as_object_mut()
-            .into_iter()
-            .for_each(|fields| fields.retain(|_, value| !value.is_null() && *value != json!([])));
+        if let Json::Object(fields) = &mut fields {
+            fields.retain(|_, value| !value.is_null() && *value != json!([]));
+        }
         fields
     });
     if wrapper.records.is_empty() && wrapper.select.is_none() {

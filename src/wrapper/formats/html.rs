@@ -21,8 +21,8 @@ pub(in crate::wrapper) fn parse(text: &str) -> Result<Html> {
     let mut parser = html5ever::parse_document(HtmlTreeSink::new(Html::new_document()), Default::default());
     let mut rest = text;
     while !rest.is_empty() {
-        let piece;
-        (piece, rest) = rest.split_at(rest.ceil_char_boundary(PIECE));
+        let (piece, later) = rest.split_at(rest.ceil_char_boundary(PIECE));
+        rest = later;
         parser.process(StrTendril::from_slice(piece));
         let html = parser.tokenizer.sink.sink.0.borrow();
         if html.tree.nodes().next_back().is_some_and(|newest| newest.ancestors().nth(MAX_DEPTH).is_some()) {
@@ -37,10 +37,12 @@ pub(in crate::wrapper) fn parse(text: &str) -> Result<Html> {
 
 /// The text that a piece of HTML shows, on one line.
 pub(crate) fn visible_text(markup: &str) -> String {
-    match markup.contains(['<', '&']).then(|| parse(markup)) {
-        Some(Ok(html)) => page::text_of(html.root_element()),
-        _ => tidy(markup),
+    if markup.contains(['<', '&'])
+        && let Ok(html) = parse(markup)
+    {
+        return page::text_of(html.root_element());
     }
+    tidy(markup)
 }
 
 /// The page's body with nothing left but structure and text, for choosing a part by clicking.
@@ -61,7 +63,11 @@ pub(in crate::wrapper) fn embedded_json(text: &str, script: &Selector) -> Result
     // A script may assign its data, as in `window.state = {…};`.
     let data = &script[script.find(['{', '[']).unwrap_or(0)..];
     let mut values = serde_json::Deserializer::from_str(data).into_iter::<serde::de::IgnoredAny>();
-    Ok(if let Some(Ok(_)) = values.next() { &data[..values.byte_offset()] } else { data }.to_owned())
+    let end = match values.next() {
+        Some(Ok(_)) => values.byte_offset(),
+        _ => data.len(),
+    };
+    Ok(data[..end].to_owned())
 }
 
 pub(in crate::wrapper) fn setting(wrapper: &Wrapper, html: &Html, document: &Document) -> Setting {
@@ -86,9 +92,13 @@ pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Documen
             parts => page::selected(wrapper, parts.iter().flatten(), &markup.setting),
         });
         // A challenge page explains why nothing was found better than "nothing was found" does.
-        let tree = tree.map_err(|error| page::refusal(dom.html).filter(|_| !wrapper.trust_page).unwrap_or(error))?;
-        let shape = (wrapper.select.is_some() || !wrapper.records.is_empty())
-            .then(|| crate::wrapper::survey::shape::of_page(dom.html));
+        let tree = match tree {
+            Ok(tree) => tree,
+            Err(error) if wrapper.trust_page => return Err(error),
+            Err(error) => return Err(page::refusal(dom.html).unwrap_or(error)),
+        };
+        let uses_selectors = wrapper.select.is_some() || !wrapper.records.is_empty();
+        let shape = uses_selectors.then(|| crate::wrapper::survey::shape::of_page(dom.html));
         Ok(Reading { tree, next: markup.next_page()?, shape })
     })
 }
@@ -100,7 +110,10 @@ pub(in crate::wrapper) fn select_scopes<'a>(wrapper: &Wrapper, dom: &Dom<'a>) ->
     if found.is_empty() {
         wrapper.nothing(format!("`{}` matches nothing", select.text))?;
     }
-    found.dedup_by(|inner, outer| matches!((inner, outer), (Found::Element(inner), Found::Element(outer)) if inner.ancestors().any(|above| above.id() == outer.id())));
+    found.dedup_by(|inner, outer| match (inner, outer) {
+        (Found::Element(inner), Found::Element(outer)) => inner.ancestors().any(|above| above.id() == outer.id()),
+        _ => false,
+    });
     Ok(found.into_iter().map(Some).collect())
 }
 
@@ -115,7 +128,7 @@ pub(in crate::wrapper) struct Markup<'m, 'a> {
     pub xml_fields: Option<AddFields<'m>>,
 }
 
-impl Markup<'_, '_> {
+impl<'a> Markup<'_, 'a> {
     pub fn next_page(&self) -> Result<Option<Url>> {
         let Some(next) = &self.wrapper.next else { return Ok(None) };
         let link = self.dom.select(next, None)?.into_iter().find_map(|found| match found {
@@ -134,20 +147,33 @@ impl Markup<'_, '_> {
 
     /// The text that `field` reads from an element, and whether it comes from an attribute.
     fn text(&self, field: &Field, element: ElementRef) -> Option<(String, bool)> {
+        if let Some(name) = &field.attr {
+            let (_, value) = element.value().attrs().find(|(key, _)| key.eq_ignore_ascii_case(name))?;
+            return Some((tidy(value), true));
+        }
         let implied = match field.kind {
             Some(FieldType::Url) => element.attr("href").or(element.attr("src")),
             Some(FieldType::Date) => element.attr("datetime"),
             _ => None,
         };
-        match (&field.attr, implied.or(element.attr("content").filter(|_| element.value().name() == "meta"))) {
-            (Some(name), _) => element
-                .value()
-                .attrs()
-                .find(|(key, _)| key.eq_ignore_ascii_case(name))
-                .map(|(_, value)| (tidy(value), true)),
-            (None, Some(value)) => Some((tidy(value), true)),
-            (None, None) if self.xml_fields.is_some() => Some((tidy(&element.text().collect::<String>()), true)),
-            (None, None) => Some((page::text_of(element), false)),
+        let content = if element.value().name() == "meta" { element.attr("content") } else { None };
+        match implied.or(content) {
+            Some(value) => Some((tidy(value), true)),
+            None if self.xml_fields.is_some() => Some((tidy(&element.text().collect::<String>()), true)),
+            None => Some((page::text_of(element), false)),
+        }
+    }
+
+    /// Where `field` is in a record: what its selector finds, else the cell under a heading of that name.
+    fn places(&self, field: &Field, record: ElementRef<'a>) -> Result<Vec<Found<'a>>> {
+        let Some(select) = &field.select else {
+            let cell = if field.attr.is_none() { page::table::cell(record, &field.label) } else { None };
+            return Ok(vec![Found::Element(cell.unwrap_or(record))]);
+        };
+        match self.dom.select(select, Some(record)) {
+            Ok(found) if !found.is_empty() => Ok(found),
+            Err(error) if record.value().name() != "tr" => Err(error),
+            _ => Ok(page::table::cell(record, &select.text).into_iter().map(Found::Element).collect()),
         }
     }
 }
@@ -181,22 +207,9 @@ impl<'a> Items for Markup<'_, 'a> {
     }
 
     fn add_field(&self, field: &Field, item: &Found<'a>, out: &mut Builder) -> Result<bool> {
-        let found = match (item, &field.select) {
-            (Found::Element(element), select) => {
-                let heading = select.as_ref().map_or(&field.label, |select| &select.text);
-                let cell = || {
-                    page::table::cell(*element, heading)
-                        .filter(|_| field.attr.is_none() || select.is_some())
-                        .map(Found::Element)
-                };
-                match select.as_ref().map(|select| self.dom.select(select, Some(*element))) {
-                    Some(Ok(found)) if !found.is_empty() => found,
-                    Some(Err(error)) if element.value().name() != "tr" => return Err(error),
-                    Some(_) => cell().into_iter().collect(),
-                    None => vec![cell().unwrap_or(item.clone())],
-                }
-            }
-            (text, _) => vec![text.clone()],
+        let found = match item {
+            Found::Element(element) => self.places(field, *element)?,
+            Found::Text(_) => vec![item.clone()],
         };
         let before = out.size();
         for found in found {
@@ -204,11 +217,8 @@ impl<'a> Items for Markup<'_, 'a> {
                 Found::Element(element) => self.text(field, element),
                 Found::Text(text) => Some((tidy(&text), self.xml_fields.is_some())),
             };
-            if let Some(value) = text
-                .map(|(text, for_machines)| field.convert(&text, &self.setting, for_machines))
-                .transpose()?
-                .flatten()
-            {
+            let Some((text, for_machines)) = text else { continue };
+            if let Some(value) = field.convert(&text, &self.setting, for_machines)? {
                 out.leaf(&field.label, &value, Flags::LISTED.only_if(field.list));
                 if !field.list {
                     break;
@@ -220,7 +230,9 @@ impl<'a> Items for Markup<'_, 'a> {
 
     fn add_all(&self, item: &Found<'a>, out: &mut Builder) {
         match (item, self.xml_fields) {
-            (Found::Text(text), _) => _ = out.text("text", &tidy(text)),
+            (Found::Text(text), _) => {
+                out.text("text", &tidy(text));
+            }
             (Found::Element(element), Some(add)) => add(*element, out),
             (Found::Element(element), None) => page::add_fields(*element, &self.setting, out),
         }
@@ -243,7 +255,8 @@ impl<'a> Items for Markup<'_, 'a> {
         let container = container.and_then(|container| Selector::parse(container, false).ok());
         let containers = match container {
             Some(container) => self.dom.select(&container, None)?,
-            None => self.xml_fields.map(|_| Found::Element(self.dom.html.root_element())).into_iter().collect(),
+            None if self.xml_fields.is_some() => vec![Found::Element(self.dom.html.root_element())],
+            None => Vec::new(),
         };
         let is_bare = |element: &ElementRef| {
             !matches!(element.value().name(), "body" | "html")

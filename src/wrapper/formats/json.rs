@@ -15,15 +15,15 @@ pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Documen
         return Ok(Tree::from_json(text)?.into());
     }
     let json: Json = serde_json::from_str(text).map_err(|error| anyhow!("not valid JSON: {error}"))?;
-    let next = wrapper.next.as_ref().map(|next| find(next, &json)).transpose()?.and_then(|found| {
-        let link = found.first()?.as_str().filter(|link| !link.is_empty())?;
-        url::Url::options().base_url(document.url.as_ref()).parse(link).ok()
-    });
-    Ok(Reading {
-        tree: shape(wrapper, &json, Setting { locale: wrapper.locale.clone(), base: document.url.clone() })?,
-        next,
-        shape: None,
-    })
+    let next = next_page(wrapper, &json, document)?;
+    let setting = Setting { locale: wrapper.locale.clone(), base: document.url.clone() };
+    Ok(Reading { tree: shape(wrapper, &json, setting)?, next, shape: None })
+}
+
+fn next_page(wrapper: &Wrapper, json: &Json, document: &Document) -> Result<Option<url::Url>> {
+    let Some(next) = &wrapper.next else { return Ok(None) };
+    let link = find(next, json)?.first().and_then(|found| found.as_str()).filter(|link| !link.is_empty());
+    Ok(link.and_then(|link| url::Url::options().base_url(document.url.as_ref()).parse(link).ok()))
 }
 
 pub(in crate::wrapper) fn read_lines(wrapper: &Wrapper, text: &str) -> Result<Tree> {
@@ -50,17 +50,21 @@ pub(in crate::wrapper) fn shape(wrapper: &Wrapper, json: &Json, setting: Setting
     let mut out = Builder::rootless(Kind::Data);
     match selected {
         None => add_json(&mut out, ROOT_LABEL, json, Flags::NONE, false),
-        Some((select, found))
-            if found.len() == 1 && !select.text.contains(['*', '?', ':', ',']) && !select.text.contains("..") =>
-        {
+        Some((select, found)) if found.len() == 1 && !can_match_many(select) => {
             add_json(&mut out, ROOT_LABEL, found[0], Flags::NONE, false);
         }
         Some((_, found)) => {
             out.open(ROOT_LABEL, &Value::List, Flags::NONE);
-            found.into_iter().for_each(|member| add_json(&mut out, "item", member, Flags::LISTED, false));
+            for member in found {
+                add_json(&mut out, "item", member, Flags::LISTED, false);
+            }
         }
     }
     Ok(out.finish())
+}
+
+fn can_match_many(select: &Selector) -> bool {
+    select.text.contains(['*', '?', ':', ',']) || select.text.contains("..")
 }
 
 fn by_name<'a>(name: &str, json: &'a Json) -> Option<&'a Json> {
@@ -109,20 +113,23 @@ impl<'a> Items for Objects<'a> {
 
     fn find(&self, select: Option<&Selector>, within: Option<&&'a Json>) -> Result<Vec<&'a Json>> {
         let within = within.copied().unwrap_or(self.root);
-        let found = select.map_or(Ok(vec![within]), |select| find(select, within))?;
-        Ok(if select.is_some_and(|select| select.text.ends_with("*]")) { found } else { members(found) })
+        let Some(select) = select else { return Ok(members(vec![within])) };
+        let found = find(select, within)?;
+        Ok(if select.text.ends_with("*]") { found } else { members(found) })
     }
 
     fn add_field(&self, field: &Field, item: &&'a Json, out: &mut Builder) -> Result<bool> {
-        let found = field
-            .select
-            .as_ref()
-            .map_or_else(|| Ok(by_name(&field.label, item).into_iter().collect()), |select| find(select, item))?;
+        let found = match &field.select {
+            Some(select) => find(select, item)?,
+            None => by_name(&field.label, item).into_iter().collect(),
+        };
         let is_list = field.list || matches!(found[..], [Json::Array(_)]);
-        let (before, flags) = (out.size(), Flags::LISTED.only_if(is_list));
+        let before = out.size();
+        let flags = Flags::LISTED.only_if(is_list);
         for json in members(found).into_iter().take(if is_list { usize::MAX } else { 1 }) {
             let value = Value::of_json(json);
-            if value.is_complex() || value == Value::Null || (field.kind.is_none() && field.regex.is_none()) {
+            let is_converted = field.kind.is_some() || field.regex.is_some();
+            if !is_converted || value.is_complex() || value == Value::Null {
                 add_json(out, &field.label, json, flags, false);
             } else if let (Some(FieldType::Date), Value::Int(stamp)) = (field.kind, &value) {
                 // Seconds since 1970 reach this size only in the year 5138.
@@ -139,7 +146,11 @@ impl<'a> Items for Objects<'a> {
 
     fn add_all(&self, item: &&'a Json, out: &mut Builder) {
         match item {
-            Json::Object(fields) => fields.iter().for_each(|(key, value)| add_json(out, key, value, Flags::NONE, true)),
+            Json::Object(fields) => {
+                for (key, value) in fields {
+                    add_json(out, key, value, Flags::NONE, true);
+                }
+            }
             other => add_json(out, "value", other, Flags::NONE, true),
         }
     }

@@ -18,13 +18,13 @@ const BREAKS: [&str; 9] = [
 
 fn without_comment(line: &str) -> &str {
     let mut escaped = false;
-    let starts_comment = |c: char| {
-        !std::mem::replace(&mut escaped, false) && {
-            escaped = c == '\\';
-            c == '%'
+    for (at, c) in line.char_indices() {
+        if c == '%' && !escaped {
+            return &line[..at];
         }
-    };
-    line.find(starts_comment).map_or(line, |at| &line[..at])
+        escaped = c == '\\' && !escaped;
+    }
+    line
 }
 
 /// What follows a command, if `text` starts with just that command.
@@ -42,11 +42,36 @@ fn argument(text: &str) -> Option<(&str, &str)> {
         .trim_start()
         .strip_prefix('{')?;
     let mut depth = 1;
-    let end = text.find(|c| {
-        depth += i32::from(c == '{') - i32::from(c == '}');
-        depth == 0
-    })?;
-    Some((&text[..end], &text[end + 1..]))
+    for (at, c) in text.char_indices() {
+        match c {
+            '{' => depth += 1,
+            '}' if depth == 1 => return Some((&text[..at], &text[at + 1..])),
+            '}' => depth -= 1,
+            _ => {}
+        }
+    }
+    None
+}
+
+/// A command that gives a document its structure.
+enum Command<'a> {
+    Heading { level: u8, title: &'a str },
+    Item,
+    Break,
+}
+
+/// The command that `text` starts with, if it is one of those, and what follows it.
+fn command(text: &str) -> Option<(Command<'_>, &str)> {
+    for (level, name) in (1..).zip(HEADINGS) {
+        if let Some((title, following)) = after(text, name).and_then(argument) {
+            return Some((Command::Heading { level, title }, following));
+        }
+    }
+    if let Some(following) = after(text, "\\item") {
+        return Some((Command::Item, following));
+    }
+    let following = BREAKS.iter().find_map(|name| after(text, name))?;
+    Some((Command::Break, following))
 }
 
 pub(in crate::wrapper) fn read(source: &str) -> Tree {
@@ -54,22 +79,21 @@ pub(in crate::wrapper) fn read(source: &str) -> Tree {
     let text = lines.collect::<Vec<_>>().join("\n");
     let mut prose = Prose::new();
     for paragraph in text.split("\n\n") {
-        let (mut rest, mut from) = (paragraph, 0);
+        let mut rest = paragraph;
+        let mut from = 0;
         while let Some(at) = rest[from..].find('\\').map(|found| from + found) {
-            let command = &rest[at..];
-            let heading = (1..).zip(HEADINGS).find_map(|(level, name)| Some((level, argument(after(command, name)?)?)));
-            let (item, pause) = (after(command, "\\item"), BREAKS.iter().find_map(|name| after(command, name)));
-            let Some(following) = heading.map(|(_, (_, following))| following).or(item).or(pause) else {
+            let Some((command, following)) = command(&rest[at..]) else {
                 from = at + 1;
                 continue;
             };
             prose.text(&rest[..at], true);
-            match heading {
-                Some((level, (title, _))) => prose.heading(level, title),
-                None if item.is_some() => prose.item(""),
-                None => prose.end_paragraph(),
+            match command {
+                Command::Heading { level, title } => prose.heading(level, title),
+                Command::Item => prose.item(""),
+                Command::Break => prose.end_paragraph(),
             }
-            (rest, from) = (following, 0);
+            rest = following;
+            from = 0;
         }
         prose.text(rest, true);
         prose.end_paragraph();

@@ -13,39 +13,44 @@ use crate::oem::{Builder, Flags, HashMap, HashSet, Kind, MAX_DEPTH, Time, Tree, 
 /// The next word, which may be a JSON string.
 fn word(rest: &mut &str) -> Option<String> {
     let text = rest.trim_start();
-    let mut quoted = serde_json::Deserializer::from_str(text).into_iter::<String>();
-    let (word, length) = match text.starts_with('"').then(|| quoted.next()) {
-        Some(word) => (word?.ok()?, quoted.byte_offset()),
-        None => text.split_whitespace().next().map(|word| (word.to_owned(), word.len()))?,
-    };
-    *rest = &text[length..];
-    Some(word)
+    if text.starts_with('"') {
+        let mut quoted = serde_json::Deserializer::from_str(text).into_iter::<String>();
+        let word = quoted.next()?.ok()?;
+        *rest = &text[quoted.byte_offset()..];
+        return Some(word);
+    }
+    let word = text.split_whitespace().next()?;
+    *rest = &text[word.len()..];
+    Some(word.to_owned())
 }
 
 pub(in crate::wrapper) fn read(text: &str) -> Result<Tree> {
     let mut out = Builder::rootless(Kind::Markup);
-    let (mut named, mut wanted) = (HashSet::default(), Vec::new());
+    let mut named = HashSet::default();
+    let mut wanted = Vec::new();
     let mut above_is_complex = true;
     for (number, line) in unwrap_lines(text) {
         let mut add = || {
             let mut rest = line.as_str();
             let mut next = || word(&mut rest).context("expected a depth, a label and a type");
             let depth: usize = next()?.parse().context("the depth is not a number")?;
-            let (label, mut kind) = (next()?, next()?);
+            let label = next()?;
+            let mut kind = next()?;
             let name = kind.strip_prefix('&').map(str::to_owned);
             if name.is_some() {
                 kind = next()?;
             }
             let deepest = (out.depth() + usize::from(above_is_complex)).min(MAX_DEPTH);
-            ensure!(
-                (depth == 1) == (out.size() == 0) && (1..=deepest).contains(&depth),
-                "an object at depth {depth} has no parent here"
-            );
-            (depth..=out.depth()).for_each(|_| out.close());
+            let is_first = out.size() == 0;
+            let has_place = if is_first { depth == 1 } else { (2..=deepest).contains(&depth) };
+            ensure!(has_place, "an object at depth {depth} has no parent here");
+            for _ in depth..=out.depth() {
+                out.close();
+            }
             let value = value(&kind, rest.trim())?;
-            wanted.extend(
-                matches!(value, Value::Ref(_)).then(|| (number, rest.trim().trim_start_matches('&').to_owned())),
-            );
+            if let Value::Ref(_) = value {
+                wanted.push((number, rest.trim().trim_start_matches('&').to_owned()));
+            }
             above_is_complex = value.is_complex();
             let node = out.open(&label, &value, Flags::ANCHOR.only_if(name.is_some()));
             if let Some(name) = name {
@@ -84,7 +89,9 @@ pub(crate) fn write(tree: &Tree) -> String {
     let names: HashMap<u64, usize> = anchors.map(|node| (tree.key(node), node)).collect();
     let mut out = String::new();
     for node in 0..tree.size() {
-        let (depth, label, value) = (tree.ancestors(node).count(), tree.label(node), tree.value(node));
+        let depth = tree.ancestors(node).count();
+        let label = tree.label(node);
+        let value = tree.value(node);
         let label = if label.is_empty() || label.contains(|c: char| c.is_whitespace() || c == '"') {
             Json::from(label).to_string()
         } else {

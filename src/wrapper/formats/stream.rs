@@ -22,7 +22,11 @@ pub(crate) fn stream(format: Format, mut input: impl BufRead, out: &mut impl Sin
         return Ok(stream_json(serde_json::de::IoRead::new(input), out)?);
     }
     out.open(ROOT_LABEL, &Value::Object, Flags::NONE);
-    if format == Format::Xml { xml(input, out) } else { csv(input, out) }?;
+    if format == Format::Xml {
+        xml(input, out)?;
+    } else {
+        csv(input, out)?;
+    }
     out.close();
     Ok(())
 }
@@ -57,7 +61,9 @@ struct Elements {
 
 impl Elements {
     fn flush(&mut self, out: &mut impl Sink) {
-        self.undecided.take().inspect(|name| out.open(name, &Value::Object, Flags::NONE));
+        if let Some(name) = self.undecided.take() {
+            out.open(&name, &Value::Object, Flags::NONE);
+        }
         if !self.text.trim_ascii().is_empty() {
             out.leaf("text", &Value::text(tidy(&self.text)), Flags::NONE);
         }
@@ -73,10 +79,9 @@ impl Elements {
         for attribute in element.attributes() {
             let attribute = attribute?;
             if attribute.key.as_namespace_binding().is_none() {
-                attributes.push((
-                    attribute.key.local_name().as_ref().to_owned(),
-                    attribute.normalized_value(quick_xml::XmlVersion::Implicit1_0)?.into_owned(),
-                ));
+                let name = attribute.key.local_name().as_ref().to_owned();
+                let value = attribute.normalized_value(quick_xml::XmlVersion::Implicit1_0)?.into_owned();
+                attributes.push((name, value));
             }
         }
         attributes.sort();
@@ -101,15 +106,16 @@ impl Elements {
 }
 
 fn xml(input: impl BufRead, out: &mut impl Sink) -> Result<()> {
-    let (mut reader, mut buffer, mut elements) =
-        (quick_xml::Reader::from_reader(input), Vec::new(), Elements::default());
+    let mut reader = quick_xml::Reader::from_reader(input);
+    let mut buffer = Vec::new();
+    let mut elements = Elements::default();
     reader.config_mut().expand_empty_elements = true;
     while !out.is_full() {
         buffer.clear();
-        match reader
+        let event = reader
             .read_event_into(&mut buffer)
-            .map_err(|error| anyhow!("not valid XML at byte {}: {error}", reader.error_position()))?
-        {
+            .map_err(|error| anyhow!("not valid XML at byte {}: {error}", reader.error_position()))?;
+        match event {
             Event::Start(element) => elements.start(&element, out)?,
             Event::End(_) => elements.end(out),
             Event::Text(text) => elements.text.push_str(&text),

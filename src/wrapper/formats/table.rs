@@ -21,16 +21,24 @@ fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
     csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text.as_bytes())
 }
 
-/// The commonest width of the first rows, and how many of them have it.
-fn regularity(text: &str, delimiter: u8) -> (usize, usize, usize) {
+/// How well a delimiter fits the first rows. The greater fits better.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Regularity {
+    /// How many rows have the commonest width.
+    agreeing: usize,
+    width: usize,
+    rows: usize,
+}
+
+fn regularity(text: &str, delimiter: u8) -> Regularity {
     let widths: Vec<usize> =
         reader(text, delimiter).records().take(SAMPLE_ROWS).flatten().map(|row| row.len()).collect();
     let counted = widths
         .iter()
         .filter(|&&width| width > 1)
         .map(|&width| (widths.iter().filter(|&&other| other == width).count(), width));
-    let (count, width) = counted.max().unwrap_or((0, 1));
-    (count, width, widths.len())
+    let (agreeing, width) = counted.max().unwrap_or((0, 1));
+    Regularity { agreeing, width, rows: widths.len() }
 }
 
 pub(in crate::wrapper) fn likeliest_delimiter(text: &str) -> u8 {
@@ -40,10 +48,16 @@ pub(in crate::wrapper) fn likeliest_delimiter(text: &str) -> u8 {
 /// Prose has commas too, but spaces after them and no steady count.
 pub(in crate::wrapper) fn looks_tabular(text: &str) -> bool {
     let first = text.lines().next().unwrap_or_default();
-    let is_regular = |(count, _, rows): (usize, usize, usize)| rows >= 2 && count == rows;
-    !first.contains(", ")
-        && !first.contains("; ")
-        && DELIMITERS[..3].iter().any(|&delimiter| is_regular(regularity(text, delimiter)))
+    let is_like_prose = first.contains(", ") || first.contains("; ");
+    let is_regular = |fit: Regularity| fit.rows >= 2 && fit.agreeing == fit.rows;
+    !is_like_prose && DELIMITERS[..3].iter().any(|&delimiter| is_regular(regularity(text, delimiter)))
+}
+
+/// A quote that is never closed swallows the rest of the file without an error.
+fn ends_in_open_quote(text: &str, last_row: &csv::StringRecord) -> bool {
+    let written = last_row.position().map_or("", |start| &text[start.byte() as usize..]);
+    let has_odd_quotes = written.matches('"').count() % 2 == 1;
+    has_odd_quotes && last_row.iter().next_back().is_some_and(|cell| written.ends_with(&format!("\"{cell}")))
 }
 
 fn csv_grid(wrapper: &Wrapper, text: &str) -> Result<Grid> {
@@ -55,7 +69,8 @@ fn csv_grid(wrapper: &Wrapper, text: &str) -> Result<Grid> {
     let text = named.map_or(text, |(_, rest)| rest);
     let delimiter =
         wrapper.delimiter.or(named.map(|(line, _)| line.as_bytes()[0])).unwrap_or_else(|| likeliest_delimiter(text));
-    let (mut rows, mut cells) = (Vec::new(), 0);
+    let mut rows = Vec::new();
+    let mut cells = 0;
     for row in reader(text, delimiter).into_records() {
         let row = row?;
         cells += row.len();
@@ -64,11 +79,7 @@ fn csv_grid(wrapper: &Wrapper, text: &str) -> Result<Grid> {
         }
         rows.push(row);
     }
-    // A quote that is never closed swallows the rest of the file without an error.
-    let last = rows.last().and_then(|row| row.position()).map_or("", |start| &text[start.byte() as usize..]);
-    if last.matches('"').count() % 2 == 1
-        && rows.last().and_then(|row| row.iter().next_back()).is_some_and(|cell| last.ends_with(&format!("\"{cell}")))
-    {
+    if rows.last().is_some_and(|row| ends_in_open_quote(text, row)) {
         bail!("a quote in row {} is never closed; the file may be cut short", rows.len());
     }
     let mark = wrapper.locale.as_ref().map(Locale::decimal_mark).or_else(|| decimal_mark_shown(rows.iter().flatten()));
@@ -80,9 +91,12 @@ fn csv_grid(wrapper: &Wrapper, text: &str) -> Result<Grid> {
     let versions: Vec<usize> = (0..rows.iter().take(3).map(csv::StringRecord::len).max().unwrap_or(0))
         .filter(|&column| is_version(column))
         .collect();
-    let cell = |(column, cell): (usize, &str)| match versions.contains(&column) && is_figure(cell.trim()) {
-        true => Value::text(cell.trim().to_owned()),
-        false => typed_cell(cell, mark),
+    let cell = |(column, cell): (usize, &str)| {
+        if versions.contains(&column) && is_figure(cell.trim()) {
+            Value::text(cell.trim().to_owned())
+        } else {
+            typed_cell(cell, mark)
+        }
     };
     Ok(rows.iter().map(|row| row.iter().enumerate().map(cell).collect()).collect())
 }
@@ -98,12 +112,13 @@ fn is_figure(cell: &str) -> bool {
 
 /// The decimal mark that the unambiguous numbers of a table agree on.
 fn decimal_mark_shown<'a>(cells: impl Iterator<Item = &'a str>) -> Option<char> {
-    let shown = cells.map(str::trim).filter(|cell| is_figure(cell)).filter_map(|cell| {
+    let mut shown = cells.map(str::trim).filter(|cell| is_figure(cell)).filter_map(|cell| {
         let at = cell.rfind(['.', ','])?;
         let mark = char::from(cell.as_bytes()[at]);
         (cell.matches(mark).count() == 1 && matches!(find_number(cell, None), Ok(Some(_)))).then_some(mark)
     });
-    shown.map(Some).reduce(|a, b| a.filter(|_| a == b)).flatten()
+    let first = shown.next()?;
+    shown.all(|mark| mark == first).then_some(first)
 }
 
 /// A cell that is just a number becomes one. One that is ambiguous, has leading zeros or is an address stays text.
@@ -114,18 +129,24 @@ pub(in crate::wrapper) fn typed_cell(cell: &str, mark: Option<char>) -> Value<'s
         None if !cell.contains(',') => find_number(cell, Some('.')).ok()?,
         _ => find_number(cell, mark).ok()?,
     };
-    let truth =
-        ["false", "true"].iter().position(|word| cell.eq_ignore_ascii_case(word)).map(|index| Value::Bool(index == 1));
-    let typed = if is_figure(cell) { number() } else { truth.or(cell.is_empty().then_some(Value::Null)) };
+    let typed = if is_figure(cell) {
+        number()
+    } else if cell.is_empty() {
+        Some(Value::Null)
+    } else if cell.eq_ignore_ascii_case("true") {
+        Some(Value::Bool(true))
+    } else if cell.eq_ignore_ascii_case("false") {
+        Some(Value::Bool(false))
+    } else {
+        None
+    };
     typed.unwrap_or_else(|| Value::text(composed(cell.replace("\r\n", "\n"))))
 }
 
 pub(in crate::wrapper) fn read_csv(wrapper: &Wrapper, text: &str) -> Result<Tree> {
-    if text
-        .trim_start()
-        .get(..9)
-        .is_some_and(|start| start.eq_ignore_ascii_case("<!doctype") || start[..5].eq_ignore_ascii_case("<html"))
-    {
+    let opens_with =
+        |tag: &str| text.trim_start().get(..tag.len()).is_some_and(|start| start.eq_ignore_ascii_case(tag));
+    if opens_with("<!doctype") || opens_with("<html") {
         bail!("the source is an HTML page, not a table");
     }
     read_grid(wrapper, csv_grid(wrapper, text)?)
@@ -149,12 +170,14 @@ pub(crate) fn rows_of(document: &Document) -> Result<Vec<Vec<String>>> {
 /// Gives each column a name of its own.
 pub(in crate::wrapper) fn column_names(header: impl Iterator<Item = String>) -> Vec<String> {
     let mut seen: HashMap<String, usize> = HashMap::default();
-    let name = |(index, heading): (usize, String)| {
+    let mut names = Vec::new();
+    for (index, heading) in header.enumerate() {
         let name = if heading.is_empty() { format!("column{}", index + 1) } else { heading };
-        let count = seen.entry(name.clone()).and_modify(|count| *count += 1).or_insert(1);
-        if *count == 1 { name } else { format!("{name}{count}") }
-    };
-    header.enumerate().map(name).collect()
+        let count = seen.entry(name.clone()).or_default();
+        *count += 1;
+        names.push(if *count == 1 { name } else { format!("{name}{count}") });
+    }
+    names
 }
 
 pub(in crate::wrapper) fn read_grid(wrapper: &Wrapper, mut grid: Grid) -> Result<Tree> {
@@ -163,9 +186,11 @@ pub(in crate::wrapper) fn read_grid(wrapper: &Wrapper, mut grid: Grid) -> Result
     // The header is the first row about as wide as the table; what is above it is a title.
     let widest = grid.iter().take(SAMPLE_ROWS).map(filled).max().unwrap_or(0);
     let Some(header) = grid.iter().position(|row| filled(row) * 2 > widest) else {
-        return wrapper.nothing("the table has no rows, not even a header").map(|()| Tree::empty());
+        wrapper.nothing("the table has no rows, not even a header")?;
+        return Ok(Tree::empty());
     };
-    let (header, rows) = (&grid[header], &grid[header + 1..]);
+    let rows = &grid[header + 1..];
+    let header = &grid[header];
     let width = rows.iter().map(Vec::len).max().unwrap_or(0).max(header.len());
     if width.saturating_mul(rows.len()) > MAX_NODES {
         bail!("the table has more than {MAX_NODES} cells");

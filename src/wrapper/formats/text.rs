@@ -36,9 +36,9 @@ impl Prose {
 
     /// Adds text to the open paragraph, going on with its last sentence if `continues`.
     pub fn text(&mut self, text: &str, continues: bool) {
-        match self.runs.last_mut().filter(|_| continues) {
-            Some(run) => run.extend([" ", text]),
-            None => self.runs.push(text.to_owned()),
+        match self.runs.last_mut() {
+            Some(run) if continues => run.extend([" ", text]),
+            _ => self.runs.push(text.to_owned()),
         }
     }
 
@@ -66,7 +66,8 @@ impl Prose {
             return;
         }
         if std::mem::take(&mut self.is_item) {
-            if !std::mem::replace(&mut self.in_list, true) {
+            if !self.in_list {
+                self.in_list = true;
                 self.out.open("list", &Value::Object, Flags::NONE);
             }
             self.out.text("item", &runs.join(" "));
@@ -77,7 +78,8 @@ impl Prose {
         for run in &runs {
             let mut start = 0;
             for (at, piece) in run.split_sentence_bound_indices() {
-                let (end, last_word) = (at + piece.len(), piece.split_whitespace().next_back().unwrap_or_default());
+                let end = at + piece.len();
+                let last_word = piece.split_whitespace().next_back().unwrap_or_default();
                 let is_numbering = piece.trim().len() <= 3;
                 if end == run.len() || !(ABBREVIATIONS.contains(&last_word) || is_numbering) {
                     self.out.text("sentence", run[start..end].trim());
@@ -95,9 +97,13 @@ impl Prose {
 }
 
 fn list_item(line: &str) -> Option<&str> {
-    let numbered = line.trim_start_matches(|c: char| c.is_ascii_digit());
-    let numbered = numbered.strip_prefix(['.', ')']).filter(|_| (1..=3).contains(&(line.len() - numbered.len())));
-    line.strip_prefix(['-', '*', '+', '•']).or(numbered)?.strip_prefix(' ')
+    let after_digits = line.trim_start_matches(|c: char| c.is_ascii_digit());
+    let after_mark = match line.len() - after_digits.len() {
+        0 => line.strip_prefix(['-', '*', '+', '•']),
+        1..=3 => after_digits.strip_prefix(['.', ')']),
+        _ => None,
+    };
+    after_mark?.strip_prefix(' ')
 }
 
 pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, is_markdown: bool) -> Result<Tree> {
@@ -110,16 +116,37 @@ pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, is_markdown: bool)
     Ok(structure(text, is_markdown))
 }
 
+/// The level of the heading that this line underlines.
+fn underline_level(line: &str) -> Option<u8> {
+    let is_all = |mark: char| line.len() >= 3 && line.chars().all(|c| c == mark);
+    if is_all('=') {
+        Some(1)
+    } else if is_all('-') {
+        Some(2)
+    } else {
+        None
+    }
+}
+
+/// Whether, in plain text, `line` goes on with a sentence that was wrapped.
+fn continues(previous: &str, line: &str) -> bool {
+    let is_full_line = previous.len() >= WRAPPED_LINE && previous.contains(' ');
+    let is_mid_sentence =
+        line.starts_with(char::is_lowercase) || previous.ends_with(|c: char| c.is_lowercase() || c == ',');
+    let is_like_last =
+        line.get(..4).is_some_and(|start| previous.starts_with(start)) && !line.starts_with(char::is_alphabetic);
+    is_full_line && is_mid_sentence && !is_like_last
+}
+
 pub(in crate::wrapper) fn structure(text: &str, is_markdown: bool) -> Tree {
     let text = text.replace("\r\n", "\n");
     let mut lines = text.split(['\n', '\r', '\u{c}']).map(str::trim).peekable();
-    let (mut prose, mut in_code, mut previous) = (Prose::new(), false, "");
+    let mut prose = Prose::new();
+    let mut in_code = false;
+    let mut previous = "";
     while let Some(line) = lines.next() {
         let hashes = line.len() - line.trim_start_matches('#').len();
-        let underline = lines
-            .peek()
-            .filter(|next| next.len() >= 3 && previous.is_empty())
-            .and_then(|next| ['=', '-'].iter().position(|&mark| next.chars().all(|c| c == mark)));
+        let underline = lines.peek().copied().and_then(underline_level);
         if line.starts_with("```") {
             in_code = !in_code;
             prose.end_paragraph();
@@ -129,20 +156,16 @@ pub(in crate::wrapper) fn structure(text: &str, is_markdown: bool) -> Tree {
             prose.end_paragraph();
         } else if (1..=6).contains(&hashes) && line[hashes..].starts_with(' ') {
             prose.heading(hashes as u8, line.trim_matches('#'));
-        } else if let Some(level) = underline {
-            prose.heading(level as u8 + 1, line);
+        } else if previous.is_empty()
+            && let Some(level) = underline
+        {
+            prose.heading(level, line);
             lines.next();
         } else if let Some(item) = list_item(line) {
             prose.item(item);
         } else {
-            let is_wrapped = previous.len() >= WRAPPED_LINE
-                && (line.starts_with(char::is_lowercase) || previous.ends_with(|c: char| c.is_lowercase() || c == ','));
-            let is_like_last = line.get(..4).is_some_and(|start| previous.starts_with(start))
-                && !line.starts_with(char::is_alphabetic);
-            prose.text(
-                line,
-                !line.starts_with('|') && (is_markdown || (is_wrapped && !is_like_last && previous.contains(' '))),
-            );
+            let is_table_row = line.starts_with('|');
+            prose.text(line, !is_table_row && (is_markdown || continues(previous, line)));
         }
         previous = line;
     }

@@ -27,18 +27,24 @@ pub(in crate::wrapper) fn grid(wrapper: &Wrapper, bytes: &[u8]) -> Result<Grid> 
         bail!("the workbook has no sheet `{name}`; {}", suggest(name, sheets.iter().map(|sheet| sheet.name.as_str())));
     }
     let mut longest = Grid::new();
-    for sheet in sheets.iter().filter(|sheet| {
-        wrapper.sheet.as_ref().map_or(sheet.visible == SheetVisible::Visible, |name| *name == sheet.name)
-    }) {
+    let is_wanted = |sheet: &&calamine::Sheet| match &wrapper.sheet {
+        Some(name) => *name == sheet.name,
+        None => sheet.visible == SheetVisible::Visible,
+    };
+    for sheet in sheets.iter().filter(is_wanted) {
         // Cell by cell, because a range would allocate every cell up to the farthest one.
         let mut cells = workbook.worksheet_cells_reader(&sheet.name)?;
-        let (mut grid, mut last_row, mut size) = (Grid::new(), None, 0);
+        let mut grid = Grid::new();
+        let mut last_row = None;
+        let mut size = 0;
         while let Some(cell) = cells.next_cell()? {
-            let ((row, column), value) = (cell.get_position(), value(cell.get_value().clone().into(), wrapper));
+            let (row, column) = cell.get_position();
+            let value = value(cell.get_value().clone().into(), wrapper);
             if value.is_blank() {
                 continue;
             }
-            if last_row.replace(row) != Some(row) {
+            if last_row != Some(row) {
+                last_row = Some(row);
                 grid.push(Vec::new());
             }
             let Some(cells) = grid.last_mut().filter(|cells| cells.len() <= column as usize) else { continue };
@@ -49,7 +55,8 @@ pub(in crate::wrapper) fn grid(wrapper: &Wrapper, bytes: &[u8]) -> Result<Grid> 
             cells.resize(column as usize, Value::Null);
             cells.push(value);
         }
-        if grid.iter().filter(|row| row.iter().filter(|cell| !cell.is_blank()).count() > 1).count() > 1 {
+        let wide_rows = grid.iter().filter(|row| row.iter().filter(|cell| !cell.is_blank()).count() > 1);
+        if wide_rows.count() > 1 {
             return Ok(grid);
         } else if grid.len() > longest.len() {
             longest = grid;
@@ -80,13 +87,15 @@ fn value(data: Data, wrapper: &Wrapper) -> Value<'static> {
         Data::Bool(truth) => Value::Bool(truth),
         Data::DateTime(moment) if moment.is_datetime() => {
             let (year, month, day, hour, minute, second, _) = moment.to_ymd_hms_milli();
-            let (date, clock) =
-                (format!("{year:04}-{month:02}-{day:02}"), format!("{hour:02}:{minute:02}:{second:02}"));
-            Value::text(match () {
-                () if moment.as_f64() < 1.0 => clock,
-                () if clock == "00:00:00" => date,
-                () => format!("{date} {clock}"),
-            })
+            let date = format!("{year:04}-{month:02}-{day:02}");
+            let clock = format!("{hour:02}:{minute:02}:{second:02}");
+            if moment.as_f64() < 1.0 {
+                Value::text(clock)
+            } else if clock == "00:00:00" {
+                Value::text(date)
+            } else {
+                Value::text(format!("{date} {clock}"))
+            }
         }
         other => typed_cell(&other.to_string(), wrapper.locale.as_ref().map(Locale::decimal_mark)),
     }

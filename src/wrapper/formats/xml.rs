@@ -24,11 +24,9 @@ pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Documen
     let xml =
         roxmltree::Document::parse_with_options(text, options).map_err(|error| anyhow!("not valid XML: {error}"))?;
     let mut out = Builder::new(Kind::Markup);
-    if wrapper.select.is_none()
-        && wrapper.records.is_empty()
-        && wrapper.next.is_none()
-        && wrapper.ignore.selectors.is_empty()
-    {
+    let picks_parts = wrapper.select.is_some() || !wrapper.records.is_empty();
+    let uses_selectors = picks_parts || wrapper.next.is_some() || !wrapper.ignore.selectors.is_empty();
+    if !uses_selectors {
         Writer { ignored: &[] }.element(xml.root_element(), Flags::NONE, &mut out);
         return Ok(out.finish().into());
     }
@@ -38,19 +36,15 @@ pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Documen
     let ignored = wrapper.ignore.detach(&mut html)?;
     let ignored: Vec<roxmltree::NodeId> =
         ignored.iter().filter_map(|id| originals.get(id).map(roxmltree::Node::id)).collect();
-    let writer = |element: ElementRef, whole: bool, out: &mut Builder| {
+    let writer = Writer { ignored: &ignored };
+    let add_fields = |element: ElementRef, out: &mut Builder| {
         if let Some(&original) = originals.get(&element.id()) {
-            let writer = Writer { ignored: &ignored };
-            if whole {
-                writer.element(original, Flags::RECORD.only_if(wrapper.select.is_some()), out)
-            } else {
-                writer.content(original, out)
-            }
+            writer.content(original, out);
         }
     };
     Dom::with(&html, |dom| {
         let setting = Setting { locale: wrapper.locale.clone(), base: document.url.clone() };
-        let markup = Markup { dom, wrapper, setting, xml_fields: Some(&|element, out| writer(element, false, out)) };
+        let markup = Markup { dom, wrapper, setting, xml_fields: Some(&add_fields) };
         let scopes = select_scopes(wrapper, dom)?;
         if !wrapper.records.is_empty() {
             return Ok(Reading {
@@ -61,17 +55,38 @@ pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Documen
         }
         for scope in scopes {
             match scope.unwrap_or(Found::Element(dom.html.root_element())) {
-                Found::Element(element) => writer(element, true, &mut out),
-                Found::Text(text) => _ = out.text("text", &tidy(&text)),
+                Found::Element(element) => {
+                    if let Some(&original) = originals.get(&element.id()) {
+                        writer.element(original, Flags::RECORD.only_if(wrapper.select.is_some()), &mut out);
+                    }
+                }
+                Found::Text(text) => {
+                    out.text("text", &tidy(&text));
+                }
             }
         }
         Ok(Reading { tree: out.finish(), next: markup.next_page()?, shape: None })
     })
 }
 
+/// The place of the first `>` that is not in quotes.
+fn tag_end(tag: &[u8]) -> Option<usize> {
+    let mut quote = None;
+    for (at, &byte) in tag.iter().enumerate() {
+        match (quote, byte) {
+            (None, b'>') => return Some(at),
+            (None, b'"' | b'\'') => quote = Some(byte),
+            (Some(open), _) if open == byte => quote = None,
+            _ => {}
+        }
+    }
+    None
+}
+
 /// The parser recurses and expands entities, so depth and expansion are measured before it runs.
 fn check_bounds(text: &str) -> Result<()> {
-    let (mut depth, bytes) = (0usize, text.as_bytes());
+    let mut depth = 0usize;
+    let bytes = text.as_bytes();
     let mut at = 0;
     while let Some(open) = memchr::memchr(b'<', &bytes[at..]).map(|found| at + found) {
         let rest = &bytes[open..];
@@ -86,17 +101,11 @@ fn check_bounds(text: &str) -> Result<()> {
                 open + 1
             }
             _ => {
-                let mut quote = None;
-                let ends_tag = |&byte: &u8| {
-                    quote = if quote == Some(byte) {
-                        None
-                    } else {
-                        quote.or(Some(byte).filter(|byte| b"\"'".contains(byte)))
-                    };
-                    quote.is_none() && byte == b'>'
-                };
-                let end = rest.iter().position(ends_tag).unwrap_or(rest.len() - 1);
-                depth += usize::from(rest[end.saturating_sub(1)] != b'/');
+                let end = tag_end(rest).unwrap_or(rest.len() - 1);
+                let closes_itself = rest[end.saturating_sub(1)] == b'/';
+                if !closes_itself {
+                    depth += 1;
+                }
                 open + end + 1
             }
         };
@@ -110,8 +119,9 @@ fn check_bounds(text: &str) -> Result<()> {
             .split("<!ENTITY")
             .any(|entity| entity.split_once('>').is_some_and(|(body, _)| body.contains('&') && !body.contains("&#")));
         let longest = declarations.split("<!ENTITY").map(str::len).max().unwrap_or(0);
-        if longest.saturating_mul(text.matches('&').count()).saturating_mul(if nests { 255 } else { 1 }) > MAX_EXPANSION
-        {
+        let references = text.matches('&').count();
+        let expansion = longest.saturating_mul(references).saturating_mul(if nests { 255 } else { 1 });
+        if expansion > MAX_EXPANSION {
             bail!("the XML's entities could expand to more than {} MB", MAX_EXPANSION >> 20);
         }
     }
@@ -135,12 +145,28 @@ fn mirror<'a>(
     let mut copy = parent.append(Node::Element(scraper::node::Element::new(tag, attributes.collect())));
     originals.insert(copy.id(), element);
     for child in element.children() {
-        match child.text() {
-            _ if child.is_element() => mirror(child, &mut copy, originals),
-            Some(text) if child.is_text() => _ = copy.append(Node::Text(scraper::node::Text { text: text.into() })),
-            _ => {}
+        if child.is_element() {
+            mirror(child, &mut copy, originals);
+        } else if child.is_text()
+            && let Some(text) = child.text()
+        {
+            copy.append(Node::Text(scraper::node::Text { text: text.into() }));
         }
     }
+}
+
+/// Whether an element is one of a list of things with fields.
+fn is_record(element: roxmltree::Node, parent_name: &str) -> bool {
+    let name = element.tag_name().name();
+    // `<callouts><callout>` is a list even when it has one member.
+    let parent_is_plural = parent_name
+        .strip_prefix(name.trim_end_matches('y'))
+        .is_some_and(|rest| matches!(rest, "s" | "es" | "ies" | "ys" | "List" | "list" | "set"));
+    let is_member = parent_is_plural || matches!(name, "item" | "entry" | "record" | "row");
+    let is_twin = |other: Option<roxmltree::Node>| other.is_some_and(|other| other.tag_name() == element.tag_name());
+    let has_fields = element.attributes().len() > 0
+        || element.children().any(|field| field.is_element() && field.first_element_child().is_none());
+    has_fields && (is_member || is_twin(element.prev_sibling_element()) || is_twin(element.next_sibling_element()))
 }
 
 struct Writer<'a> {
@@ -169,23 +195,13 @@ impl Writer<'_> {
         // The order of attributes means nothing.
         let mut attributes: Vec<_> = element.attributes().collect();
         attributes.sort_by_key(|attribute| attribute.name());
-        attributes.iter().for_each(|attribute| _ = out.text(attribute.name(), attribute.value()));
+        for attribute in attributes {
+            out.text(attribute.name(), attribute.value());
+        }
         let name = element.tag_name().name();
         for child in element.children().filter(|child| !self.ignored.contains(&child.id())) {
             if child.is_element() {
-                // `<callouts><callout>` is a list even when it has one member.
-                let member = child.tag_name().name();
-                let is_member = name
-                    .strip_prefix(member.trim_end_matches('y'))
-                    .is_some_and(|rest| matches!(rest, "s" | "es" | "ies" | "ys" | "List" | "list" | "set"))
-                    || matches!(member, "item" | "entry" | "record" | "row");
-                let is_twin =
-                    |other: Option<roxmltree::Node>| other.is_some_and(|other| other.tag_name() == child.tag_name());
-                let has_fields = child.attributes().len() > 0
-                    || child.children().any(|field| field.is_element() && field.first_element_child().is_none());
-                let is_record = has_fields
-                    && (is_member || is_twin(child.prev_sibling_element()) || is_twin(child.next_sibling_element()));
-                self.element(child, Flags::RECORD.only_if(is_record), out);
+                self.element(child, Flags::RECORD.only_if(is_record(child, name)), out);
             } else if let Some(text) = child.text().filter(|text| child.is_text() && !text.trim_ascii().is_empty()) {
                 out.text("text", &tidy(text));
             }

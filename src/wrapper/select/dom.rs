@@ -43,7 +43,12 @@ impl<'a> Dom<'a> {
             (SelectorKind::Css(css), Some(scope)) => Ok(scope.select(css).map(Found::Element).collect()),
             (SelectorKind::Css(css), None) => {
                 let root = self.html.root_element();
-                Ok(css.matches(&root).then_some(root).into_iter().chain(root.select(css)).map(Found::Element).collect())
+                let mut found = Vec::new();
+                if css.matches(&root) {
+                    found.push(Found::Element(root));
+                }
+                found.extend(root.select(css).map(Found::Element));
+                Ok(found)
             }
             (SelectorKind::XPath(path), _) => self.xpath(path, within),
             _ => bail!("`{}` is for JSON or a table, but the source is HTML or XML", selector.text),
@@ -57,10 +62,9 @@ impl<'a> Dom<'a> {
             .and_then(|scope| mirror.elements.get(&scope.id()))
             .map_or(document.root().into(), |&scope| scope.into());
         let compiled = compile_xpath(path).map_err(|fault| anyhow!(fault))?;
-        let nodes = match compiled
-            .evaluate(&mirror.context, start)
-            .map_err(|error| anyhow!("the XPath `{path}` failed: {error}"))?
-        {
+        let value =
+            compiled.evaluate(&mirror.context, start).map_err(|error| anyhow!("the XPath `{path}` failed: {error}"))?;
+        let nodes = match value {
             sxd_xpath::Value::Nodeset(nodes) => nodes,
             computed => return Ok(vec![Found::Text(computed.into_string())]),
         };
@@ -82,39 +86,40 @@ impl<'a> Mirror<'a> {
             Mirror { elements: HashMap::default(), originals: HashMap::default(), context: sxd_xpath::Context::new() };
         for node in html.root_element().descendants() {
             let parent = node.parent().and_then(|parent| mirror.elements.get(&parent.id())).copied();
-            let mut note = |copy: nodeset::Node<'a>, original| {
-                _ = mirror.originals.insert(copy, (mirror.originals.len(), original))
-            };
             match (node.value(), parent) {
                 (Node::Element(element), _) => {
-                    let mut qualify = |name: &html5ever::QualName| {
-                        let prefix =
-                            name.prefix.as_ref().inspect(|prefix| mirror.context.set_namespace(prefix, &name.ns));
-                        prefix.map(|_| name.ns.to_string())
-                    };
-                    let copy = document.create_element(sxd_document::QName::with_namespace_uri(
-                        qualify(&element.name).as_deref(),
-                        element.name(),
-                    ));
-                    note(copy.into(), Some(node.id()));
+                    let copy = document.create_element(mirror.qualify(&element.name));
+                    mirror.note(copy.into(), Some(node.id()));
                     for (name, value) in &element.attrs {
-                        let attribute = copy.set_attribute_value(
-                            sxd_document::QName::with_namespace_uri(qualify(name).as_deref(), &name.local),
-                            value,
-                        );
-                        note(attribute.into(), None);
+                        let attribute = copy.set_attribute_value(mirror.qualify(name), value);
+                        mirror.note(attribute.into(), None);
                     }
-                    parent.map_or_else(|| document.root().append_child(copy), |parent| parent.append_child(copy));
+                    match parent {
+                        Some(parent) => parent.append_child(copy),
+                        None => document.root().append_child(copy),
+                    }
                     mirror.elements.insert(node.id(), copy);
                 }
                 (Node::Text(text), Some(parent)) => {
                     let copy = document.create_text(text);
                     parent.append_child(copy);
-                    note(copy.into(), None);
+                    mirror.note(copy.into(), None);
                 }
                 _ => {}
             }
         }
         mirror
+    }
+
+    /// Gives `copy` the next place in document order.
+    fn note(&mut self, copy: nodeset::Node<'a>, original: Option<NodeId>) {
+        self.originals.insert(copy, (self.originals.len(), original));
+    }
+
+    /// The name for a copy. Its prefix, if it has one, becomes known to XPaths.
+    fn qualify<'n>(&mut self, name: &'n html5ever::QualName) -> sxd_document::QName<'n> {
+        let Some(prefix) = &name.prefix else { return sxd_document::QName::new(&name.local) };
+        self.context.set_namespace(prefix, &name.ns);
+        sxd_document::QName::with_namespace_uri(Some(&name.ns), &name.local)
     }
 }

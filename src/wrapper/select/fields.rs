@@ -79,10 +79,10 @@ impl Field {
         };
         let typed = match self.kind {
             None | Some(FieldType::Text) => None,
-            Some(FieldType::Number) => match Value::parse_number(text).filter(|_| for_machines) {
-                None => find_number(text, setting.locale.as_ref().map(Locale::decimal_mark))
+            Some(FieldType::Number) => match Value::parse_number(text) {
+                Some(plain) if for_machines => Some(plain),
+                _ => find_number(text, setting.locale.as_ref().map(Locale::decimal_mark))
                     .map_err(|Ambiguous(what)| ambiguous(&what))?,
-                plain => plain,
             },
             Some(FieldType::Date) => dates::find_date(text, setting.locale.as_ref())
                 .map_err(|Ambiguous(what)| ambiguous(&what))?
@@ -90,6 +90,9 @@ impl Field {
             Some(FieldType::Url) => links::clean(text, setting.base.as_ref()).map(Value::text),
             Some(FieldType::Boolean) => Some(Value::Bool(is_true(text))),
         };
-        Ok(typed.or_else(|| (!text.is_empty()).then(|| Value::text(text.to_owned()))))
+        if typed.is_some() || text.is_empty() {
+            return Ok(typed);
+        }
+        Ok(Some(Value::text(text.to_owned())))
     }
 }

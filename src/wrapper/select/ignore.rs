@@ -23,10 +23,9 @@ impl Ignore {
         let path =
             |text: &str| text.trim().trim_start_matches("ViewRoot.").split('.').map(str::to_owned).collect::<Vec<_>>();
         if let Some(pattern) = rule.strip_prefix("pattern:") {
-            self.patterns.push(
-                Regex::new(pattern)
-                    .map_err(|error| format!("this is not a valid regular expression: {}", regex_fault(&error)))?,
-            );
+            let pattern = Regex::new(pattern)
+                .map_err(|error| format!("this is not a valid regular expression: {}", regex_fault(&error)))?;
+            self.patterns.push(pattern);
         } else if let Some(labels) = rule.strip_prefix("path:") {
             self.paths.push(path(labels));
         } else if let Some(json_path) = rule.strip_prefix('$') {
@@ -50,25 +49,29 @@ impl Ignore {
         let mut ids = Vec::new();
         Dom::with(html, |dom| {
             for selector in &self.selectors {
-                let elements = dom
-                    .select(selector, None)?
-                    .into_iter()
-                    .filter_map(|found| if let Found::Element(element) = found { Some(element.id()) } else { None });
-                ids.extend(elements.filter(|&id| id != dom.html.root_element().id()));
+                for found in dom.select(selector, None)? {
+                    if let Found::Element(element) = found
+                        && element.id() != dom.html.root_element().id()
+                    {
+                        ids.push(element.id());
+                    }
+                }
             }
             anyhow::Ok(())
         })?;
-        ids.iter().for_each(|&id| _ = html.tree.get_mut(id).map(|mut node| node.detach()));
+        for &id in &ids {
+            if let Some(mut node) = html.tree.get_mut(id) {
+                node.detach();
+            }
+        }
         Ok(ids)
     }
 
     pub(in crate::wrapper) fn apply(&self, tree: Tree) -> Tree {
-        let bare = self
-            .selectors
-            .iter()
-            .filter(|_| tree.kind == crate::oem::Kind::Data)
-            .map(|selector| selector.text.split('.').map(str::to_owned).collect());
-        let paths: Vec<Vec<String>> = self.paths.iter().cloned().chain(bare).collect();
+        let mut paths = self.paths.clone();
+        if tree.kind == crate::oem::Kind::Data {
+            paths.extend(self.selectors.iter().map(|selector| selector.text.split('.').map(str::to_owned).collect()));
+        }
         if paths.is_empty() && self.patterns.is_empty() {
             return tree;
         }
@@ -86,12 +89,11 @@ impl Ignore {
         out: &mut Builder,
     ) {
         if let Some(text) = tree.text(node).filter(|text| self.patterns.iter().any(|pattern| pattern.is_match(text))) {
-            let rest = tidy(
-                &self
-                    .patterns
-                    .iter()
-                    .fold(text.to_owned(), |text, pattern| pattern.replace_all(&text, "").into_owned()),
-            );
+            let mut rest = text.to_owned();
+            for pattern in &self.patterns {
+                rest = pattern.replace_all(&rest, "").into_owned();
+            }
+            let rest = tidy(&rest);
             if !rest.is_empty() || node == Tree::ROOT {
                 out.leaf(tree.label(node), &Value::text(rest), tree.flags(node));
             }
@@ -114,11 +116,13 @@ fn path_matches(path: &[String], labels: &[&str]) -> bool {
     let mut reached: Vec<bool> = (0..=labels.len()).map(|count| count == 0).collect();
     for step in path {
         if step == "#" {
-            (1..=labels.len()).for_each(|count| reached[count] |= reached[count - 1]);
+            for count in 1..=labels.len() {
+                reached[count] |= reached[count - 1];
+            }
         } else {
-            (1..=labels.len())
-                .rev()
-                .for_each(|count| reached[count] = reached[count - 1] && like(labels[count - 1], step, false));
+            for count in (1..=labels.len()).rev() {
+                reached[count] = reached[count - 1] && like(labels[count - 1], step, false);
+            }
             reached[0] = false;
         }
     }

@@ -56,17 +56,23 @@ pub(in crate::wrapper) fn read<I: Items>(wrapper: &Wrapper, items: &I, scopes: &
     let selectors =
         || wrapper.records.iter().map(|record| record.select.as_ref().map_or(&record.label, |select| &select.text));
     let named = || selectors().map(|text| format!("`{text}`")).collect::<Vec<_>>().join(" or ");
-    if out.size() > 1 && !filled {
-        wrapper.nothing(format!("the wrapper found {} but none of the fields in it", named()))?;
-    } else if !filled
-        && !wrapper
-            .records
-            .iter()
-            .try_fold(false, |any, record| items.is_truly_empty(record).map(|empty| any || empty))?
-    {
-        wrapper.nothing(format!("the wrapper found nothing for {}", named()))?;
+    if !filled {
+        if out.size() > 1 {
+            wrapper.nothing(format!("the wrapper found {} but none of the fields in it", named()))?;
+        } else if !shows_none(wrapper, items)? {
+            wrapper.nothing(format!("the wrapper found nothing for {}", named()))?;
+        }
     }
     Ok(out.finish())
+}
+
+/// Whether the document shows, for any kind of record, that it has none on purpose.
+fn shows_none(wrapper: &Wrapper, items: &impl Items) -> Result<bool> {
+    let mut is_empty = false;
+    for record in &wrapper.records {
+        is_empty |= items.is_truly_empty(record)?;
+    }
+    Ok(is_empty)
 }
 
 /// Says whether any record had any field.
@@ -101,47 +107,50 @@ fn add_records<I: Items>(record: &Record, items: &I, within: Option<&I::Item>, o
 
 /// Keys a closed record by its fields. `7` and `"7"` are one key; a record with every part blank has none.
 pub(in crate::wrapper) fn set_key(out: &mut Builder, record: NodeId, paths: &[impl AsRef<str>]) {
-    let (mut key, mut is_known) = (1, false);
+    let mut key = 1;
+    let mut is_known = false;
     for path in paths.iter().map(AsRef::as_ref) {
         let tree = out.partial();
         let field = tree
             .child(record, path)
             .or_else(|| path.split('.').try_fold(record, |node, label| tree.child(node, label)));
-        let field = field.filter(|&field| !tree.value(field).is_blank());
-        key = mix(
-            key,
-            field.map_or(0, |field| {
-                tree.leaves(field).fold(0, |hash, leaf| mix(hash, stable_hash(&*tree.value(leaf).to_text())))
-            }),
-        );
-        is_known |= field.is_some();
-        field.into_iter().for_each(|field| out.add_flags(field, Flags::KEY));
+        let Some(field) = field.filter(|&field| !tree.value(field).is_blank()) else {
+            key = mix(key, 0);
+            continue;
+        };
+        let hash = tree.leaves(field).fold(0, |hash, leaf| mix(hash, stable_hash(&*tree.value(leaf).to_text())));
+        key = mix(key, hash);
+        is_known = true;
+        out.add_flags(field, Flags::KEY);
     }
     out.set_key(record, if is_known { key } else { 0 });
+}
+
+fn key_warning(record: &Record, tree: &Tree) -> Option<String> {
+    let label = &record.label;
+    let keys: Vec<u64> =
+        tree.children(Tree::ROOT).filter(|&node| tree.label(node) == label).map(|node| tree.key(node)).collect();
+    let all = keys.len();
+    let missing = keys.iter().filter(|&&key| key == 0).count();
+    let distinct = keys.iter().filter(|&&key| key != 0).collect::<crate::oem::HashSet<_>>().len();
+    let repeated = all - missing - distinct;
+    let fault = match (missing, repeated) {
+        (0, 0) => return None,
+        (_, 0) => format!("missing from {missing}"),
+        (0, _) => format!("repeated in {repeated}"),
+        _ => format!("missing from {missing} and repeated in {repeated}"),
+    };
+    let key = record.key.join(", ");
+    Some(format!("the key `{key}` is {fault} of {all} `{label}` records; those are matched by likeness"))
 }
 
 impl Wrapper {
     /// One warning for each kind of record whose declared key does not tell all its records apart.
     pub fn key_warnings(&self, tree: &Tree) -> Vec<String> {
-        let warn = |record: &Record| {
-            let keys: Vec<u64> = tree
-                .children(Tree::ROOT)
-                .filter(|&node| tree.label(node) == record.label)
-                .map(|node| tree.key(node))
-                .collect();
-            let missing = keys.iter().filter(|&&key| key == 0).count();
-            let repeated =
-                keys.len() - missing - keys.iter().filter(|&&key| key != 0).collect::<crate::oem::HashSet<_>>().len();
-            let faults = [(missing, "missing from"), (repeated, "repeated in")].into_iter().filter(|fault| fault.0 > 0);
-            let faults: Vec<String> = faults.map(|(count, fault)| format!("{fault} {count}")).collect();
-            let (key, label, all) = (record.key.join(", "), &record.label, keys.len());
-            (!faults.is_empty()).then(|| {
-                format!(
-                    "the key `{key}` is {} of {all} `{label}` records; those are matched by likeness",
-                    faults.join(" and ")
-                )
-            })
-        };
-        self.records.iter().filter(|record| !record.key.is_empty()).filter_map(warn).collect()
+        self.records
+            .iter()
+            .filter(|record| !record.key.is_empty())
+            .filter_map(|record| key_warning(record, tree))
+            .collect()
     }
 }

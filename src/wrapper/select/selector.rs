@@ -25,11 +25,12 @@ impl Selector {
         let is_xpath = ["/", "./", "../", "(/", "(./", "@"].iter().any(|start| trimmed.starts_with(start))
             || trimmed == "."
             || trimmed == "..";
-        let kind = if trimmed == "$" || trimmed.starts_with("$.") || trimmed.starts_with("$[") {
-            SelectorKind::JsonPath(
-                JsonPath::parse(trimmed).map_err(|error| format!("this is not valid JSONPath: {error}"))?,
-            )
-        } else if let Some(path) = trimmed.strip_prefix("xpath:").or((is_xpath && !names_allowed).then_some(trimmed)) {
+        let is_json_path = trimmed == "$" || trimmed.starts_with("$.") || trimmed.starts_with("$[");
+        let xpath = if is_xpath && !names_allowed { Some(trimmed) } else { trimmed.strip_prefix("xpath:") };
+        let kind = if is_json_path {
+            let path = JsonPath::parse(trimmed).map_err(|error| format!("this is not valid JSONPath: {error}"))?;
+            SelectorKind::JsonPath(path)
+        } else if let Some(path) = xpath {
             compile_xpath(path)?;
             SelectorKind::XPath(path.to_owned())
         } else {

@@ -24,15 +24,25 @@ const MONTHS: [&[&str]; 12] = [
     &["dec", "dez", "déc", "dic"],
 ];
 
-static PATTERNS: LazyLock<[Regex; 5]> = LazyLock::new(|| {
-    [
-        r"([0-9]{4})[-/.年] ?([0-9]{1,2})[-/.月] ?([0-9]{1,2})",
-        r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})[-/.] ?([0-9]{4}|[0-9]{2})",
-        r"([0-9]{1,2})(?:st|nd|rd|th|er|\.)?[ -](?:of |de )?([a-zäéû]{3,10})\.?,?[ -](?:de )?([0-9]{4})",
-        r"([a-z]{3,9})\.? ([0-9]{1,2})(?:st|nd|rd|th)?,? ([0-9]{4})",
-        r"([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))? ?([ap]m)?",
-    ]
-    .map(|pattern| Regex::new(pattern).expect("a fixed pattern"))
+struct Patterns {
+    year_first: Regex,
+    numeric: Regex,
+    day_first: Regex,
+    named_first: Regex,
+    clock: Regex,
+}
+
+static PATTERNS: LazyLock<Patterns> = LazyLock::new(|| {
+    let regex = |pattern| Regex::new(pattern).expect("a fixed pattern");
+    Patterns {
+        year_first: regex(r"([0-9]{4})[-/.年] ?([0-9]{1,2})[-/.月] ?([0-9]{1,2})"),
+        numeric: regex(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})[-/.] ?([0-9]{4}|[0-9]{2})"),
+        day_first: regex(
+            r"([0-9]{1,2})(?:st|nd|rd|th|er|\.)?[ -](?:of |de )?([a-zäéû]{3,10})\.?,?[ -](?:de )?([0-9]{4})",
+        ),
+        named_first: regex(r"([a-z]{3,9})\.? ([0-9]{1,2})(?:st|nd|rd|th)?,? ([0-9]{4})"),
+        clock: regex(r"([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))? ?([ap]m)?"),
+    }
 });
 
 fn month(word: &str) -> Option<u32> {
@@ -53,33 +63,58 @@ pub(in crate::wrapper) fn find_date(text: &str, locale: Option<&Locale>) -> Resu
         return Ok(Some(time));
     }
     let text = text.to_lowercase();
-    let [year_first, numeric, day_first, named_first, clock] = &*PATTERNS;
-    let number = |text: &str| text.parse::<u32>().unwrap_or(0);
-    let parts = if let Some(found) = year_first.captures(&text) {
-        Some((number(&found[1]), number(&found[2]), number(&found[3])))
-    } else if let Some(found) = numeric.captures(&text) {
-        let (first, second, year) = (number(&found[1]), number(&found[3]), number(&found[4]));
-        let by_itself = (first > 12 || second > 12 || first == second || &found[2] == ".").then_some(second > 12);
-        let month_first = by_itself.or(month_first(locale)).ok_or_else(|| Ambiguous(found[0].to_owned()))?;
-        let year = if year < 100 { year + if year < 70 { 2000 } else { 1900 } } else { year };
-        Some(if month_first { (year, first, second) } else { (year, second, first) })
-    } else {
-        let day_first =
-            day_first.captures(&text).and_then(|found| Some((number(&found[3]), month(&found[2])?, number(&found[1]))));
-        day_first.or_else(|| {
-            named_first
-                .captures(&text)
-                .and_then(|found| Some((number(&found[3]), month(&found[1])?, number(&found[2]))))
-        })
+    let Some(date) = day_in(&text, locale)? else { return Ok(None) };
+    Ok(Time::from_local(date.and_time(clock_in(&text).unwrap_or_default()), chrono_tz::UTC))
+}
+
+fn number(digits: &str) -> u32 {
+    digits.parse().unwrap_or(0)
+}
+
+fn day_in(text: &str, locale: Option<&Locale>) -> Result<Option<NaiveDate>, Ambiguous> {
+    let date = |year: u32, month: u32, day: u32| NaiveDate::from_ymd_opt(year as i32, month, day);
+    if let Some(found) = PATTERNS.year_first.captures(text) {
+        return Ok(date(number(&found[1]), number(&found[2]), number(&found[3])));
+    }
+    if let Some(found) = PATTERNS.numeric.captures(text) {
+        let first = number(&found[1]);
+        let second = number(&found[3]);
+        let year = match number(&found[4]) {
+            year @ ..70 => 2000 + year,
+            year @ 70..100 => 1900 + year,
+            year => year,
+        };
+        let order_is_clear = first > 12 || second > 12 || first == second || &found[2] == ".";
+        let is_month_first = if order_is_clear {
+            second > 12
+        } else {
+            month_first(locale).ok_or_else(|| Ambiguous(found[0].to_owned()))?
+        };
+        return Ok(if is_month_first { date(year, first, second) } else { date(year, second, first) });
+    }
+    if let Some(found) = PATTERNS.day_first.captures(text)
+        && let Some(month) = month(&found[2])
+    {
+        return Ok(date(number(&found[3]), month, number(&found[1])));
+    }
+    if let Some(found) = PATTERNS.named_first.captures(text)
+        && let Some(month) = month(&found[1])
+    {
+        return Ok(date(number(&found[3]), month, number(&found[2])));
+    }
+    Ok(None)
+}
+
+fn clock_in(text: &str) -> Option<NaiveTime> {
+    let found = PATTERNS.clock.captures(text)?;
+    let hour = number(&found[1]);
+    let hour = match found.get(4).map(|half| half.as_str()) {
+        None => hour,
+        Some("pm") => hour % 12 + 12,
+        Some(_) => hour % 12,
     };
-    let time = clock.captures(&text).and_then(|found| {
-        let hour = found
-            .get(4)
-            .map_or(number(&found[1]), |half| number(&found[1]) % 12 + if half.as_str() == "pm" { 12 } else { 0 });
-        NaiveTime::from_hms_opt(hour, number(&found[2]), found.get(3).map_or(0, |seconds| number(seconds.as_str())))
-    });
-    let date = parts.and_then(|(year, month, day)| NaiveDate::from_ymd_opt(year as i32, month, day));
-    Ok(date.and_then(|date| Time::from_local(date.and_time(time.unwrap_or_default()), chrono_tz::UTC)))
+    let seconds = found.get(3).map_or(0, |seconds| number(seconds.as_str()));
+    NaiveTime::from_hms_opt(hour, number(&found[2]), seconds)
 }
 
 #[cfg(test)]

@@ -18,9 +18,10 @@ pub(in crate::wrapper) fn utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let head = &bytes[..bytes.len().min(200)];
     let zeros = |offset: usize| head.iter().skip(offset).step_by(2).filter(|&&byte| byte == 0).count();
     match Encoding::for_bom(bytes) {
-        Some((marked, _)) => Some(marked).filter(|&marked| marked != UTF_8),
+        Some((marked, _)) if marked != UTF_8 => Some(marked),
         None if zeros(1) * 4 > head.len() && zeros(0) * 20 < head.len() => Some(UTF_16LE),
-        None => (zeros(0) * 4 > head.len() && zeros(1) * 20 < head.len()).then_some(UTF_16BE),
+        None if zeros(0) * 4 > head.len() && zeros(1) * 20 < head.len() => Some(UTF_16BE),
+        _ => None,
     }
 }
 
@@ -43,26 +44,32 @@ fn choose(bytes: &[u8], header: Option<&'static Encoding>, top_level: Option<&st
         return encoding;
     }
     // Text in another encoding is almost never valid UTF-8 as well, so that outweighs a label that says otherwise.
-    let is_wide = |encoding: &'static Encoding| encoding == UTF_16LE || encoding == UTF_16BE;
-    if Encoding::utf8_valid_up_to(bytes) == bytes.len()
-        && !bytes.contains(&0x1b)
-        && (!header.is_some_and(is_wide) || bytes.is_ascii())
-    {
+    let is_utf8 = Encoding::utf8_valid_up_to(bytes) == bytes.len();
+    let may_be_iso_2022 = || bytes.contains(&0x1b);
+    let may_be_utf16 = header.is_some_and(|header| header == UTF_16LE || header == UTF_16BE) && !bytes.is_ascii();
+    if is_utf8 && !may_be_iso_2022() && !may_be_utf16 {
         return UTF_8;
     }
     let declared =
         DECLARATION.captures(&bytes[..bytes.len().min(4096)]).and_then(|found| Encoding::for_label(&found[1]));
-    let fits = |encoding: &&'static Encoding| {
-        let text = encoding.decode_without_bom_handling(bytes).0;
-        // Any valid sequence speaks for UTF-8, so a stray byte weighs less there.
-        text.matches('\u{fffd}').count() * if *encoding == UTF_8 { 3 } else { 10 }
-            <= text.chars().filter(|c| !c.is_ascii()).count()
-    };
-    let labelled = header.into_iter().chain(declared.map(Encoding::output_encoding)).find(fits);
-    labelled.or_else(|| Some(UTF_8).filter(|utf8| !bytes.is_ascii() && fits(utf8))).unwrap_or_else(|| {
-        let mut detector = EncodingDetector::new(Iso2022JpDetection::Allow);
-        detector.feed(&bytes[..bytes.len().min(1 << 20)], bytes.len() <= 1 << 20);
-        let top_level = top_level.filter(|name| name.bytes().all(|byte| byte.is_ascii_lowercase()));
-        detector.guess(top_level.map(str::as_bytes), Utf8Detection::Allow)
-    })
+    let mut labels = header.into_iter().chain(declared.map(Encoding::output_encoding));
+    if let Some(labelled) = labels.find(|encoding| fits(bytes, encoding)) {
+        return labelled;
+    }
+    if !bytes.is_ascii() && fits(bytes, UTF_8) {
+        return UTF_8;
+    }
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Allow);
+    detector.feed(&bytes[..bytes.len().min(1 << 20)], bytes.len() <= 1 << 20);
+    let top_level = top_level.filter(|name| name.bytes().all(|byte| byte.is_ascii_lowercase()));
+    detector.guess(top_level.map(str::as_bytes), Utf8Detection::Allow)
+}
+
+/// Whether few of the characters beyond ASCII come out broken.
+fn fits(bytes: &[u8], encoding: &'static Encoding) -> bool {
+    let (text, _) = encoding.decode_without_bom_handling(bytes);
+    // Any valid sequence speaks for UTF-8, so a stray byte weighs less there.
+    let weight = if encoding == UTF_8 { 3 } else { 10 };
+    let broken = text.matches('\u{fffd}').count();
+    broken * weight <= text.chars().filter(|c| !c.is_ascii()).count()
 }

@@ -49,8 +49,8 @@ const PERHAPS_STAMPS: [&str; 9] = ["v", "ver", "t", "ts", "timestamp", "hash", "
 fn is_noise(name: &str, value: &str) -> bool {
     let name = name.to_ascii_lowercase();
     let is_number = value.bytes().all(|byte| byte.is_ascii_digit());
-    let is_stamp = value.len() >= if is_number && name == "t" { 9 } else { 6 }
-        && value.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let shortest_stamp = if is_number && name == "t" { 9 } else { 6 };
+    let is_stamp = value.len() >= shortest_stamp && value.bytes().all(|byte| byte.is_ascii_hexdigit());
     TRACKING.contains(&name.as_str())
         || TRACKING_PREFIXES.iter().any(|prefix| name.starts_with(prefix))
         || (is_stamp && PERHAPS_STAMPS.contains(&name.as_str()))
@@ -75,8 +75,11 @@ pub(in crate::wrapper) fn clean(link: &str, base: Option<&Url>) -> Option<String
     let query = query.split('&').filter(is_kept).collect::<Vec<_>>().join("&");
     // A long run of hex in a fragment is a token, such as an address scrambled afresh for each request.
     let is_token = fragment.len() >= 16 && fragment.bytes().all(|byte| byte.is_ascii_hexdigit());
-    for (mark, part) in [("?", query.as_str()), ("#", if is_token { "" } else { fragment })] {
-        cleaned.extend([mark, part].into_iter().filter(|_| !part.is_empty()));
+    if !query.is_empty() {
+        cleaned.extend(["?", &query]);
+    }
+    if !fragment.is_empty() && !is_token {
+        cleaned.extend(["#", fragment]);
     }
     Some(cleaned)
 }

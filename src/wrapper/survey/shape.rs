@@ -14,6 +14,22 @@ use crate::wrapper::{Format, Wrapper};
 /// The measure takes quadratic time and more, so a summary has no more nodes than this.
 const MAX_NODES: usize = 150;
 
+/// A node of the document that the summary keeps.
+struct Kept<N> {
+    node: N,
+    label: String,
+    /// Their places among those kept.
+    children: std::ops::Range<usize>,
+}
+
+fn add<N>(kept: &[Kept<N>], index: usize, out: &mut Builder) {
+    out.open(&kept[index].label, &Value::Object, Flags::NONE);
+    for child in kept[index].children.clone() {
+        add(kept, child, out);
+    }
+    out.close();
+}
+
 /// Takes nodes breadth first. If `once`, a label stands once among its siblings, so that a list's length is no
 /// part of the structure.
 fn summarize<N: Copy, C: Iterator<Item = N>>(
@@ -22,24 +38,26 @@ fn summarize<N: Copy, C: Iterator<Item = N>>(
     label: impl Fn(N) -> String,
     children: impl Fn(N) -> C,
 ) -> Tree {
-    let mut nodes = vec![(root, label(root), 0..0)];
+    let mut kept = vec![Kept { node: root, label: label(root), children: 0..0 }];
     let mut next = 0;
-    while next < nodes.len() {
-        let (first, mut seen) = (nodes.len(), HashSet::default());
-        let labelled = children(nodes[next].0).map(|child| (child, label(child), 0..0));
-        let kept: Vec<_> =
-            labelled.filter(|child| seen.insert(child.1.clone()) || !once).take(MAX_NODES - first).collect();
-        nodes.extend(kept);
-        nodes[next].2 = first..nodes.len();
+    while next < kept.len() {
+        let first = kept.len();
+        let mut seen = HashSet::default();
+        for node in children(kept[next].node) {
+            if kept.len() == MAX_NODES {
+                break;
+            }
+            let label = label(node);
+            let is_new = seen.insert(label.clone());
+            if is_new || !once {
+                kept.push(Kept { node, label, children: 0..0 });
+            }
+        }
+        kept[next].children = first..kept.len();
         next += 1;
     }
-    fn add<N>(nodes: &[(N, String, std::ops::Range<usize>)], index: usize, out: &mut Builder) {
-        out.open(&nodes[index].1, &Value::Object, Flags::NONE);
-        nodes[index].2.clone().for_each(|child| add(nodes, child, out));
-        out.close();
-    }
     let mut out = Builder::rootless(Kind::Markup);
-    add(&nodes, 0, &mut out);
+    add(&kept, 0, &mut out);
     out.finish()
 }
 
