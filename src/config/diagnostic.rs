@@ -14,7 +14,7 @@ const MARGIN: usize = 70;
 const SECRET_KEYS: [&str; 9] =
     ["secret", "token", "password", "bearer", "authorization", "database", "targets", "topic", "cookie"];
 
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, schemars::JsonSchema)]
 pub(crate) struct Diagnostic {
     pub file: String,
     /// From 1; 0 if the fault is not at any one place.

@@ -1,111 +1,123 @@
 //! Every route. The router, the access checks and the OpenAPI document all read this table.
 
-use axum::response::{IntoResponse, Response};
+use super::handlers::api::{
+    changes, choices, definitions, deliveries, history, jobs, preview, queries, results, series, subscriptions, tokens,
+    tree,
+};
+use super::handlers::{assets, atom, monitoring, pages, session};
+use super::router::Access::{Admins, Anyone, FeedReaders};
+use super::router::{Route, operation};
 
-use self::Access::{Admin, Anyone, Users};
-use self::Handler::{Api, Page, Raw};
-use super::call::{Answer, Call, content};
-use super::{access, atom, browse, changes, chart, define, openapi, pages, read};
-
-/// A route with `{name}` in it is, besides, only for that subscription's owner and admins.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Access {
-    Anyone,
-    Users,
-    Admin,
+pub(super) fn all() -> Vec<Route> {
+    let groups =
+        [page_routes(), service_routes(), subscription_routes(), history_routes(), result_routes(), account_routes()];
+    groups.into_iter().flatten().collect()
 }
 
-pub(super) enum Handler {
-    Api(fn(&Call) -> Answer),
-    /// A template, and its data.
-    Page(&'static str, fn(&Call) -> Answer),
-    Raw(fn(&Call) -> Answer<Response>),
+fn page_routes() -> Vec<Route> {
+    vec![
+        operation("overview_page", "Page: every subscription").get("/", pages::overview),
+        operation("add_page", "Page: add a subscription").get("/add", pages::add),
+        operation("inbox_page", "Page: all results").get("/inbox", pages::results::inbox),
+        operation("deliveries_page", "Page: deliveries").get("/deliveries", pages::deliveries),
+        operation("account_page", "Page: tokens").get("/account", pages::account),
+        operation("results_page", "Page: a subscription's results").get("/s/{name}", pages::results::of_subscription),
+        operation("changes_page", "Page: two times compared").get("/s/{name}/changes", pages::changes::show),
+        operation("history_page", "Page: the annotated tree").get("/s/{name}/history", pages::history::show),
+        operation("query_page", "Page: the query console").get("/s/{name}/query", pages::console::show),
+        operation("settings_page", "Page: a subscription's definition").get("/s/{name}/settings", pages::settings),
+        operation("login_page", "Page: log in").get("/login", session::login_page).open_to(Anyone),
+        operation("log_in", "Log in with a name and a password").post("/login", session::log_in).open_to(Anyone),
+    ]
 }
 
-pub(super) struct Route {
-    pub method: &'static str,
-    pub path: &'static str,
-    pub access: Access,
-    pub handler: Handler,
-    /// The query's parameters, with spaces between.
-    pub params: &'static str,
-    pub summary: &'static str,
+fn service_routes() -> Vec<Route> {
+    vec![
+        operation("get_style_sheet", "The style sheet").get("/assets/app.css", assets::style_sheet).open_to(Anyone),
+        operation("get_script", "The script").get("/assets/app.js", assets::script).open_to(Anyone),
+        operation("get_icon", "The icon").get("/assets/icon.svg", assets::icon).open_to(Anyone),
+        operation("get_health", "200 while the database answers").get("/healthz", monitoring::health).open_to(Anyone),
+        operation("get_metrics", "Prometheus metrics").get("/metrics", monitoring::metrics).open_to(Admins),
+        operation("get_feed", "An Atom feed of all the caller's results")
+            .get("/feeds/all", atom::feed)
+            .open_to(FeedReaders),
+        operation("get_subscription_feed", "An Atom feed of one subscription's results")
+            .get("/feeds/s/{name}", atom::feed)
+            .open_to(FeedReaders),
+        operation("get_openapi", "This document").get("/api/v1/openapi.json", assets::openapi).open_to(Anyone),
+    ]
 }
 
-impl Route {
-    pub fn respond(&self, call: &Call) -> Answer<Response> {
-        match self.handler {
-            Api(handle) => Ok(axum::Json(handle(call)?).into_response()),
-            Page(template, data) => pages::page(call, template, data(call)?),
-            Raw(handle) => handle(call),
-        }
-    }
+fn subscription_routes() -> Vec<Route> {
+    vec![
+        operation("list_subscriptions", "List subscriptions").get("/api/v1/subscriptions", subscriptions::list),
+        operation("create_subscription", "Add a subscription, from its keys or from `toml`, and perhaps a `name`")
+            .post("/api/v1/subscriptions", definitions::create),
+        operation("get_subscription", "How a subscription stands")
+            .get("/api/v1/subscriptions/{name}", subscriptions::status),
+        operation("replace_subscription", "Replace a subscription's keys, or its `toml`")
+            .put("/api/v1/subscriptions/{name}", definitions::replace),
+        operation("update_subscription", "Change some keys; null removes one")
+            .patch("/api/v1/subscriptions/{name}", definitions::amend),
+        operation("delete_subscription", "Delete a subscription and its history")
+            .delete("/api/v1/subscriptions/{name}", definitions::delete),
+        operation("get_definition", "The TOML of a subscription that was made over the web")
+            .get("/api/v1/subscriptions/{name}/definition", definitions::show),
+        operation("pause_subscription", "Stop polling").post("/api/v1/subscriptions/{name}/pause", definitions::pause),
+        operation("resume_subscription", "Poll again").post("/api/v1/subscriptions/{name}/resume", definitions::resume),
+        operation("ignore_change", "Ignore what changed at `path`, given its `label`, `old` and `new`")
+            .post("/api/v1/subscriptions/{name}/ignore", definitions::ignore),
+        operation("poll_subscription", "Poll now").post("/api/v1/subscriptions/{name}/poll", jobs::poll),
+        operation("report_subscription", "Run the filter now")
+            .post("/api/v1/subscriptions/{name}/report", jobs::report),
+        operation("push_snapshot", "Record the body as a snapshot; with no body, poll now")
+            .post("/api/v1/subscriptions/{name}/push", jobs::push)
+            .taking_documents(),
+        operation("list_choices", "The wrappers, templates and channels on offer")
+            .get("/api/v1/choices", choices::list),
+        operation("preview_subscription", "What a subscription with these keys would see")
+            .post("/api/v1/preview", preview::show),
+    ]
 }
 
-const fn route(
-    method: &'static str,
-    path: &'static str,
-    access: Access,
-    handler: Handler,
-    params: &'static str,
-    summary: &'static str,
-) -> Route {
-    Route { method, path, access, handler, params, summary }
+fn history_routes() -> Vec<Route> {
+    vec![
+        operation("list_versions", "The polls that changed something, latest first")
+            .get("/api/v1/subscriptions/{name}/versions", history::versions),
+        operation("get_snapshot", "Its tree as JSON").get("/api/v1/subscriptions/{name}/snapshot", history::snapshot),
+        operation("list_changes", "The changes between two times")
+            .get("/api/v1/subscriptions/{name}/changes", changes::list),
+        operation("get_tree", "Its objects with their annotations")
+            .get("/api/v1/subscriptions/{name}/tree", tree::show),
+        operation("get_series", "One number over time").get("/api/v1/subscriptions/{name}/series", series::show),
+        operation("list_labels", "The labels that its history has had")
+            .get("/api/v1/subscriptions/{name}/labels", history::labels),
+        operation("run_query", "Run a Chorel query").get("/api/v1/subscriptions/{name}/query", queries::query),
+        operation("run_backtest", "What its filter, or `q`, would have sent")
+            .get("/api/v1/subscriptions/{name}/backtest", queries::backtest),
+    ]
 }
 
-#[rustfmt::skip]
-pub(super) const ROUTES: &[Route] = &[
-    route("GET", "/", Users, Page("overview.html", read::subscriptions), "search tag state limit offset", "Page: every subscription"),
-    route("GET", "/add", Users, Page("add.html", define::choices), "", "Page: add a subscription"),
-    route("GET", "/inbox", Users, Page("inbox.html", pages::inbox), "before limit", "Page: all results"),
-    route("GET", "/deliveries", Users, Page("deliveries.html", read::deliveries), "all before limit", "Page: deliveries"),
-    route("GET", "/account", Users, Page("account.html", access::tokens), "", "Page: tokens"),
-    route("GET", "/s/{name}", Users, Page("results.html", pages::inbox), "before limit", "Page: a subscription's results"),
-    route("GET", "/s/{name}/changes", Users, Page("changes.html", changes::page), "from to view", "Page: two times compared"),
-    route("GET", "/s/{name}/history", Users, Page("history.html", chart::with_tree), "at from removed under offset object", "Page: the annotated tree"),
-    route("GET", "/s/{name}/query", Users, Page("query.html", pages::console), "q do", "Page: the query console"),
-    route("GET", "/s/{name}/settings", Users, Page("settings.html", define::definition), "", "Page: a subscription's definition"),
-    route("GET", "/login", Anyone, Raw(pages::login), "", "Page: log in"),
-    route("POST", "/login", Anyone, Raw(access::log_in), "", "Log in with a form of `name` and `password`"),
-    route("GET", "/assets/app.css", Anyone, Raw(|_| Ok(content("text/css", pages::STYLE))), "", "The style sheet"),
-    route("GET", "/assets/app.js", Anyone, Raw(|_| Ok(content("text/javascript", include_str!("assets/app.js")))), "", "The script"),
-    route("GET", "/assets/icon.svg", Anyone, Raw(|_| Ok(content("image/svg+xml", include_str!("assets/icon.svg")))), "", "The icon"),
-    route("GET", "/healthz", Anyone, Raw(read::health), "", "200 while the database answers"),
-    route("GET", "/metrics", Admin, Raw(read::metrics), "", "Prometheus metrics"),
-    route("GET", "/feeds/all", Users, Raw(atom::feed), "token", "An Atom feed of all the caller's results"),
-    route("GET", "/feeds/s/{name}", Users, Raw(atom::feed), "token", "An Atom feed of one subscription's results"),
-    route("GET", "/api/v1/openapi.json", Anyone, Api(openapi::document), "", "This document"),
-    route("GET", "/api/v1/subscriptions", Users, Api(read::subscriptions), "search tag state limit offset", "List subscriptions"),
-    route("POST", "/api/v1/subscriptions", Users, Raw(define::create), "", "Add a subscription, from its keys or from `toml`, and perhaps a `name`"),
-    route("GET", "/api/v1/subscriptions/{name}", Users, Api(read::subscription), "", "How a subscription stands"),
-    route("PUT", "/api/v1/subscriptions/{name}", Users, Api(define::replace), "", "Replace a subscription's keys, or its `toml`"),
-    route("PATCH", "/api/v1/subscriptions/{name}", Users, Api(define::amend), "", "Change some keys; null removes one"),
-    route("DELETE", "/api/v1/subscriptions/{name}", Users, Api(define::delete), "", "Delete a subscription and its history"),
-    route("GET", "/api/v1/subscriptions/{name}/definition", Users, Api(define::definition), "", "The TOML of a subscription that was made over the web"),
-    route("POST", "/api/v1/subscriptions/{name}/pause", Users, Api(|call| define::pause(call, true)), "", "Stop polling"),
-    route("POST", "/api/v1/subscriptions/{name}/resume", Users, Api(|call| define::pause(call, false)), "", "Poll again"),
-    route("POST", "/api/v1/subscriptions/{name}/ignore", Users, Api(define::ignore), "", "Ignore what changed at `path`, given its `label`, `old` and `new`"),
-    route("POST", "/api/v1/subscriptions/{name}/poll", Users, Api(define::poll), "", "Poll now"),
-    route("POST", "/api/v1/subscriptions/{name}/report", Users, Api(define::report), "", "Run the filter now"),
-    route("POST", "/api/v1/subscriptions/{name}/push", Users, Api(define::push), "", "Record the body as a snapshot; with no body, poll now"),
-    route("POST", "/api/v1/subscriptions/{name}/read", Users, Api(read::mark_read), "", "Mark its results as read"),
-    route("GET", "/api/v1/subscriptions/{name}/results", Users, Api(read::results), "before limit", "Its results, latest first"),
-    route("GET", "/api/v1/subscriptions/{name}/versions", Users, Api(read::versions), "before limit", "The polls that changed something, latest first"),
-    route("GET", "/api/v1/subscriptions/{name}/snapshot", Users, Api(read::snapshot), "at", "Its tree as JSON"),
-    route("GET", "/api/v1/subscriptions/{name}/changes", Users, Api(changes::rows), "from to", "The changes between two times"),
-    route("GET", "/api/v1/subscriptions/{name}/tree", Users, Api(browse::tree), "at from removed under offset", "Its objects with their annotations"),
-    route("GET", "/api/v1/subscriptions/{name}/series", Users, Api(chart::series), "object", "One number over time"),
-    route("GET", "/api/v1/subscriptions/{name}/labels", Users, Api(read::labels), "", "The labels that its history has had"),
-    route("GET", "/api/v1/subscriptions/{name}/query", Users, Raw(read::query_as_asked), "q at format", "Run a Chorel query; `format` is json or csv"),
-    route("GET", "/api/v1/subscriptions/{name}/backtest", Users, Api(read::backtest), "q", "What its filter, or `q`, would have sent"),
-    route("GET", "/api/v1/results", Users, Api(read::results), "before limit", "All the caller's results, latest first"),
-    route("POST", "/api/v1/results/read", Users, Api(read::mark_read), "", "Mark all results as read"),
-    route("GET", "/api/v1/deliveries", Users, Api(read::deliveries), "all before limit", "Messages that wait or have failed; with `all`, also those sent"),
-    route("POST", "/api/v1/deliveries/retry", Users, Api(read::retry), "id", "Send one message again, or all that have failed"),
-    route("GET", "/api/v1/choices", Users, Api(define::choices), "", "The wrappers, templates and channels on offer"),
-    route("POST", "/api/v1/preview", Users, Api(define::preview), "", "What a subscription with these keys would see"),
-    route("GET", "/api/v1/tokens", Users, Api(access::tokens), "", "The caller's tokens"),
-    route("POST", "/api/v1/tokens", Users, Api(access::add_token), "", "Make a token of `kind` api or feed, with a `label`"),
-    route("DELETE", "/api/v1/tokens/{id}", Users, Api(access::revoke_token), "", "Revoke a token"),
-    route("POST", "/api/v1/logout", Users, Raw(access::log_out), "", "End this session"),
-];
+fn result_routes() -> Vec<Route> {
+    vec![
+        operation("mark_subscription_read", "Mark its results as read")
+            .post("/api/v1/subscriptions/{name}/read", results::mark_read),
+        operation("list_subscription_results", "Its results, latest first")
+            .get("/api/v1/subscriptions/{name}/results", results::list),
+        operation("list_results", "All the caller's results, latest first").get("/api/v1/results", results::list),
+        operation("mark_all_read", "Mark all results as read").post("/api/v1/results/read", results::mark_read),
+        operation("list_deliveries", "Messages that wait or have failed; with `all`, also those sent")
+            .get("/api/v1/deliveries", deliveries::list),
+        operation("retry_deliveries", "Send one message again, or all that have failed")
+            .post("/api/v1/deliveries/retry", deliveries::retry),
+    ]
+}
+
+fn account_routes() -> Vec<Route> {
+    vec![
+        operation("list_tokens", "The caller's tokens").get("/api/v1/tokens", tokens::list),
+        operation("create_token", "Make a token").post("/api/v1/tokens", tokens::create),
+        operation("revoke_token", "Revoke a token").delete("/api/v1/tokens/{id}", tokens::revoke),
+        operation("log_out", "End this session").post("/api/v1/logout", session::log_out),
+    ]
+}

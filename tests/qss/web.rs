@@ -1,5 +1,7 @@
 //! The API and pages, and who may use them.
 
+mod openapi;
+
 use reqwest::blocking::{Client, RequestBuilder};
 
 use crate::support::*;
@@ -38,7 +40,8 @@ fn every_route_refuses_no_user_and_another_user() {
         );
     }
     let token_id = json_of(call(&ann, "GET", "/api/v1/tokens"))["items"][0]["id"].as_str().unwrap().to_owned();
-    let (document, mut open) = (json_of(request(&server, "GET", "/api/v1/openapi.json")), Vec::new());
+    let document = json_of(request(&server, "GET", "/api/v1/openapi.json"));
+    let mut open = Vec::new();
     for (pattern, methods) in document["paths"].as_object().unwrap() {
         let path = pattern.replace("{name}", "private").replace("{id}", &token_id) + "?q=select+1&object=1";
         for (method, operation) in methods.as_object().unwrap() {
@@ -50,15 +53,16 @@ fn every_route_refuses_no_user_and_another_user() {
                 assert!(matches!(send(stranger).0, 303 | 401), "{method} {path}");
             }
             let (status, text) = send(call(&bob, method, &path).body("{}"));
-            assert!(
-                matches!(status, 403 | 404) || !(pattern.contains('{') || pattern == "/metrics"),
-                "{method} {path}: {status}"
-            );
+            let is_for_admins = pattern == "/metrics";
+            if pattern.contains('{') || is_for_admins {
+                assert!(matches!(status, 403 | 404), "{method} {path}: {status}");
+            }
             assert_lacks(&text, &["private", "salary"]);
-            for token in [&ann, &admin]
-                .into_iter()
-                .filter(|token| method == "get" && (pattern != "/metrics" || **token == admin))
-            {
+            if method != "get" {
+                continue;
+            }
+            let readers = if is_for_admins { vec![&admin] } else { vec![&ann, &admin] };
+            for token in readers {
                 let (status, text) = send(call(token, method, &path));
                 assert_eq!(status, 200, "{path}: {text}");
                 assert!(pattern.starts_with("/api") || !text.contains("<script>salary"), "{path}");
@@ -119,7 +123,8 @@ fn a_session_needs_its_csrf_token_and_guessing_is_limited() {
 
 #[test]
 fn what_is_made_over_the_web_is_confined() {
-    let (site, home) = (Site::new(), Home::new(""));
+    let site = Site::new();
+    let home = Home::new("");
     site.page("*", "Private.");
     let server = home.serve();
     let by_name = site.url.replace("127.0.0.1", "localhost");
@@ -146,7 +151,8 @@ fn what_is_made_over_the_web_is_confined() {
 
 #[test]
 fn what_is_made_over_the_web_keeps_to_the_allowed_network_and_out_of_the_environment() {
-    let (site, mut home) = (Site::new(), Home::new("server.allow_private = ['127.0.0.1']"));
+    let site = Site::new();
+    let mut home = Home::new("server.allow_private = ['127.0.0.1']");
     home.environment.push(("WORD", "hunter2".into()));
     let closed = std::net::TcpListener::bind("127.0.0.2:0").unwrap();
     let beyond = format!("http://{}/", closed.local_addr().unwrap());
@@ -163,7 +169,8 @@ fn what_is_made_over_the_web_keeps_to_the_allowed_network_and_out_of_the_environ
 
 #[test]
 fn a_subscription_is_made_run_read_and_deleted_over_the_api() {
-    let (site, home) = (Site::new(), Home::new("server.allow_private = true"));
+    let site = Site::new();
+    let home = Home::new("server.allow_private = true");
     let server = home.serve();
     let call = |method, path: &str| request(&server, method, &format!("/api/v1/subscriptions{path}"));
     json_of(
@@ -187,4 +194,38 @@ fn a_subscription_is_made_run_read_and_deleted_over_the_api() {
     assert_has(&send(call("PATCH", "/s").body(r#"{"filter": "select ("}"#)).1, &["faults"]);
     json_of(call("DELETE", "/s"));
     assert_eq!(home.json(&["status"]), json!([]));
+}
+
+#[test]
+fn loose_requests_are_taken_and_wrong_ones_are_told_why() {
+    let home = Home::new("");
+    let token = home.add_user("ann");
+    let server = home.serve();
+    let call = |method, path: &str| request(&server, method, &format!("/api/v1{path}")).bearer_auth(&token);
+    let made = json_of(call("POST", "/subscriptions").body(r#"{"name": 7, "title": "S", "push": true, "toml": null}"#));
+    assert_eq!(made["name"], "s");
+    // Having no history is told before a wrong parameter.
+    assert_eq!(send(call("GET", "/subscriptions/s/tree?offset=x")).0, 409);
+    json_of(call("POST", "/subscriptions/s/push").body(r#"{"n": 1}"#));
+
+    for (query, total) in [("state=odd", 0), ("state=&limit=+&odd=1", 1), ("limit=x&limit=+0+&name=other", 1)] {
+        assert_eq!(json_of(call("GET", &format!("/subscriptions?{query}")))["total"], total, "{query}");
+    }
+    assert_eq!(json_of(call("GET", "/subscriptions/s/query?q=select+n&format=xml"))["rows"], json!([{ "n": 1 }]));
+    assert_eq!(json_of(call("GET", "/subscriptions/s/snapshot?at=2999-01-01")), json!({ "n": 1 }));
+    json_of(call("POST", "/subscriptions/s/ignore").body(r#"{"path": "a", "path": "b", "old": 3, "new": null}"#));
+    assert_has(&json_of(call("GET", "/subscriptions/s/definition"))["toml"].to_string(), &["path:b"]);
+    json_of(call("POST", "/tokens").body(r#"{"kind": "api", "label": 5, "odd": true}"#));
+
+    for (method, path, body, error) in [
+        ("GET", "/results?limit=-1", "", "`limit` must be a whole number"),
+        ("GET", "/subscriptions/s/snapshot?at=noon", "", "`at` must be a time, such as 2026-03-02T10:00:00Z"),
+        ("GET", "/subscriptions/s/query", "", "give the query as `q`"),
+        ("POST", "/tokens", "", "`kind` must be api or feed"),
+        ("POST", "/tokens", r#"{"kind": "session"}"#, "`kind` must be api or feed"),
+        ("POST", "/tokens", r#"["api"]"#, "the body must be a JSON object"),
+    ] {
+        let problem = json!({ "error": error, "faults": [] });
+        assert_eq!(send(call(method, path).body(body)), (400, problem.to_string()), "{path}");
+    }
 }

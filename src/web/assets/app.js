@@ -39,7 +39,8 @@ async function send(element) {
   if (question && !confirm(question)) return;
   const fields = element instanceof HTMLFormElement ? Object.fromEntries(new FormData(element)) : data;
   const [method, path] = target.split(" ");
-  await api(method, path, unset ? { ...fields, [unset]: null } : fields);
+  const body = unset ? { ...fields, [unset]: null } : fields;
+  await api(method, path, body);
   if (done) toast(done);
   else if (then) location.assign(then);
   else location.reload();
@@ -68,8 +69,12 @@ function onSubmit(form, work) {
   });
 }
 
-all("form[data-send]").forEach((form) => onSubmit(form, () => send(form)));
-all("[data-submit]").forEach((field) => field.addEventListener("change", () => field.form.requestSubmit()));
+for (const form of all("form[data-send]")) {
+  onSubmit(form, () => send(form));
+}
+for (const field of all("[data-submit]")) {
+  field.addEventListener("change", () => field.form.requestSubmit());
+}
 one("#q")?.addEventListener("keydown", (/** @type {KeyboardEvent} */ event) => {
   if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) one("#q").form.requestSubmit();
 });
@@ -79,15 +84,29 @@ onSubmit(one("#token"), async () => {
   one("#made").hidden = false;
 });
 
+/** @param {string} tag @param {string} className @param {...(Node | string)} inside */
+function make(tag, className, ...inside) {
+  const element = document.createElement(tag);
+  element.className = className;
+  element.append(...inside);
+  return element;
+}
+
 /** The page on which a watch is added. */
 function adding() {
   const picker = one("#picker");
   /** @type {HTMLElement | null} */
   let picked = null;
 
+  function address() {
+    const typed = one("#url").value.trim();
+    if (one("#url").disabled || !typed) return null;
+    return typed.includes("://") ? typed : `https://${typed}`;
+  }
+
   function source() {
-    const [wrapper, address] = [one("#wrapper").value, one("#url").value.trim()];
-    const url = one("#url").disabled || !address ? null : address.includes("://") ? address : `https://${address}`;
+    const wrapper = one("#wrapper").value;
+    const url = address();
     const params = Object.fromEntries(all("[data-param]:enabled").map((input) => [input.dataset.param, input.value]));
     return wrapper ? { url, wrapper, params } : { url };
   }
@@ -102,11 +121,19 @@ function adding() {
     picked = element;
     const items = element?.dataset.items;
     const marked = items ? all("[data-items]", picker).filter((other) => other.dataset.items === items) : [element];
-    all(".picked", picker).forEach((old) => old.classList.remove("picked"));
-    marked.forEach((each) => each?.classList.add("picked"));
-    const whole = picker.innerHTML ? "The whole page. Click a part or an item to watch only that." : "All of it is watched.";
-    one("#chosen").textContent = items ? `These ${marked.length} items, and any like them` : element ? "Only the marked part" : whole;
-    one("#wider").hidden = one("#whole").hidden = !element;
+    for (const old of all(".picked", picker)) old.classList.remove("picked");
+    for (const each of marked) each?.classList.add("picked");
+    one("#chosen").textContent = describeChoice(marked.length);
+    one("#wider").hidden = !element;
+    one("#whole").hidden = !element;
+  }
+
+  /** @param {number} count */
+  function describeChoice(count) {
+    if (picked?.dataset.items) return `These ${count} items, and any like them`;
+    if (picked) return "Only the marked part";
+    if (picker.innerHTML) return "The whole page. Click a part or an item to watch only that.";
+    return "All of it is watched.";
   }
 
   /** @param {Element | null | undefined} element @returns {HTMLElement | null} */
@@ -118,18 +145,35 @@ function adding() {
     element?.classList.add("under");
   }
 
+  /** @param {number} step */
+  function movePointer(step) {
+    const content = all("[data-part]", picker).filter((each) => !each.closest("[data-furniture]"));
+    const parts = [...new Set(content.map(choosable))];
+    const current = parts.indexOf(one(".under", picker));
+    point(parts.at((current + step) % parts.length) ?? null);
+  }
+
   /** @param {{depth: number, label: string, value: ?string}[]} lines @param {boolean} shown */
   function showOutline(lines, shown) {
-    const make = (/** @type {string} */ tag, /** @type {string} */ className, /** @type {(Node | string)[]} */ ...inside) => {
-      const element = Object.assign(document.createElement(tag), { className });
-      element.append(...inside);
-      return element;
-    };
-    const rows = lines.map((line) => make("div", "line", make("div", `d${Math.min(line.depth, 8)}`, make("span", "label", line.label), ` ${line.value ?? ""}`)));
+    const rows = lines.map((line) => {
+      const label = make("span", "label", line.label);
+      const indented = make("div", `d${Math.min(line.depth, 8)}`, label, ` ${line.value ?? ""}`);
+      return make("div", "line", indented);
+    });
     one("#outline").replaceChildren(...rows);
     one("#outline").hidden = !shown;
     picker.hidden = shown;
     one("#flip").textContent = shown ? "Back to the page" : "What qss keeps";
+  }
+
+  /** Between the page and what qss keeps of it. */
+  async function flip() {
+    if (picker.hidden) {
+      showOutline([], false);
+    } else {
+      const { outline } = await api("POST", "/api/v1/preview", { ...source(), ...part() });
+      showOutline(outline, true);
+    }
   }
 
   function wanted() {
@@ -139,9 +183,10 @@ function adding() {
       const inputs = all("input:not([type=radio])", radio.parentElement);
       if (inputs.some((input) => !input.value)) throw new Error("Fill in the box beside your choice.");
       const filled = Object.fromEntries(inputs.map((input) => [input.dataset.placeholder ?? input.dataset.for, input.value]));
+      const isOnePart = picked?.dataset.part && !picked.dataset.items;
       if (radio.dataset.template) keys[radio.dataset.template] = { template: radio.value, ...filled };
       else if (radio.value === "added") keys.when = "added";
-      else if (radio.value === "below") keys.when = picked?.dataset.part && !picked.dataset.items ? filled : { field: "price", ...filled };
+      else if (radio.value === "below") keys.when = isOnePart ? filled : { field: "price", ...filled };
       else if (radio.value !== "any") keys.when = filled;
     }
     return keys;
@@ -157,7 +202,11 @@ function adding() {
   }
 
   one("#wrapper").addEventListener("change", () => {
-    all("[data-wrapper]").forEach((fields) => (fields.hidden = fields.disabled = fields.dataset.wrapper !== one("#wrapper").value));
+    for (const fields of all("[data-wrapper]")) {
+      const isOfAnother = fields.dataset.wrapper !== one("#wrapper").value;
+      fields.hidden = isOfAnother;
+      fields.disabled = isOfAnother;
+    }
     one("#url").disabled = "hasSource" in one("#wrapper").selectedOptions[0].dataset;
     one("#setup").hidden = true;
   });
@@ -175,9 +224,8 @@ function adding() {
   picker.addEventListener("mouseover", (/** @type {any} */ event) => point(choosable(event.target)));
   picker.addEventListener("mouseleave", () => point(null));
   picker.addEventListener("keydown", (/** @type {KeyboardEvent} */ event) => {
-    const parts = [...new Set(all("[data-part]", picker).filter((each) => !each.closest("[data-furniture]")).map(choosable))];
-    const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
-    if (step) point(parts.at((parts.indexOf(one(".under", picker)) + step) % parts.length) ?? null);
+    if (event.key === "ArrowDown") movePointer(1);
+    else if (event.key === "ArrowUp") movePointer(-1);
     else if (event.key === "Enter") pick(one(".under", picker));
     else return;
     event.preventDefault();
@@ -185,13 +233,15 @@ function adding() {
   });
   one("#wider").addEventListener("click", () => pick(picked?.parentElement?.closest("#picker [data-part]") ?? null));
   one("#whole").addEventListener("click", () => pick(null));
-  one("#flip").addEventListener("click", () =>
-    busy(one("#flip"), async () => (picker.hidden ? showOutline([], false) : showOutline((await api("POST", "/api/v1/preview", { ...source(), ...part() })).outline, true))),
-  );
-  all("#create label input:not([type])").concat(all("[data-for]")).forEach((input) => input.addEventListener("input", () => one("[type=radio]", input.parentElement)?.click()));
+  one("#flip").addEventListener("click", () => busy(one("#flip"), flip));
+  for (const input of all("#create label input:not([type]), [data-for]")) {
+    input.addEventListener("input", () => one("[type=radio]", input.parentElement)?.click());
+  }
   onSubmit(one("#create"), async () => {
     const timing = { poll: one("#poll").value, report: one("#report").value || null };
-    const { name } = await api("POST", "/api/v1/subscriptions", { title: one("#title").value || null, ...source(), ...part(), ...wanted(), ...timing, ...channels() });
+    const title = one("#title").value || null;
+    const keys = { title, ...source(), ...part(), ...wanted(), ...timing, ...channels() };
+    const { name } = await api("POST", "/api/v1/subscriptions", keys);
     await api("POST", `/api/v1/subscriptions/${encodeURIComponent(name)}/poll`);
     location.assign(`/s/${encodeURIComponent(name)}`);
   });

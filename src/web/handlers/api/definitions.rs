@@ -1,0 +1,155 @@
+//! Making, changing and deleting subscriptions.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::keys::{SubscriptionKeys, check};
+use crate::service::noise;
+use crate::service::status::{self, Status};
+use crate::store::subscriptions::{self, Definition};
+use crate::switch::{candidates, name_for};
+use crate::web::shared::reply::Created;
+use crate::web::shared::{Answer, Body, Call, Problem, text_or_empty};
+
+fn stored(call: &Call) -> Answer<Option<Definition>> {
+    Ok(call.read(subscriptions::definitions)?.into_iter().find(|definition| definition.name == call.name()))
+}
+
+fn editable(call: &Call) -> Answer<Definition> {
+    let is_a_file = || Problem::conflict(format!("this is defined by subscriptions/{}.toml; edit that", call.name()));
+    stored(call)?.ok_or_else(is_a_file)
+}
+
+fn keys_of(definition: &Definition) -> toml::Table {
+    definition.text.parse().unwrap_or_default()
+}
+
+fn save(call: &Call, Definition { name, owner, .. }: Definition, text: String) -> Answer<Status> {
+    check(call, &name, &owner, &text)?;
+    call.write(move |sql| subscriptions::redefine(sql, &name, &text))?;
+    call.service().reload(false)?;
+    Ok(status::of_one(call.service(), call.name())?)
+}
+
+pub(crate) fn create(call: &Call, body: Body<SubscriptionKeys>) -> Answer<Created<Status>> {
+    let keys = body.read()?;
+    let text = keys.text();
+    let owner = call.viewer.name();
+    let subscription = check(call, "new", owner, &text)?;
+    let wanted = keys.name.or(subscription.title.clone()).unwrap_or_else(|| subscription.source());
+    let stem = name_for(&wanted);
+    let catalog = &call.world.catalog;
+    let is_free = |name: &String| catalog.get(name).is_none() && !catalog.broken.contains(name);
+    for name in candidates(&stem).filter(is_free) {
+        let definition = Definition { name: name.clone(), owner: owner.to_owned(), text: text.clone() };
+        let is_defined = call.write(move |sql| subscriptions::define(sql, &definition))?;
+        if is_defined {
+            call.service().reload(false)?;
+            return Ok(Created(status::of_one(call.service(), &name)?));
+        }
+    }
+    Err(Problem::bad("no name is free"))
+}
+
+pub(crate) fn replace(call: &Call, body: Body<SubscriptionKeys>) -> Answer<Status> {
+    let definition = editable(call)?;
+    save(call, definition, body.read()?.text())
+}
+
+pub(crate) fn amend(call: &Call, body: Body<SubscriptionKeys>) -> Answer<Status> {
+    let definition = editable(call)?;
+    let text = body.read()?.text_over(keys_of(&definition));
+    save(call, definition, text)
+}
+
+#[derive(Serialize, JsonSchema)]
+pub(crate) struct Deleted {
+    deleted: bool,
+}
+
+/// Also forgets the history of a subscription whose file is gone.
+pub(crate) fn delete(call: &Call) -> Answer<Deleted> {
+    if call.subscription().is_some() {
+        editable(call)?;
+    }
+    let name = call.name().to_owned();
+    call.write(move |sql| subscriptions::undefine(sql, &name))?;
+    Ok(Deleted { deleted: call.service().reload(false)? })
+}
+
+#[derive(Serialize, JsonSchema)]
+pub(crate) struct DefinitionText {
+    /// Null for a subscription in a file, which may hold the operator's secrets.
+    toml: Option<String>,
+    /// Its filter in Chorel, however it was written.
+    filter: Option<String>,
+}
+
+pub(crate) fn show(call: &Call) -> Answer<DefinitionText> {
+    let filter = call.subscription().and_then(|subscription| subscription.filter.as_ref());
+    Ok(DefinitionText {
+        toml: stored(call)?.map(|definition| definition.text),
+        filter: filter.map(|filter| filter.query.text().to_owned()),
+    })
+}
+
+pub(crate) fn pause(call: &Call) -> Answer<Status> {
+    set_paused(call, true)
+}
+
+pub(crate) fn resume(call: &Call) -> Answer<Status> {
+    set_paused(call, false)
+}
+
+fn set_paused(call: &Call, paused: bool) -> Answer<Status> {
+    if let Some(definition) = stored(call)? {
+        let mut keys = keys_of(&definition);
+        if paused {
+            keys.insert("paused".to_owned(), true.into());
+        } else {
+            keys.remove("paused");
+        }
+        return save(call, definition, keys.to_string());
+    }
+    let name = call.name().to_owned();
+    call.write(move |sql| subscriptions::set_paused(sql, &name, paused))?;
+    call.service().reload(false)?;
+    let world = call.service().world();
+    let is_overruled = world.catalog.get(call.name()).is_some_and(|subscription| subscription.paused != paused);
+    if is_overruled {
+        return Err(Problem::conflict("its file says `paused = true`; edit that"));
+    }
+    Ok(status::of_one(call.service(), call.name())?)
+}
+
+/// A change of the kind that is to be ignored.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct UnwantedChange {
+    /// The labels from the root down, such as `product.stock`.
+    #[serde(default, deserialize_with = "text_or_empty")]
+    path: String,
+    /// The last of them.
+    #[serde(default, deserialize_with = "text_or_empty")]
+    label: String,
+    #[serde(default, deserialize_with = "text_or_empty")]
+    old: String,
+    #[serde(default, deserialize_with = "text_or_empty")]
+    new: String,
+}
+
+pub(crate) fn ignore(call: &Call, body: Body<UnwantedChange>) -> Answer<Status> {
+    let UnwantedChange { path, label, old, new } = body.read()?;
+    let rule = toml::Value::from(noise::ignore_rule(&path, &label, &old, &new));
+    let Some(definition) = stored(call)? else {
+        return Err(Problem::conflict(format!("Add this to subscriptions/{}.toml:\nignore = [{rule}]", call.name())));
+    };
+    let mut keys = keys_of(&definition);
+    let mut rules = match keys.remove("ignore") {
+        Some(toml::Value::Array(rules)) => rules,
+        Some(only) => vec![only],
+        None => Vec::new(),
+    };
+    rules.push(rule);
+    keys.insert("ignore".to_owned(), rules.into());
+    save(call, definition, keys.to_string())
+}

@@ -1,0 +1,36 @@
+//! The pages. Those here show what one API route gives; those that show more have a file each.
+
+pub(crate) mod changes;
+mod chart;
+pub(crate) mod console;
+mod frame;
+pub(crate) mod history;
+mod recipes;
+pub(crate) mod results;
+
+use self::frame::page;
+use super::api;
+use super::api::deliveries::DeliveriesQuery;
+use super::api::subscriptions::ListQuery;
+use crate::web::shared::reply::{Html, Text};
+use crate::web::shared::{Answer, Call, Query};
+
+pub(crate) fn overview(call: &Call, query: Query<ListQuery>) -> Answer<Text<Html>> {
+    page(call, "overview.html", api::subscriptions::list(call, query)?)
+}
+
+pub(crate) fn add(call: &Call) -> Answer<Text<Html>> {
+    page(call, "add.html", api::choices::list(call)?)
+}
+
+pub(crate) fn deliveries(call: &Call, query: Query<DeliveriesQuery>) -> Answer<Text<Html>> {
+    page(call, "deliveries.html", api::deliveries::list(call, query)?)
+}
+
+pub(crate) fn account(call: &Call) -> Answer<Text<Html>> {
+    page(call, "account.html", api::tokens::list(call)?)
+}
+
+pub(crate) fn settings(call: &Call) -> Answer<Text<Html>> {
+    page(call, "settings.html", api::definitions::show(call)?)
+}
