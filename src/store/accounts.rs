@@ -84,8 +84,6 @@ pub(crate) fn tokens(sql: &mut dyn Sql, owner: &str) -> Result<Vec<Token>> {
 
 /// `id` is a token's id, or its whole hash.
 pub(crate) fn revoke(sql: &mut dyn Sql, owner: &str, id: &str) -> Result<bool> {
-    Ok(sql.execute(
-        &format!("DELETE FROM tokens WHERE owner = ?1 AND (substr(hash, 1, {ID_LENGTH}) = ?2 OR hash = ?2)"),
-        cells![owner, id],
-    )? > 0)
+    let statement = format!("DELETE FROM tokens WHERE owner = ?1 AND (substr(hash, 1, {ID_LENGTH}) = ?2 OR hash = ?2)");
+    Ok(sql.execute(&statement, cells![owner, id])? > 0)
 }

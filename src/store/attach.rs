@@ -39,21 +39,36 @@ pub(crate) fn attach_all<S: Attachable>(sql: &mut dyn Sql, wanted: &[&S], broken
         rows.iter().map(|row| (row.text(0), Attached { history: row.int(1), stamp: row.text(2).to_owned() })).collect();
     let names: HashSet<&str> =
         wanted.iter().map(|wanted| wanted.name()).chain(broken.iter().map(String::as_str)).collect();
-    let gone: Vec<(&str, i64)> =
-        (attached.iter().filter(|(name, row)| !row.stamp.is_empty() && !names.contains(**name)))
-            .map(|(name, row)| (*name, row.history))
-            .collect();
-    for &(name, history) in &gone {
-        sql.execute("UPDATE subscriptions SET stamp = '' WHERE name = ?1", cells![name])?;
-        wake(sql, history)?;
+    let mut gone = Vec::new();
+    for (&name, row) in &attached {
+        if !row.stamp.is_empty() && !names.contains(name) {
+            sql.execute("UPDATE subscriptions SET stamp = '' WHERE name = ?1", cells![name])?;
+            wake(sql, row.history)?;
+            gone.push((row.history, name));
+        }
     }
-    attach_changed(sql, wanted, broken, &attached, &gone.iter().map(|&(name, history)| (history, name)).collect())?;
+    attach_changed(sql, wanted, broken, &attached, &gone.iter().copied().collect())?;
+    if gone.is_empty() {
+        return Ok(());
+    }
     // What one subscription leaves behind is not for another to prune.
-    let pruning = wanted.iter().filter(|wanted| !gone.is_empty() && wanted.prunes());
-    let pruned: HashSet<Option<i64>> = pruning.map(|wanted| history_of(sql, wanted.name())).collect::<Result<_>>()?;
-    gone.iter()
-        .filter(|(_, history)| pruned.contains(&Some(*history)))
-        .try_for_each(|(name, _)| make_private(sql, name).map(drop))
+    let mut pruned = HashSet::default();
+    for pruning in wanted.iter().filter(|wanted| wanted.prunes()) {
+        pruned.insert(history_of(sql, pruning.name())?);
+    }
+    for (history, name) in gone {
+        if pruned.contains(&Some(history)) {
+            make_private(sql, name)?;
+        }
+    }
+    Ok(())
+}
+
+/// The `share` of each history.
+type Shares = HashMap<i64, String>;
+
+fn fits(shares: &Shares, history: i64, wanted: &impl Attachable) -> bool {
+    shares.get(&history).is_some_and(|share| share.trim_start_matches(PRIVATE) == wanted.share())
 }
 
 /// `just_left` names a subscription that has now left a history. One that arrives there was renamed, and goes on
@@ -65,34 +80,54 @@ fn attach_changed<S: Attachable>(
     attached: &HashMap<&str, Attached>,
     just_left: &HashMap<i64, &str>,
 ) -> Result<()> {
-    let changed: Vec<&S> = wanted
-        .iter()
-        .copied()
-        .filter(|wanted| attached.get(wanted.name()).is_none_or(|row| row.stamp != wanted.stamp()))
-        .collect();
-    if changed.is_empty() {
+    let mut edited = Vec::new();
+    let mut newcomers = Vec::new();
+    for &subscription in wanted {
+        match attached.get(subscription.name()) {
+            Some(row) if row.stamp == subscription.stamp() => {}
+            Some(row) => edited.push((subscription, row.history)),
+            None => newcomers.push(subscription),
+        }
+    }
+    if edited.is_empty() && newcomers.is_empty() {
         return Ok(());
     }
     let rows = sql.query("SELECT id, share FROM histories ORDER BY id", &[])?;
-    let mut shares: HashMap<i64, String> = rows.iter().map(|row| (row.int(0), row.text(1).to_owned())).collect();
-    let fits = |share: &str, wanted: &S| share.trim_start_matches(PRIVATE) == wanted.share();
+    let mut shares: Shares = rows.iter().map(|row| (row.int(0), row.text(1).to_owned())).collect();
     // A history that some reader still wants as it is cannot be changed in place.
-    let staying = wanted.iter().filter_map(|wanted| {
-        attached.get(wanted.name()).filter(|row| shares.get(&row.history).is_some_and(|share| fits(share, wanted)))
-    });
-    let mut kept: HashSet<i64> =
-        staying.chain(broken.iter().filter_map(|name| attached.get(name.as_str()))).map(|row| row.history).collect();
+    let mut taken = HashSet::default();
+    for &subscription in wanted {
+        if let Some(row) = attached.get(subscription.name())
+            && fits(&shares, row.history, subscription)
+        {
+            taken.insert(row.history);
+        }
+    }
+    taken.extend(broken.iter().filter_map(|name| attached.get(name.as_str())).map(|row| row.history));
+    attach_edited(sql, &edited, &mut shares, taken)?;
+    attach_newcomers(sql, &newcomers, shares, just_left)
+}
+
+/// Each of `edited` comes with the history that it had.
+fn attach_edited<S: Attachable>(
+    sql: &mut dyn Sql,
+    edited: &[(&S, i64)],
+    shares: &mut Shares,
+    mut taken: HashSet<i64>,
+) -> Result<()> {
     let mut successors: HashMap<(i64, String), i64> = HashMap::default();
-    for (wanted, old) in changed.iter().filter_map(|wanted| Some((wanted, attached.get(wanted.name())?.history))) {
+    for &(wanted, old) in edited {
         let history = match successors.get(&(old, wanted.share())) {
             Some(&successor) => successor,
-            None if shares.get(&old).is_some_and(|share| fits(share, wanted)) => old,
+            None if fits(shares, old, wanted) => old,
             None => {
-                let history = if kept.insert(old) { old } else { copy(sql, old)? };
+                let was_free = taken.insert(old);
+                let history = if was_free { old } else { copy(sql, old)? };
                 let statement = "UPDATE histories SET share = ?2, reading = ?3, host = ?4 WHERE id = ?1";
                 sql.execute(statement, cells![history, &wanted.share(), &wanted.reading(), &wanted.host()])?;
                 shares.insert(history, wanted.share());
-                *successors.entry((old, wanted.share())).or_insert(history)
+                successors.insert((old, wanted.share()), history);
+                history
             }
         };
         sql.execute(
@@ -101,33 +136,43 @@ fn attach_changed<S: Attachable>(
         )?;
         wake(sql, old)?;
     }
+    Ok(())
+}
+
+fn attach_newcomers<S: Attachable>(
+    sql: &mut dyn Sql,
+    newcomers: &[&S],
+    shares: Shares,
+    just_left: &HashMap<i64, &str>,
+) -> Result<()> {
     let mut by_share: HashMap<String, i64> = shares.into_iter().map(|(history, share)| (share, history)).collect();
-    for wanted in changed.iter().filter(|wanted| !attached.contains_key(wanted.name())) {
+    for wanted in newcomers {
         let mut state = SubscriptionState::default();
-        let history = match by_share.get(&wanted.share()) {
-            Some(history) if just_left.contains_key(history) && !wanted.wants_initial() => {
+        let history = match by_share.get(&wanted.share()).copied() {
+            Some(history) if just_left.contains_key(&history) && !wanted.wants_initial() => {
                 let earlier =
-                    sql.first("SELECT state FROM subscriptions WHERE name = ?1", cells![just_left[history]])?;
+                    sql.first("SELECT state FROM subscriptions WHERE name = ?1", cells![just_left[&history]])?;
                 state = serde_json::from_str(earlier.context("a subscription is gone")?.text(0))?;
-                *history
+                history
             }
-            Some(&history) => {
-                let polling = sql
-                    .first("SELECT state FROM histories WHERE id = ?1", cells![history])?
-                    .context("a history is gone")?;
-                state.runs.extend(
-                    serde_json::from_str::<HistoryState>(polling.text(0))?
-                        .last_poll
-                        .filter(|_| !wanted.wants_initial()),
-                );
-                wake(sql, history).map(|()| history)?
+            Some(history) => {
+                let row = sql.first("SELECT state FROM histories WHERE id = ?1", cells![history])?;
+                let polling: HistoryState = serde_json::from_str(row.context("a history is gone")?.text(0))?;
+                if let Some(last_poll) = polling.last_poll
+                    && !wanted.wants_initial()
+                {
+                    state.runs.push(last_poll);
+                }
+                wake(sql, history)?;
+                history
             }
             None => {
                 let statement = "INSERT INTO histories (share, reading, host, due, state) VALUES (?1, ?2, ?3, 0, '{}') RETURNING id";
                 let history = sql
                     .number(statement, cells![&wanted.share(), &wanted.reading(), &wanted.host()])?
                     .context("no id")?;
-                *by_share.entry(wanted.share()).or_insert(history)
+                by_share.insert(wanted.share(), history);
+                history
             }
         };
         sql.execute(

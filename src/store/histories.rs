@@ -115,7 +115,8 @@ pub(super) fn grow(sql: &mut dyn Sql, history: i64, growth: &Growth) -> Result<(
 
 pub(crate) fn present(sql: &mut dyn Sql, history: i64) -> Result<Present> {
     let row = sql.first("SELECT data FROM snapshots WHERE history = ?1", cells![history])?;
-    Ok(row.map(|row| Present::from_bytes(&unpack(row.blob(0))?)).transpose()?.unwrap_or_default())
+    let Some(row) = row else { return Ok(Present::default()) };
+    Ok(Present::from_bytes(&unpack(row.blob(0))?)?)
 }
 
 pub(crate) fn outline(sql: &mut dyn Sql, history: i64) -> Result<Option<Vec<u8>>> {

@@ -52,7 +52,8 @@ impl Taker {
 }
 
 fn lease_of(sql: &mut dyn Sql, row: &Row, taker: Taker) -> Result<Lease> {
-    let (history, fence) = (row.int(0), row.int(1) + 1);
+    let history = row.int(0);
+    let fence = row.int(1) + 1;
     sql.execute(
         "UPDATE histories SET due = NULL, worker = ?2, lease = ?3, fence = ?4 WHERE id = ?1",
         cells![history, taker.worker, taker.until(), fence],
@@ -65,14 +66,13 @@ fn lease_of(sql: &mut dyn Sql, row: &Row, taker: Taker) -> Result<Lease> {
         .iter()
         .map(|reader| Ok((reader.text(0).to_owned(), serde_json::from_str(reader.text(1))?)))
         .collect::<Result<_>>()?;
-    let (host, reading, state) = (row.text(2).to_owned(), row.text(3).to_owned(), serde_json::from_str(row.text(4))?);
     Ok(Lease {
         history,
         fence,
-        host,
+        host: row.text(2).to_owned(),
         share: row.text(6).to_owned(),
-        reading,
-        state,
+        reading: row.text(3).to_owned(),
+        state: serde_json::from_str(row.text(4))?,
         readers,
         due: row.maybe(5).map(Time),
     })
@@ -117,11 +117,13 @@ pub(crate) fn next_due(sql: &mut dyn Sql, busy: &[String]) -> Result<Option<Time
 /// False, with nothing written, if the lease was lost or the subscription was edited meanwhile.
 pub(crate) fn commit(sql: &mut dyn Sql, worker: i64, commit: &Commit) -> Result<bool> {
     let Lease { history, fence, state, readers, due, .. } = &commit.lease;
-    let (state, holder) = (serde_json::to_string(state)?, (!commit.releases).then_some(worker));
+    let state = serde_json::to_string(state)?;
+    let holder = if commit.releases { None } else { Some(worker) };
     let statement =
         "UPDATE histories SET state = ?4, due = ?5, worker = ?6 WHERE id = ?1 AND fence = ?2 AND worker = ?3";
     if sql.execute(statement, cells![*history, *fence, worker, &state, *due, holder])? == 0 {
-        return release(sql, worker, *history, Time(0)).map(|()| false);
+        release(sql, worker, *history, Time(0))?;
+        return Ok(false);
     }
     histories::grow(sql, *history, &commit.growth)?;
     for (name, state) in readers {
@@ -130,8 +132,12 @@ pub(crate) fn commit(sql: &mut dyn Sql, worker: i64, commit: &Commit) -> Result<
             cells![name, &serde_json::to_string(state)?],
         )?;
     }
-    commit.results.iter().try_for_each(|result| results::add(sql, result))?;
-    commit.expired.iter().try_for_each(|(name, until)| results::expire(sql, name, *until))?;
+    for result in &commit.results {
+        results::add(sql, result)?;
+    }
+    for (name, until) in &commit.expired {
+        results::expire(sql, name, *until)?;
+    }
     Ok(true)
 }
 
@@ -156,9 +162,9 @@ pub(crate) fn release_all(sql: &mut dyn Sql, worker: i64) -> Result<()> {
 pub(crate) fn renew(sql: &mut dyn Sql, taker: Taker, is_working_on: &dyn Fn(i64) -> bool) -> Result<()> {
     // What it has only just taken may not be known to it yet.
     let taken_before = taker.until().minus(taker.length / 4);
-    for row in
-        sql.query("SELECT id FROM histories WHERE worker = ?1 AND lease < ?2", cells![taker.worker, taken_before])?
-    {
+    let held =
+        sql.query("SELECT id FROM histories WHERE worker = ?1 AND lease < ?2", cells![taker.worker, taken_before])?;
+    for row in held {
         if is_working_on(row.int(0)) {
             sql.execute(
                 "UPDATE histories SET lease = ?3 WHERE id = ?1 AND worker = ?2",
@@ -181,10 +187,15 @@ impl Store {
         let living = presence.living()?;
         holders.retain(|worker| !living.contains(worker));
         if holders.is_empty() {
-            Ok(())
-        } else {
-            self.write(move |sql| holders.iter().try_for_each(|&worker| release_all(sql, worker))).wait()
+            return Ok(());
         }
+        let release = move |sql: &mut dyn Sql| {
+            for worker in holders {
+                release_all(sql, worker)?;
+            }
+            Ok(())
+        };
+        self.write(release).wait()
     }
 
     fn free_expired(&self, now: Time) -> Written<()> {

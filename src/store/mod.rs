@@ -75,8 +75,10 @@ impl Store {
         let mut connection = location.connect()?;
         migrate::run(&mut *connection)?;
         let worker = (getrandom::u64()? >> 1) as i64;
-        let presence =
-            if let Location::Sqlite(path) = location { Some(sqlite::Presence::announce(path, worker)?) } else { None };
+        let presence = match location {
+            Location::Sqlite(path) => Some(sqlite::Presence::announce(path, worker)?),
+            Location::Postgres(_) => None,
+        };
         let (sender, writes) = mpsc::channel();
         let place = location.clone();
         let thread = std::thread::Builder::new()
@@ -109,7 +111,9 @@ impl Store {
         if ended.is_ok() {
             self.readers.lock().unwrap_or_else(PoisonError::into_inner).push(connection);
         }
-        outcome.and_then(|value| ended.map(|()| value))
+        let value = outcome?;
+        ended?;
+        Ok(value)
     }
 
     /// Queues `write`, which takes effect whole or not at all, whether or not anyone waits for it.
@@ -119,18 +123,16 @@ impl Store {
     ) -> Written<T> {
         let (reply, written) = oneshot::channel();
         let queued: Write = Box::new(move |transaction| {
-            let outcome = transaction.and_then(|sql| {
-                sql.execute("SAVEPOINT one", &[])?;
-                let outcome = write(sql);
-                if outcome.is_err() {
-                    _ = sql.execute("ROLLBACK TO one", &[]);
-                }
-                let released = sql.execute("RELEASE one", &[]);
-                outcome.and_then(|value| released.map(|_| value))
-            });
-            Box::new(move |committed| _ = reply.send(outcome.and_then(|value| committed.map(|()| value))))
+            let outcome = transaction.and_then(|sql| whole_or_not_at_all(sql, write));
+            Box::new(move |committed| {
+                // Nobody need be waiting.
+                _ = reply.send(outcome.and_then(|value| committed.map(|()| value)));
+            })
         });
-        self.writer.iter().zip([queued]).for_each(|((sender, _), queued)| _ = sender.send(queued));
+        if let Some((sender, _)) = &self.writer {
+            // A writer that has stopped drops the reply, and `Written` says so.
+            _ = sender.send(queued);
+        }
         Written(written)
     }
 }
@@ -145,10 +147,28 @@ impl Drop for Store {
     }
 }
 
+fn whole_or_not_at_all<T>(sql: &mut dyn Sql, write: impl FnOnce(&mut dyn Sql) -> Result<T>) -> Result<T> {
+    sql.execute("SAVEPOINT one", &[])?;
+    let outcome = write(sql);
+    if outcome.is_err() {
+        _ = sql.execute("ROLLBACK TO one", &[]);
+    }
+    let released = sql.execute("RELEASE one", &[]);
+    let value = outcome?;
+    released?;
+    Ok(value)
+}
+
 /// A kept connection may have been cut, as when the database restarts; then a new one is made.
 fn begin(location: &Location, kept: Option<Box<dyn Sql>>, writes: bool) -> Result<Box<dyn Sql>> {
-    let start = |mut connection: Box<dyn Sql>| connection.begin(writes).map(|()| connection);
-    kept.and_then(|kept| start(kept).ok()).map_or_else(|| start(location.connect()?), Ok)
+    if let Some(mut connection) = kept
+        && connection.begin(writes).is_ok()
+    {
+        return Ok(connection);
+    }
+    let mut connection = location.connect()?;
+    connection.begin(writes)?;
+    Ok(connection)
 }
 
 fn write_all(location: &Location, mut kept: Option<Box<dyn Sql>>, writes: &mpsc::Receiver<Write>) {
@@ -167,8 +187,14 @@ fn write_all(location: &Location, mut kept: Option<Box<dyn Sql>>, writes: &mpsc:
                 break;
             }
         }
-        let committed = transaction.and_then(|mut sql| sql.batch("COMMIT").map(|()| kept = Some(sql)));
-        replies.into_iter().for_each(|reply| reply(committed.as_ref().map_err(copy).copied()));
+        let committed = transaction.and_then(|mut sql| {
+            sql.batch("COMMIT")?;
+            kept = Some(sql);
+            Ok(())
+        });
+        for reply in replies {
+            reply(committed.as_ref().map_err(copy).copied());
+        }
     }
 }
 
@@ -183,7 +209,10 @@ pub(crate) struct Packed(Vec<u8>);
 impl Packed {
     pub fn new(bytes: &[u8]) -> Result<Packed> {
         COMPRESSOR.with_borrow_mut(|kept| {
-            let mut compressor = kept.take().map_or_else(|| zstd::bulk::Compressor::new(1), Ok)?;
+            let mut compressor = match kept.take() {
+                Some(compressor) => compressor,
+                None => zstd::bulk::Compressor::new(1)?,
+            };
             compressor.include_checksum(true)?;
             Ok(Packed(kept.insert(compressor).compress(bytes)?))
         })

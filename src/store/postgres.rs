@@ -1,8 +1,10 @@
 //! PostgreSQL.
 
+use std::net::IpAddr;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
+use postgres::config::{Host, SslMode};
 use postgres::types::{ToSql, Type};
 use postgres::{Client, Config, Statement};
 use rustls::pki_types::CertificateDer;
@@ -35,25 +37,24 @@ pub(super) fn connect(url: &str) -> Result<Postgres> {
         .map_err(explain)
         .context("the database's URL is not valid")?;
     if !rest.contains("sslmode=") {
-        let is_remote = |host: &postgres::config::Host| matches!(host, postgres::config::Host::Tcp(name) if name != "localhost" && !name.parse::<std::net::IpAddr>().is_ok_and(|ip| ip.is_loopback()));
         let needs_tls = !roots.is_empty() || config.get_hosts().iter().any(is_remote);
-        config.ssl_mode(if needs_tls {
-            postgres::config::SslMode::Require
-        } else {
-            postgres::config::SslMode::Disable
-        });
+        config.ssl_mode(if needs_tls { SslMode::Require } else { SslMode::Disable });
     }
     config.connect_timeout(Duration::from_secs(10)).tcp_user_timeout(Duration::from_secs(30)).application_name("qss");
-    let connected = if config.get_ssl_mode() == postgres::config::SslMode::Disable {
+    let connected = if config.get_ssl_mode() == SslMode::Disable {
         config.connect(postgres::NoTls)
     } else {
-        config.connect(tokio_postgres_rustls::MakeRustlsConnect::new(tls(roots
-            .first()
-            .and_then(|pair| pair.strip_prefix("sslrootcert=")))?))
+        let roots = roots.first().and_then(|pair| pair.strip_prefix("sslrootcert="));
+        config.connect(tokio_postgres_rustls::MakeRustlsConnect::new(tls(roots)?))
     };
     let mut client = connected.map_err(explain).context("cannot connect to PostgreSQL")?;
     client.batch_execute(SETTINGS).map_err(explain)?;
     Ok(Postgres { client, statements: HashMap::default() })
+}
+
+fn is_remote(host: &Host) -> bool {
+    let is_loopback = |name: &str| name == "localhost" || name.parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback());
+    matches!(host, Host::Tcp(name) if !is_loopback(name))
 }
 
 fn tls(roots: Option<&str>) -> Result<rustls::ClientConfig> {
@@ -81,7 +82,8 @@ impl Postgres {
             Some(statement) => statement.clone(),
             None => {
                 let statement = self.client.prepare(&text.replace('?', "$")).map_err(explain)?;
-                self.statements.entry(text.to_owned()).or_insert(statement).clone()
+                self.statements.insert(text.to_owned(), statement.clone());
+                statement
             }
         };
         let parameter = |(cell, kind): (&'a Cell, &Type)| -> Parameter<'a> {

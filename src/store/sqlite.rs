@@ -14,7 +14,9 @@ const BUSY_TIMEOUT: Duration = Duration::from_secs(60);
 
 pub(super) fn connect(path: &Path) -> Result<Connection> {
     let open = || {
-        path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+        if let Some(folder) = path.parent() {
+            std::fs::create_dir_all(folder)?;
+        }
         let connection = Connection::open(path)?;
         connection.busy_timeout(BUSY_TIMEOUT)?;
         connection.set_prepared_statement_cache_capacity(64);
@@ -26,14 +28,15 @@ pub(super) fn connect(path: &Path) -> Result<Connection> {
     open().with_context(|| format!("cannot open the database {}", path.display()))
 }
 
+fn is_busy(error: &anyhow::Error) -> bool {
+    let code = error.downcast_ref::<rusqlite::Error>().and_then(rusqlite::Error::sqlite_error_code);
+    code == Some(ErrorCode::DatabaseBusy)
+}
+
 /// SQLite does not wait for a busy database when the journal mode changes, so this does.
 pub(super) fn use_wal(sql: &mut dyn Sql) -> Result<()> {
     let start = Instant::now();
     loop {
-        let is_busy = |error: &anyhow::Error| {
-            error.downcast_ref::<rusqlite::Error>().and_then(rusqlite::Error::sqlite_error_code)
-                == Some(ErrorCode::DatabaseBusy)
-        };
         match sql.query("PRAGMA journal_mode = WAL", &[]) {
             Err(error) if is_busy(&error) && start.elapsed() < BUSY_TIMEOUT => {
                 std::thread::sleep(Duration::from_millis(20))
@@ -115,21 +118,23 @@ impl Presence {
                 }
             }
         };
-        Ok(Presence { _lock: lock().with_context(|| format!("cannot write in {}", folder.display()))?, folder, worker })
+        let locked = lock().with_context(|| format!("cannot write in {}", folder.display()))?;
+        Ok(Presence { folder, worker, _lock: locked })
     }
 
     /// The processes that are alive. The files of the others are removed.
     pub fn living(&self) -> Result<Vec<i64>> {
         let mut living = vec![self.worker];
         for path in std::fs::read_dir(&self.folder)?.flatten().map(|entry| entry.path()) {
-            let Some(worker) =
-                path.file_name().and_then(|name| name.to_str()?.parse().ok()).filter(|&worker| worker != self.worker)
-            else {
-                continue;
-            };
-            match File::open(&path) {
-                Ok(file) if file.try_lock_shared().is_ok() => _ = std::fs::remove_file(&path),
-                _ => living.push(worker),
+            let named = path.file_name().and_then(|name| name.to_str()?.parse().ok());
+            let Some(worker) = named.filter(|&worker| worker != self.worker) else { continue };
+            // The lock is held while the file is removed.
+            if let Ok(file) = File::open(&path)
+                && file.try_lock_shared().is_ok()
+            {
+                _ = std::fs::remove_file(&path);
+            } else {
+                living.push(worker);
             }
         }
         Ok(living)

@@ -63,10 +63,12 @@ pub(crate) fn standings(sql: &mut dyn Sql) -> Result<HashMap<String, Standing>> 
 
 /// How many histories failed their last poll.
 pub(crate) fn failing(sql: &mut dyn Sql) -> Result<i64> {
-    Ok(sql.number("SELECT count(*) FROM histories WHERE state LIKE '%\"failures\":%' AND (due IS NOT NULL OR worker IS NOT NULL)", &[])?.unwrap_or(0))
+    let statement =
+        "SELECT count(*) FROM histories WHERE state LIKE '%\"failures\":%' AND (due IS NOT NULL OR worker IS NOT NULL)";
+    Ok(sql.number(statement, &[])?.unwrap_or(0))
 }
 
-/// Deletes a subscription's results and messages, and its history unless another reads it. False if it had none.
+/// Deletes a subscription's results and messages, and its history unless another reads it.
 pub(crate) fn forget(sql: &mut dyn Sql, name: &str) -> Result<()> {
     let Some(history) = sql.number("DELETE FROM subscriptions WHERE name = ?1 RETURNING history", cells![name])? else {
         return Ok(());
@@ -79,14 +81,11 @@ pub(crate) fn forget(sql: &mut dyn Sql, name: &str) -> Result<()> {
         sql.execute(statement, cells![name])?;
     }
     sql.execute("UPDATE histories SET fence = fence + 1 WHERE id = ?1", cells![history])?;
-    if sql.execute(
-        "DELETE FROM histories WHERE id = ?1 AND NOT EXISTS (SELECT 1 FROM subscriptions WHERE history = ?1)",
-        cells![history],
-    )? == 1
-    {
-        TABLES.iter().try_for_each(|(table, _)| {
-            sql.execute(&format!("DELETE FROM {table} WHERE history = ?1"), cells![history]).map(drop)
-        })?;
+    let unread = "DELETE FROM histories WHERE id = ?1 AND NOT EXISTS (SELECT 1 FROM subscriptions WHERE history = ?1)";
+    if sql.execute(unread, cells![history])? == 1 {
+        for (table, _) in TABLES {
+            sql.execute(&format!("DELETE FROM {table} WHERE history = ?1"), cells![history])?;
+        }
     }
     touch(sql)
 }
@@ -125,7 +124,8 @@ pub(crate) fn define(sql: &mut dyn Sql, definition: &Definition) -> Result<bool>
     let Definition { name, owner, text } = definition;
     let statement = "INSERT INTO definitions SELECT ?1, ?2, ?3 WHERE NOT EXISTS (SELECT 1 FROM subscriptions WHERE name = ?1) ON CONFLICT DO NOTHING";
     let added = sql.execute(statement, cells![name, owner, text])? == 1;
-    touch(sql).map(|()| added)
+    touch(sql)?;
+    Ok(added)
 }
 
 pub(crate) fn redefine(sql: &mut dyn Sql, name: &str, text: &str) -> Result<()> {
@@ -144,13 +144,10 @@ pub(crate) fn pauses(sql: &mut dyn Sql) -> Result<Vec<String>> {
 }
 
 pub(crate) fn set_paused(sql: &mut dyn Sql, name: &str, paused: bool) -> Result<()> {
-    sql.execute(
-        if paused {
-            "INSERT INTO pauses VALUES (?1) ON CONFLICT DO NOTHING"
-        } else {
-            "DELETE FROM pauses WHERE name = ?1"
-        },
-        cells![name],
-    )?;
+    if paused {
+        sql.execute("INSERT INTO pauses VALUES (?1) ON CONFLICT DO NOTHING", cells![name])?;
+    } else {
+        sql.execute("DELETE FROM pauses WHERE name = ?1", cells![name])?;
+    }
     touch(sql)
 }

@@ -30,11 +30,9 @@ pub(crate) struct Kinds {
 
 impl Kinds {
     pub fn counts(&self) -> Counts {
-        let (insert, delete) =
-            (self.internal_insertions + self.leaf_insertions, self.internal_deletions + self.leaf_deletions);
         Counts {
-            insert,
-            delete,
+            insert: self.internal_insertions + self.leaf_insertions,
+            delete: self.internal_deletions + self.leaf_deletions,
             update: self.updates,
             moves: self.moves_among_siblings + self.moves_to_other_parents,
             copy: 0,
@@ -43,14 +41,21 @@ impl Kinds {
     }
 }
 
-/// Siblings that follow each other in both versions: first new position, first old position, length.
-type Run = (usize, usize, usize);
+/// Siblings that follow each other in both versions.
+#[derive(Clone, Copy)]
+struct Run {
+    /// The first position in each version.
+    new: usize,
+    old: usize,
+    length: usize,
+}
 
 /// Which runs stay in place: those of the heaviest subsequence that is in the old order.
 fn staying(runs: &[Run]) -> Vec<bool> {
     // By old position: the heaviest chain that ends there, and its last run. Weights rise with positions.
-    let (mut best, mut before) = (BTreeMap::<usize, (usize, usize)>::new(), Vec::new());
-    for (index, &(_, old, length)) in runs.iter().enumerate() {
+    let mut best = BTreeMap::<usize, (usize, usize)>::new();
+    let mut before = Vec::new();
+    for (index, &Run { old, length, .. }) in runs.iter().enumerate() {
         let previous = best.range(..old).next_back().map(|(_, chain)| *chain);
         let weight = previous.map_or(0, |chain| chain.0) + length;
         before.push(previous.map(|chain| chain.1));
@@ -62,8 +67,10 @@ fn staying(runs: &[Run]) -> Vec<bool> {
         best.insert(old, (weight, index));
     }
     let mut stays = vec![false; runs.len()];
-    std::iter::successors(best.last_key_value().map(|(_, chain)| chain.1), |&index| before[index])
-        .for_each(|index| stays[index] = true);
+    let last = best.last_key_value().map(|(_, chain)| chain.1);
+    for index in std::iter::successors(last, |&index| before[index]) {
+        stays[index] = true;
+    }
     stays
 }
 
@@ -137,13 +144,21 @@ impl Scratch {
         };
         self.each(&tops("old"), &[], |[node, is_inner]| {
             let counted = usize::from(self.content(Side::Old, node)?.value != Value::NoItems);
-            *if is_inner == 1 { &mut kinds.internal_deletions } else { &mut kinds.leaf_deletions } += counted;
+            if is_inner == 1 {
+                kinds.internal_deletions += counted;
+            } else {
+                kinds.leaf_deletions += counted;
+            }
             tell(Edit::Delete { node }, Side::Old, node)
         })?;
         self.each(&tops("new"), &[], |[id, is_inner, parent, position]| {
             let tree = self.inserted(id, first_id)?;
-            *if is_inner == 1 { &mut kinds.internal_insertions } else { &mut kinds.leaf_insertions } +=
-                usize::from(tree.content.value != Value::NoItems);
+            let counted = usize::from(tree.content.value != Value::NoItems);
+            if is_inner == 1 {
+                kinds.internal_insertions += counted;
+            } else {
+                kinds.leaf_insertions += counted;
+            }
             tell(Edit::Insert { place: Place { parent, position }, tree }, Side::New, id)
         })?;
         let differing = "SELECT p.old, p.new, a.value <> b.value, a.flags <> b.flags FROM pair p CROSS JOIN old_node a ON a.id = p.old CROSS JOIN new_node b ON b.id = p.new
@@ -151,9 +166,13 @@ impl Scratch {
         self.each(differing, &[], |[node, id, in_value, in_form]| {
             let Content { label, value, flags, key } = self.content(Side::New, id)?;
             kinds.updates += in_value;
-            let edits =
-                [(in_value, Edit::Update { node, value }), (in_form, Edit::Reshape { node, label, flags, key })];
-            edits.into_iter().filter(|(differs, _)| *differs == 1).try_for_each(|(_, edit)| tell(edit, Side::Old, node))
+            if in_value == 1 {
+                tell(Edit::Update { node, value }, Side::Old, node)?;
+            }
+            if in_form == 1 {
+                tell(Edit::Reshape { node, label, flags, key }, Side::Old, node)?;
+            }
+            Ok(())
         })?;
         let rehomed = "SELECT p.old, coalesce(q.old, ? + b.parent), b.position FROM pair p CROSS JOIN old_live a ON a.id = p.old CROSS JOIN new_live b ON b.id = p.new
                        LEFT JOIN pair q ON q.new = b.parent WHERE p.old > 0 AND q.old IS NOT a.parent";
@@ -172,22 +191,26 @@ impl Scratch {
     fn reorderings(&self, mut moved: impl FnMut(usize, Place, Flags) -> Result<()>) -> Result<()> {
         let siblings = "SELECT a.id, a.position, b.position, b.flags FROM new_live n CROSS JOIN new_live b ON b.id > n.id AND b.id <= n.last AND b.parent = n.id
                         CROSS JOIN pair p ON p.new = b.id CROSS JOIN old_live a ON a.id = p.old WHERE n.id = ? AND a.parent = ? ORDER BY b.id";
-        self.each("SELECT old, new FROM pair WHERE NOT whole AND EXISTS (SELECT 1 FROM new_live WHERE id = new AND last > id)", &[], |[parent, id]| {
+        let parents = "SELECT old, new FROM pair WHERE NOT whole AND EXISTS (SELECT 1 FROM new_live WHERE id = new AND last > id)";
+        self.each(parents, &[], |[parent, id]| {
             let mut runs: Vec<Run> = Vec::new();
             self.each(siblings, &[id, parent], |[_, old, new]| {
                 match runs.last_mut() {
-                    Some(run) if (run.0 + run.2, run.1 + run.2) == (new, old) => run.2 += 1,
-                    _ => runs.push((new, old, 1)),
+                    Some(run) if run.new + run.length == new && run.old + run.length == old => run.length += 1,
+                    _ => runs.push(Run { new, old, length: 1 }),
                 }
                 Ok(())
             })?;
-            if runs.is_sorted_by_key(|run| run.1) {
+            if runs.is_sorted_by_key(|run| run.old) {
                 return Ok(());
             }
             let stays = staying(&runs);
-            self.each(siblings, &[id, parent], |[node, _, position, flags]| match stays[runs.partition_point(|run| run.0 <= position) - 1] {
-                true => Ok(()),
-                false => moved(node, Place { parent, position }, Flags(flags as u8)),
+            self.each(siblings, &[id, parent], |[node, _, position, flags]| {
+                let run = runs.partition_point(|run| run.new <= position) - 1;
+                if !stays[run] {
+                    moved(node, Place { parent, position }, Flags(flags as u8))?;
+                }
+                Ok(())
             })
         })
     }

@@ -63,13 +63,15 @@ impl Scratch {
             tree.stream(Tree::ROOT, &mut shredder);
             shredder.finish()?;
         }
-        scratch.find_matches(&|_| {}).map(|()| scratch)
+        scratch.find_matches(&|_| {})?;
+        Ok(scratch)
     }
 
     fn on_both(&self, statements: &str) -> Result<()> {
-        Ok(["old", "new"]
-            .iter()
-            .try_for_each(|side| self.connection.execute_batch(&statements.replace("{side}", side)))?)
+        for side in [Side::Old, Side::New] {
+            self.connection.execute_batch(&statements.replace("{side}", side.name()))?;
+        }
+        Ok(())
     }
 
     pub fn shredder(&self, side: Side) -> Result<Shredder<'_>> {
@@ -89,7 +91,10 @@ impl Scratch {
             self.score(level)?;
         }
         stage("matching leaves");
-        (1..=depth).try_for_each(|level| self.complete(level))
+        for level in 1..=depth {
+            self.complete(level)?;
+        }
+        Ok(())
     }
 
     /// Brings a level to life, and pairs its subtrees that occur once on each side: their score is 1.
@@ -170,7 +175,8 @@ mod tests {
     #[test]
     fn every_script_turns_the_old_tree_into_the_new() {
         for seed in 0..300 {
-            let ((old, new), mut edits) = (testing::pair(seed), Vec::new());
+            let (old, new) = testing::pair(seed);
+            let mut edits = Vec::new();
             let keep = |change: Change| {
                 edits.push(change.edit);
                 Ok(())

@@ -1,6 +1,6 @@
 //! Writes a streamed document into its table, one row a node.
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use rusqlite::{Connection, Statement, params};
 
 use super::Side;
@@ -38,10 +38,10 @@ impl<'a> Shredder<'a> {
     }
 
     pub fn finish(self) -> Result<()> {
-        self.error.map_or(Ok(()), |error| {
-            Err(anyhow::Error::from(error)
-                .context("cannot write the scratch database; set TMPDIR to a place with room"))
-        })
+        match self.error {
+            Some(error) => Err(error).context("cannot write the scratch database; set TMPDIR to a place with room"),
+            None => Ok(()),
+        }
     }
 }
 
@@ -52,21 +52,28 @@ impl Sink for Shredder<'_> {
         let node = &mut self.open[self.depth];
         // A stand-in for an empty list is never an update of a value.
         let kind = mix(stable_hash(label), u64::from(*value == Value::NoItems));
-        (node.id, node.position, node.children, node.leaves, node.flags) = (self.size, position, 0, 0, flags);
-        (node.label, node.hash) = (kind >> 16, mix(kind, value.hash()));
+        node.id = self.size;
+        node.position = position;
+        node.children = 0;
+        node.leaves = 0;
+        node.flags = flags;
+        node.label = kind >> 16;
+        node.hash = mix(kind, value.hash());
         label.clone_into(&mut node.name);
         let mut encoded = Writer::default();
         encoded.bytes = std::mem::take(&mut node.value);
         encoded.bytes.clear();
         encoded.value(value, 0);
         node.value = encoded.bytes;
-        (self.depth, self.size) = (self.depth + 1, self.size + 1);
+        self.depth += 1;
+        self.size += 1;
     }
 
     fn close(&mut self) {
         self.depth -= 1;
         let (above, [node, ..]) = self.open.split_at_mut(self.depth) else { return };
-        let (parent, leaves) = (above.last().map_or(-1, |parent| parent.id), node.leaves.max(1));
+        let parent = above.last().map_or(-1, |parent| parent.id);
+        let leaves = node.leaves.max(1);
         let row = params![
             node.id,
             parent,
@@ -79,9 +86,12 @@ impl Sink for Shredder<'_> {
             node.name,
             node.value
         ];
-        self.error = self.error.take().or_else(|| self.insert.execute(row).err());
+        if self.error.is_none() {
+            self.error = self.insert.execute(row).err();
+        }
         if let Some(parent) = above.last_mut() {
-            (parent.children, parent.leaves) = (parent.children + 1, parent.leaves + leaves);
+            parent.children += 1;
+            parent.leaves += leaves;
             parent.hash = mix(parent.hash, node.hash.wrapping_add(node.flags.0.into()));
         }
     }
