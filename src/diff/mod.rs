@@ -3,6 +3,7 @@
 //! A matcher decides identity. One builder then turns any matching into an edit script, and one delta tree
 //! shows it.
 
+pub(crate) mod across;
 mod align;
 mod apply;
 mod auto;

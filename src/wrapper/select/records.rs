@@ -106,7 +106,7 @@ fn add_records<I: Items>(record: &Record, items: &I, within: Option<&I::Item>, o
 }
 
 /// Keys a closed record by its fields. `7` and `"7"` are one key; a record with every part blank has none.
-pub(in crate::wrapper) fn set_key(out: &mut Builder, record: NodeId, paths: &[impl AsRef<str>]) {
+pub(crate) fn set_key(out: &mut Builder, record: NodeId, paths: &[impl AsRef<str>]) {
     let mut key = 1;
     let mut is_known = false;
     for path in paths.iter().map(AsRef::as_ref) {

@@ -1,0 +1,219 @@
+//! Excuses the words that one side has only because of how it was read: those that the other side has as a label,
+//! as a number or run together, and those that no page shows.
+
+use std::ops::Range;
+
+use super::pieces::Neighbours;
+use super::side::{Side, split};
+use crate::oem::number::{STRUCK, find_number};
+use crate::oem::{HashMap, HashSet, NodeId, Tree, Value};
+
+/// What a page tells machines. A reader may learn to understand more of it, or stop repeating what is shown.
+const UNSEEN: [&str; 4] = ["product", "job", "event", "data"];
+/// What stands for "3 minutes ago", and the most words that it stands for.
+const SOME_TIME_AGO: &str = "(some time ago)";
+const RELATIVE_TIME: usize = 6;
+/// The most words in an amount with its unit, such as "From 25 EUR a night".
+const AMOUNT: usize = 6;
+/// The most runs of words that one side may have run together.
+const MOST_JOINED: usize = 3;
+
+pub(super) fn excuse(old: &mut Side, new: &mut Side) {
+    release_former_prices(old, new);
+    for excuse in [optional, unseen, relative_times, labels, amounts, run_together] {
+        excuse(old, new);
+        excuse(new, old);
+    }
+}
+
+fn optional(side: &mut Side, _: &mut Side) {
+    for block in 0..side.blocks.len() {
+        if side.blocks[block].is_optional {
+            side.excuse(side.blocks[block].words.clone());
+        }
+    }
+}
+
+/// Whether the node is a part of a page that came from its data for machines.
+pub(super) fn is_unseen(tree: &Tree, node: NodeId) -> bool {
+    tree.kind == crate::oem::Kind::Prose && tree.parent(node) == Some(Tree::ROOT) && UNSEEN.contains(&tree.label(node))
+}
+
+fn unseen(side: &mut Side, other: &mut Side) {
+    let known: HashSet<&str> = other.tree.children(Tree::ROOT).map(|node| other.tree.label(node)).collect();
+    let tree = side.tree;
+    for node in tree.children(Tree::ROOT).filter(|&node| is_unseen(tree, node)) {
+        let words = side.words_of(node);
+        let name = tree.child(node, "name").map(|name| side.hashes(&side.words_of(name))).unwrap_or_default();
+        let is_repetition = side.is_free(&words) && other.mentions(&name).next().is_some();
+        if is_repetition || !known.contains(tree.label(node)) {
+            side.excuse(words);
+        }
+    }
+}
+
+fn relative_times(side: &mut Side, other: &mut Side) {
+    let phrase: Vec<u64> = split(SOME_TIME_AGO).into_iter().map(|(hash, _)| hash).collect();
+    for start in 0..side.words.len() {
+        let is_stand_in = side.partner[start].is_none() && side.says(start, &phrase);
+        if !is_stand_in || !side.block_at(start).text.contains(SOME_TIME_AGO) {
+            continue;
+        }
+        let words = start..start + phrase.len();
+        side.excuse(words.clone());
+        let is_free = |word: &usize| other.partner[*word].is_none();
+        let next = (start..=words.end).find_map(|word| side.partner.get(word).copied().flatten());
+        let previous = start.checked_sub(1).and_then(|word| side.partner[word]);
+        let time: Vec<usize> = match (previous, next) {
+            (Some(previous), _) => (previous + 1..other.words.len()).take_while(is_free).collect(),
+            (None, Some(next)) => (0..next).rev().take_while(is_free).collect(),
+            (None, None) => Vec::new(),
+        };
+        if time.len() <= RELATIVE_TIME {
+            for word in time {
+                other.excused[word] = true;
+            }
+        }
+    }
+}
+
+/// The words of each label among some blocks, longest first, with the label's hash.
+fn label_phrases(side: &Side, blocks: impl Iterator<Item = usize>) -> Vec<(Vec<u64>, u64)> {
+    let labels: HashMap<u64, &str> =
+        blocks.map(|block| (side.tree.label_hash(side.blocks[block].node), side.label(block))).collect();
+    let words = |label: &str| split(label).into_iter().map(|(hash, _)| hash).collect::<Vec<u64>>();
+    let mut phrases: Vec<_> = labels.into_iter().map(|(hash, label)| (words(label), hash)).collect();
+    phrases.retain(|(phrase, _)| !phrase.is_empty());
+    phrases.sort_by_key(|(phrase, label)| (std::cmp::Reverse(phrase.len()), *label));
+    phrases
+}
+
+/// "Status" beside a record that has a field of that name, or in a table's heading above it.
+fn labels(side: &mut Side, other: &mut Side) {
+    let neighbours = Neighbours::of(side, other);
+    for block in 0..side.blocks.len() {
+        let words = side.blocks[block].words.clone();
+        if side.matched(&words) == words.len() {
+            continue;
+        }
+        let hosts = neighbours.hosts(side, other, &words);
+        let phrases = label_phrases(other, hosts.iter().flat_map(|&host| other.records[host].blocks.iter().copied()));
+        let mut word = words.start;
+        while word < words.end {
+            let is_here = |(phrase, _): &&(Vec<u64>, u64)| {
+                let end = word + phrase.len();
+                end <= words.end && side.says(word, phrase) && side.is_free(&(word..end))
+            };
+            let Some((phrase, label)) = phrases.iter().find(is_here) else {
+                word += 1;
+                continue;
+            };
+            side.excuse(word..word + phrase.len());
+            word += phrase.len();
+            side.captions.insert(word, *label);
+        }
+    }
+}
+
+/// The number that a text gives, by either decimal mark.
+pub(super) fn amounts_in(text: &str) -> Vec<Value<'static>> {
+    ['.', ','].into_iter().filter_map(|mark| find_number(text, Some(mark)).ok().flatten()).collect()
+}
+
+/// The words around an amount that the other side has as a number, or has in another form, as `1.2k` is 1200.
+fn amounts(side: &mut Side, other: &mut Side) {
+    let neighbours = Neighbours::of(side, other);
+    for block in 0..side.blocks.len() {
+        let words = side.blocks[block].words.clone();
+        if words.len() > AMOUNT || side.value(block).is_number() || side.matched(&words) == words.len() {
+            continue;
+        }
+        let amounts = amounts_in(&side.blocks[block].text);
+        let partners: Vec<usize> =
+            words.clone().filter_map(|word| Some(other.words[side.partner[word]?].block)).collect();
+        let hosts = neighbours.hosts(side, other, &words);
+        let fields = hosts.iter().flat_map(|&host| other.records[host].blocks.iter().copied());
+        let [before, _] = neighbours.around(side, other, &words);
+        let following = before.and_then(|word| other.words.get(side.partner[word]? + 1)).map(|word| word.block);
+        let is_this_amount = |&number: &usize| {
+            let digits = &other.blocks[number].words;
+            let is_respelled = other.is_free(digits) && !side.hashes(&words).contains(&other.words[digits.start].hash);
+            let is_said_twice = side.blocks[block].record.is_some() && other.label(number) == "price";
+            amounts.contains(&other.value(number)) && (partners.contains(&number) || is_respelled || is_said_twice)
+        };
+        if let Some(number) = partners.iter().copied().chain(fields).chain(following).find(is_this_amount) {
+            side.excuse(words);
+            other.excuse(other.blocks[number].words.clone());
+        }
+    }
+}
+
+/// When a sale starts or ends, the former price is still there, and is not the price.
+fn release_former_prices(old: &mut Side, new: &mut Side) {
+    for price in 0..new.blocks.len() {
+        if new.label(price) != "price" || !new.value(price).is_number() {
+            continue;
+        }
+        let words = new.blocks[price].words.clone();
+        if let Some(partner) = new.partner[words.start] {
+            let text = &old.block_at(partner).text;
+            if text.contains(STRUCK) && !amounts_in(text).contains(&new.value(price)) {
+                new.release(words, old);
+            }
+        } else if let Some(record) = new.blocks[price].record {
+            let was_the_price = |field: &usize| {
+                let partner = new.partner[new.blocks[*field].words.start];
+                partner.is_some_and(|partner| old.label(old.words[partner].block) == "price")
+            };
+            if let Some(former) = new.records[record].blocks.iter().copied().find(was_the_price) {
+                new.release(new.blocks[former].words.clone(), old);
+            }
+        }
+    }
+}
+
+/// Each run of words that are left over, within one block.
+pub(super) fn leftovers(side: &Side) -> Vec<Range<usize>> {
+    let mut runs: Vec<Range<usize>> = Vec::new();
+    for word in (0..side.words.len()).filter(|&word| side.is_left_over(word)) {
+        match runs.last_mut() {
+            Some(run) if run.end == word && side.words[run.start].block == side.words[word].block => run.end += 1,
+            _ => runs.push(word..word + 1),
+        }
+    }
+    runs
+}
+
+fn letters(side: &Side, runs: &[Range<usize>]) -> String {
+    let characters = runs.iter().flat_map(|run| side.text_of(run).chars());
+    characters.filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+/// "openclosed" for "open" and "closed", or "1299" for the number 12.99.
+fn run_together(side: &mut Side, other: &mut Side) {
+    let mut runs = leftovers(other);
+    runs.retain(|run| other.text_of(run).contains(char::is_alphanumeric));
+    let mut joined: HashMap<String, Vec<&[Range<usize>]>> = HashMap::default();
+    for length in 1..=MOST_JOINED {
+        for parts in runs.windows(length) {
+            joined.entry(letters(other, parts)).or_default().push(parts);
+        }
+    }
+    let is_number = |side: &Side, word: usize| side.value(side.words[word].block).is_number();
+    for run in leftovers(side) {
+        let letters = letters(side, std::slice::from_ref(&run));
+        let Some(candidates) = joined.get_mut(&letters).filter(|_| !letters.is_empty()) else { continue };
+        let is_cut_otherwise = |parts: &&[Range<usize>]| {
+            let count: usize = parts.iter().map(Range::len).sum();
+            let is_typed = is_number(other, parts[0].start) && !is_number(side, run.start);
+            let is_retyped = is_typed && side.phrase(&run) != other.phrase(&parts[0]);
+            (count > run.len() || is_retyped) && parts.iter().all(|part| other.is_left_over(part.start))
+        };
+        if let Some(at) = candidates.iter().position(is_cut_otherwise) {
+            for part in candidates.remove(at) {
+                other.excuse(part.clone());
+            }
+            side.excuse(run);
+        }
+    }
+}
