@@ -6,6 +6,7 @@ mod page;
 mod select;
 mod support;
 mod survey;
+pub(crate) mod version;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
