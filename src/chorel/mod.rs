@@ -177,6 +177,21 @@ impl Query {
         plan::Part::Plan(&self.program.plan).has(|part| matches!(part, plan::Part::Annotation(_)))
     }
 
+    /// Whether it looks at the history as it stood at an earlier run or poll.
+    pub(crate) fn compares_times(&self) -> bool {
+        use plan::{Argument, Part, Term};
+        let is_earlier = |part| matches!(part, Part::Term(Term::FilterTime(1..) | Term::PollTime(1..)));
+        Part::Plan(&self.program.plan).has(|part| {
+            let Part::Annotation(annotation) = part else { return false };
+            let Argument::Equal(time) = &annotation.arguments[0] else { return false };
+            matches!(annotation.event, ast::Event::At | ast::Event::Snap) && Part::Term(time).has(is_earlier)
+        })
+    }
+
+    pub(crate) fn names_label(&self, label: &str) -> bool {
+        self.program.labels.iter().any(|(named, _)| named == label)
+    }
+
     /// How many earlier filter times the query names.
     pub(crate) fn filters_needed(&self) -> usize {
         self.program.filters_needed

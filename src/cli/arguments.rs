@@ -74,12 +74,18 @@ pub(super) enum Command {
         #[arg(long, value_name = "N")]
         limit: Option<usize>,
     },
-    /// Show a subscription's tree
+    /// Show a subscription's tree, or the document that it was read from
     Show {
         name: String,
         /// As it stood at this time
         #[arg(long, value_name = "TIME")]
         at: Option<String>,
+        /// Print the source's bytes instead, as they were
+        #[arg(long)]
+        document: bool,
+        /// Which document, if the poll got several [default: 1, or all with --json]
+        #[arg(long, value_name = "N", requires = "document")]
+        page: Option<usize>,
     },
     /// Run a Chorel query over a subscription's history
     Query {
@@ -103,6 +109,9 @@ pub(super) enum Command {
         /// Try this filter instead of the subscription's
         #[arg(long, value_name = "CHOREL", allow_hyphen_values = true)]
         filter: Option<String>,
+        /// Read the kept documents again, with the subscription as it now stands
+        #[arg(long)]
+        reread: bool,
     },
     /// List the messages that are waiting or have failed
     Outbox {

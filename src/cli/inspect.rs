@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use std::io::IsTerminal;
+
 use anyhow::Result;
 use chrono_tz::Tz;
 use serde_json::json;
@@ -14,6 +16,8 @@ use crate::notify::message::Part;
 use crate::notify::{Message, Templates};
 use crate::oem::Time;
 use crate::oem::text::count;
+use crate::service::backtest::Basis;
+use crate::service::documents::Echoes;
 use crate::service::look::Look;
 use crate::service::noise::Noisy;
 use crate::service::status::{self, Status};
@@ -155,6 +159,23 @@ pub(super) fn show(app: &App, name: &str, at: Option<&str>) -> Result<()> {
     print_tree(&Look::at(&service, name)?.snapshot(at)?.tree, app.json)
 }
 
+pub(super) fn document(app: &App, name: &str, at: Option<&str>, page: Option<usize>) -> Result<()> {
+    let service = app.service(Some(name))?;
+    let at = at.map(|at| parse_time(at, service.world().catalog.config.zone)).transpose()?;
+    let kept = Look::at(&service, name)?.document(at, Echoes::Restored)?;
+    if app.json {
+        return print_json(&kept.describe(page)?);
+    }
+    if page.is_none() && kept.pages.len() > 1 {
+        warn(format!("this is the first of {} documents; choose another with --page", kept.pages.len()));
+    }
+    let bytes = &kept.page(page.unwrap_or(1))?.document.bytes;
+    if std::io::stdout().is_terminal() {
+        return say!("{}", String::from_utf8_lossy(bytes).trim_end());
+    }
+    output::write(bytes)
+}
+
 pub(super) fn query(app: &App, name: &str, chorel: &str, at: Option<&str>, format: RowFormat) -> Result<()> {
     let service = app.service(Some(name))?;
     let at = at.map(|at| parse_time(at, service.world().catalog.config.zone)).transpose()?;
@@ -189,13 +210,14 @@ pub(super) fn explain(app: &App, name: &str) -> Result<()> {
     say!("{}", filter.unwrap_or("-- There is no filter, so every change of content is reported."))
 }
 
-pub(super) fn backtest(app: &App, name: &str, filter: Option<&str>) -> Result<()> {
+pub(super) fn backtest(app: &App, name: &str, filter: Option<&str>, reread: bool) -> Result<()> {
     let service = app.service(Some(name))?;
     let world = service.world();
     let look = Look::at(&service, name)?;
     let subscription = world.catalog.find(name)?;
     let other = filter.map(|text| look.parse(text, "--filter")).transpose()?;
-    let (sent, warnings) = backtest::run(&look, subscription, other.as_ref())?;
+    let basis = if reread { Basis::Documents } else { Basis::History };
+    let (sent, warnings) = backtest::run(&look, subscription, other.as_ref(), basis)?;
     for warning in &warnings {
         warn(warning);
     }

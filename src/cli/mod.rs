@@ -140,12 +140,13 @@ fn dispatch(Arguments { config, json, now, command }: Arguments) -> Result<bool>
         Command::Status { name } => inspect::status(app, name.as_deref()),
         Command::Results { name, limit } => inspect::results(app, &name, limit),
         Command::History { name, limit } => inspect::history(app, &name, limit),
-        Command::Show { name, at } => inspect::show(app, &name, at.as_deref()),
+        Command::Show { name, at, document: true, page } => inspect::document(app, &name, at.as_deref(), page),
+        Command::Show { name, at, .. } => inspect::show(app, &name, at.as_deref()),
         Command::Query { name, chorel, at, format, csv } => {
             inspect::query(app, &name, &chorel, at.as_deref(), if csv { RowFormat::Csv } else { format })
         }
         Command::Explain { name } => inspect::explain(app, &name),
-        Command::Backtest { name, filter } => inspect::backtest(app, &name, filter.as_deref()),
+        Command::Backtest { name, filter, reread } => inspect::backtest(app, &name, filter.as_deref(), reread),
         Command::Outbox { all, action: None } => inspect::outbox(app, all),
         Command::Import(Import::Snapshots { name, folder }) => data::import_snapshots(app, &name, &folder),
         Command::Import(Import::Git { name, repository, path }) => data::import_git(app, &name, &repository, &path),

@@ -17,8 +17,8 @@ use crate::doem::report::Extras;
 use crate::notify::{Channel, Medium};
 use crate::oem::text::{hex, suggest};
 use crate::schedule::Frequency;
-use crate::source::Origin;
 use crate::source::client::Route;
+use crate::source::{Credentials, Origin};
 use crate::store::attach::Attachable;
 use crate::wrapper::Wrapper;
 
@@ -64,6 +64,8 @@ pub(crate) struct Feed {
     /// Its name in a mediator.
     pub name: String,
     pub origin: Origin,
+    /// Tells the documents that were kept of it from those of another source.
+    pub origin_hash: u64,
     pub wrapper: Arc<Wrapper>,
 }
 
@@ -89,6 +91,7 @@ pub(crate) struct Subscription {
     pub template: Option<String>,
     pub health: Health,
     pub keep: Option<Duration>,
+    pub keep_documents: bool,
     pub tags: Vec<String>,
     pub paused: bool,
     /// Hashes of what decides its tree, of all that must be equal to share a history, and of its schedule.
@@ -178,7 +181,13 @@ fn source(table: &Table, name: &str, context: &Context) -> Source {
         table.fingerprint(|key| key != "params" && (SOURCE_KEYS.contains(&key) || reading::KEYS.contains(&key)));
     let reading = format!("{name}{written}|{}|{}", serde_json::json!(params), file.reading);
     let access = table.fingerprint(|key| ACCESS_KEYS.contains(&key)) + &file.access;
-    Source { feed: origin.map(|origin| Feed { name: name.to_owned(), origin, wrapper }), file, reading, access }
+    let feed = origin.map(|origin| Feed {
+        name: name.to_owned(),
+        origin_hash: origin.fingerprint(&config.folder),
+        origin,
+        wrapper,
+    });
+    Source { feed, file, reading, access }
 }
 
 fn digest<const N: usize>(parts: &[&str]) -> [u8; N] {
@@ -279,6 +288,8 @@ pub(super) fn ask(table: &Table, name: &str, context: &Context) -> Option<Subscr
     let template = table.text(channel::TEMPLATE);
     let health = config.health.ask(table);
     let keep = table.duration(Key::new("keep", "How long the past and its results are kept"));
+    let keep_documents = table
+        .flag(Key::new("keep_documents", "Keep the bytes of each poll that changed anything, and not just the last"));
     let tags = table.texts(Key::new("tags", "Words to find it by"));
     let paused = table.flag(Key::new("paused", "Polled only when it is named"));
 
@@ -324,6 +335,7 @@ pub(super) fn ask(table: &Table, name: &str, context: &Context) -> Option<Subscr
         template: template.map(str::to_owned),
         health,
         keep,
+        keep_documents: keep_documents.unwrap_or(true),
         tags: tags.unwrap_or_default(),
         paused: paused.unwrap_or(false),
         feeds: sources.into_iter().map(|source| source.feed).collect::<Option<_>>()?,
@@ -339,6 +351,10 @@ impl Subscription {
     /// For people, with no secrets.
     pub fn source(&self) -> String {
         self.feeds.iter().map(|feed| feed.origin.describe()).collect::<Vec<_>>().join(" + ")
+    }
+
+    pub fn credentials(&self) -> Credentials {
+        Credentials::of(self.feeds.iter().map(|feed| &feed.origin))
     }
 
     /// Shifts its interval polls; subscriptions that share a history have the same.
@@ -379,6 +395,6 @@ impl Attachable for Subscription {
     }
 
     fn prunes(&self) -> bool {
-        self.keep.is_some()
+        self.keep.is_some() || !self.keep_documents
     }
 }

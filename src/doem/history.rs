@@ -2,7 +2,7 @@
 
 use std::convert::Infallible;
 
-use super::{ChangeSet, Doem, Present, Snapshot, Step};
+use super::{ChangeSet, Doem, Present, Recalled, Snapshot, Sought, Step};
 use crate::diff::{Algorithm, Matching};
 use crate::oem::{HashMap, Time, Tree};
 
@@ -47,7 +47,7 @@ impl History {
         if tree == self.present.snapshot.tree && matching.is_none() {
             return Ok(());
         }
-        let recall = |slot| Ok::<_, Infallible>(self.departed.remove(&slot));
+        let recall = |sought: Sought| Ok::<_, Infallible>(Recalled::take(&mut self.departed, sought.slot));
         let Ok(Step { changes, departed, .. }) = match matching {
             Some(matching) => self.present.advance_by(tree, matching, recall),
             None => self.present.advance(tree, Algorithm::Auto, recall),

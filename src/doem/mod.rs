@@ -3,6 +3,7 @@
 //! A history is stored as its latest snapshot and one change set per poll that leads back to the snapshot before.
 //! A query loads only as far back as it looks, and pruning is deleting the oldest change sets.
 
+pub(crate) mod aliases;
 mod changes;
 mod graph;
 mod history;
@@ -17,7 +18,7 @@ pub(crate) use changes::{Cause, ChangeSet};
 pub(crate) use graph::{Doem, ObjectId, Stint};
 pub use history::{History, OutOfOrder};
 pub(crate) use snapshot::{Present, Snapshot};
-pub(crate) use step::Step;
+pub(crate) use step::{Recalled, Sought, Step};
 
 /// An object's identity within its history. The root is 0.
 pub(crate) type Oid = u64;

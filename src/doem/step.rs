@@ -3,6 +3,7 @@
 use super::changes::{Arc, Buried, Cause, ChangeSet, Rewiring};
 use super::snapshot::anchors;
 use super::{Oid, Present, Snapshot};
+use crate::diff::across::match_readings;
 use crate::diff::{Algorithm, Matching, Placement, Profile, align, match_trees};
 use crate::oem::{Builder, Flags, HashMap, HashSet, Kind, NodeId, Tree, Value, mix};
 
@@ -18,6 +19,29 @@ pub(crate) struct Step {
     pub returned: Vec<u64>,
 }
 
+/// A keyed record that has arrived, and may have been here before.
+#[derive(Clone, Copy)]
+pub(crate) struct Sought<'a> {
+    pub slot: u64,
+    pub tree: &'a Tree,
+    pub node: NodeId,
+}
+
+/// A departed record as it left.
+pub(crate) struct Recalled {
+    pub slot: u64,
+    pub record: Snapshot,
+    /// Whether the way of reading has changed since, so that it may have other fields for no reason of its own.
+    pub is_read_otherwise: bool,
+}
+
+impl Recalled {
+    /// Takes it out of the records that have departed under one way of reading.
+    pub fn take(departed: &mut HashMap<u64, Snapshot>, slot: u64) -> Option<Recalled> {
+        Some(Recalled { slot, record: departed.remove(&slot)?, is_read_otherwise: false })
+    }
+}
+
 /// A record's key holds among the children of one parent.
 fn slot(parent: Oid, tree: &Tree, record: NodeId) -> u64 {
     mix(mix(parent, tree.label_hash(record)), tree.key(record))
@@ -31,15 +55,17 @@ fn can_return(tree: &Tree, node: NodeId) -> bool {
 struct Origin {
     snapshot: Snapshot,
     became: Vec<Option<NodeId>>,
+    /// Why its objects gain and lose arcs.
+    cause: Cause,
 }
 
 impl Present {
-    /// Makes `tree` the current snapshot. `recall` finds a departed record by its slot.
+    /// Makes `tree` the current snapshot. `recall` finds a departed record.
     pub fn advance<E>(
         &mut self,
         tree: Tree,
         algorithm: Algorithm,
-        recall: impl FnMut(u64) -> Result<Option<Snapshot>, E>,
+        recall: impl FnMut(Sought) -> Result<Option<Recalled>, E>,
     ) -> Result<Step, E> {
         let matching = match_trees(&self.snapshot.tree, &tree, algorithm, &mut self.profile);
         self.advance_by(tree, &matching, recall)
@@ -50,7 +76,7 @@ impl Present {
         &mut self,
         tree: Tree,
         matching: &Matching,
-        mut recall: impl FnMut(u64) -> Result<Option<Snapshot>, E>,
+        mut recall: impl FnMut(Sought) -> Result<Option<Recalled>, E>,
     ) -> Result<Step, E> {
         let first_new = self.next_oid;
         let has_past = first_new > 1;
@@ -69,12 +95,11 @@ impl Present {
             let parent = tree.parent(node).map_or(0, |parent| oids[parent]);
             let has_old_parent = has_past && parent < first_new;
             if oids[node] == UNASSIGNED && has_old_parent && can_return(&tree, node) {
-                let slot = slot(parent, &tree, node);
-                if !returned.contains(&slot)
-                    && let Some(record) = recall(slot)?
+                let sought = Sought { slot: slot(parent, &tree, node), tree: &tree, node };
+                if let Some(recalled) = recall(sought)?
+                    && returned.insert(recalled.slot)
                 {
-                    returned.insert(slot);
-                    returns.push(revive(record, &tree, node, &mut oids));
+                    returns.push(revive(recalled, &tree, node, &mut oids));
                 }
             }
             if oids[node] == UNASSIGNED {
@@ -94,8 +119,8 @@ impl Present {
 
         let changes = ChangeSet { old_kind: snapshot.tree.kind, created: first_new..next_oid, ..ChangeSet::default() };
         let mut recorder = Recorder { new: &self.snapshot, changes, departed: Vec::new() };
-        let previous =
-            Origin { became: (0..snapshot.oids.len()).map(|node| matching.new_of(node)).collect(), snapshot };
+        let became = (0..snapshot.oids.len()).map(|node| matching.new_of(node)).collect();
+        let previous = Origin { snapshot, became, cause: Cause::Link };
         recorder.record(&previous, false);
         for record in &returns {
             recorder.record(record, true);
@@ -106,10 +131,16 @@ impl Present {
 }
 
 /// Gives the subtree at `node` the identities that the record had when it left.
-fn revive(record: Snapshot, tree: &Tree, node: NodeId, oids: &mut [Oid]) -> Origin {
+fn revive(recalled: Recalled, tree: &Tree, node: NodeId, oids: &mut [Oid]) -> Origin {
+    let record = recalled.record;
     let mut alone = Builder::rootless(tree.kind);
     alone.copy(tree, node);
-    let matching = match_trees(&record.tree, &alone.finish(), Algorithm::Auto, &mut Profile::default());
+    let alone = alone.finish();
+    let (matching, cause) = if recalled.is_read_otherwise {
+        (match_readings(&record.tree, &alone), Cause::Form)
+    } else {
+        (match_trees(&record.tree, &alone, Algorithm::Auto, &mut Profile::default()), Cause::Link)
+    };
     let mut became = vec![None; record.oids.len()];
     for (was, &oid) in record.oids.iter().enumerate() {
         let Some(offset) = matching.new_of(was) else { continue };
@@ -119,7 +150,7 @@ fn revive(record: Snapshot, tree: &Tree, node: NodeId, oids: &mut [Oid]) -> Orig
             became[was] = Some(now);
         }
     }
-    Origin { snapshot: record, became }
+    Origin { snapshot: record, became, cause }
 }
 
 struct Recorder<'a> {
@@ -142,11 +173,12 @@ impl Recorder<'_> {
             if old.tree.hash(node) != self.new.tree.hash(now) && old.tree.value(node) != self.new.tree.value(now) {
                 self.changes.updated.push((old.oids[node], old.tree.value(node).into_owned()));
             }
-            self.rewire(old, node, now);
+            self.rewire(origin, node, now);
         }
     }
 
-    fn rewire(&mut self, old: &Snapshot, node: NodeId, now: NodeId) {
+    fn rewire(&mut self, origin: &Origin, node: NodeId, now: NodeId) {
+        let old = &origin.snapshot;
         let new = self.new;
         let target = |snapshot: &Snapshot, child| (snapshot.oids[child], snapshot.tree.label_hash(child));
         let form = |snapshot: &Snapshot, child| (snapshot.tree.flags(child), snapshot.is_reference(child));
@@ -165,11 +197,11 @@ impl Recorder<'_> {
         let kept: Vec<(usize, u64)> =
             sources.iter().zip(&after).filter_map(|(source, &child)| Some(((*source)?, group(child)))).collect();
         let mut placements = align(&kept).into_iter();
-        let mut leaving = vec![Some(Cause::Link); before.len()];
+        let mut leaving = vec![Some(origin.cause); before.len()];
         let mut added = Vec::new();
         for (position, (&child, source)) in after.iter().zip(sources).enumerate() {
             let Some(source) = source else {
-                added.push((position, Cause::Link));
+                added.push((position, origin.cause));
                 continue;
             };
             let cause = match placements.next() {

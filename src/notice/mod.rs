@@ -23,6 +23,7 @@ pub(crate) enum NoticeKind {
     Recovered,
     Stale,
     Redesigned,
+    Uncompared,
     Test,
 }
 

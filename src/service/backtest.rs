@@ -4,6 +4,7 @@ use anyhow::{Result, ensure};
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::documents::Replayed;
 use super::filter;
 use super::ledger::Past;
 use super::look::{Look, lint};
@@ -85,32 +86,56 @@ impl Timeline<'_> {
         let at = moment.now;
         let cursor = filter::cursor(moment);
         let has_seen_earlier_polls = self.polls_until(at).nth(1).is_some_and(|before| before <= cursor);
+        // The first release made a baseline of the poll itself.
         let is_only_an_edit = past.baselines.contains(&at) && has_seen_earlier_polls;
         let has_change = past.times.iter().rev().take_while(|&&change| change > cursor).any(|&change| change <= at);
         !is_only_an_edit && (has_change || !filter::needs_a_change(self.filter, moment))
     }
 }
 
-/// Runs `other`, or else the subscription's own filter. Also gives any warnings about the filter.
+/// What a backtest runs on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Basis {
+    /// The history as it was recorded.
+    History,
+    /// The kept documents, read with the subscription as it now stands.
+    Documents,
+}
+
+/// Runs `other`, or else the subscription's own filter. Also gives any warnings.
 pub(crate) fn run(
     look: &Look,
     subscription: &Subscription,
     other: Option<&Placed>,
+    basis: Basis,
 ) -> Result<(Vec<Sent>, Vec<Diagnostic>)> {
     let placed = other.or(subscription.filter.as_deref());
-    let (present, stored) = look.stored(Time::BEGINNING)?;
-    let mut polls = look.polls(Time::END, usize::MAX)?;
-    polls.reverse();
+    let Replayed { present, changes, polls, warnings } = match basis {
+        Basis::History => recorded(look)?,
+        Basis::Documents => look.replay(subscription)?,
+    };
+    let lost_start = match basis {
+        Basis::History => lost_start(look, &polls, &present.snapshot, &changes),
+        Basis::Documents => None,
+    };
     let timeline = Timeline {
         filter: placed,
         runs: filter_times(subscription, &polls, look)?,
-        lost_start: lost_start(look, &polls, &present.snapshot, &stored),
+        lost_start,
         polls,
         budget: look.service.world().catalog.config.budget,
     };
-    let sent = replay(&timeline, subscription, present.snapshot.clone(), &stored)?;
-    let warnings = placed.map(|placed| lint(placed, true, &present)).unwrap_or_default();
-    Ok((sent, warnings))
+    let sent = replay(&timeline, subscription, present.snapshot.clone(), &changes)?;
+    let about_documents = warnings.into_iter().map(|warning| Diagnostic::general(&subscription.name, warning));
+    let about_filter = placed.map(|placed| lint(placed, true, &present)).unwrap_or_default();
+    Ok((sent, about_documents.chain(about_filter).collect()))
+}
+
+fn recorded(look: &Look) -> Result<Replayed> {
+    let (present, changes) = look.stored(Time::BEGINNING)?;
+    let mut polls = look.polls(Time::END, usize::MAX)?;
+    polls.reverse();
+    Ok(Replayed { present, changes, polls, warnings: Vec::new() })
 }
 
 /// Goes from the latest window of runs back to the first. `earlier` are the change sets that lead up to `latest`.

@@ -21,7 +21,41 @@ pub(super) fn needs_a_change(filter: Option<&Placed>, moment: &Moment) -> bool {
 pub(super) fn rows(filter: Option<&Placed>, extras: Extras, past: &Past, moment: &Moment) -> Result<Rows> {
     let Some(placed) = filter else { return Ok(Rows::Changes(changes_since_cursor(extras, past, moment))) };
     let moment = Moment { muted: past.baselines.clone(), ..moment.clone() };
-    Ok(Rows::Selected(select(placed, past, &moment)?))
+    if !placed.query.compares_times() || cursor(&moment) == Time::BEGINNING {
+        return Ok(Rows::Selected(select(placed, past, &moment)?));
+    }
+    let mut rows = Vec::new();
+    for stretch in stretches(past, &moment) {
+        let mut found = select(placed, past, &stretch)?;
+        found.retain(|row| !rows.contains(row));
+        rows.extend(found);
+    }
+    Ok(Rows::Selected(rows))
+}
+
+/// A filter that compares two times would see a change of reading between them. So it runs up to each new baseline,
+/// if the source changed before that, and then on from it.
+fn stretches(past: &Past, moment: &Moment) -> Vec<Moment> {
+    let stretch = |start: Time, end: Time| {
+        let clamp = |times: &[Time]| times.iter().filter(|&&time| time <= end).map(|&time| time.max(start)).collect();
+        Moment {
+            now: end,
+            filter_times: clamp(&moment.filter_times),
+            poll_times: clamp(&moment.poll_times),
+            ..moment.clone()
+        }
+    };
+    let mut stretches = Vec::new();
+    let mut start = Time::BEGINNING;
+    for &baseline in past.baselines.iter().filter(|&&baseline| baseline <= moment.now) {
+        let seen_until = start.max(cursor(moment));
+        if past.times.iter().any(|&change| seen_until < change && change < baseline) {
+            stretches.push(stretch(start, baseline.offset(-1)));
+        }
+        start = baseline;
+    }
+    stretches.push(stretch(start, moment.now));
+    stretches
 }
 
 pub(super) fn select(placed: &Placed, past: &Past, moment: &Moment) -> Result<Vec<Row>> {

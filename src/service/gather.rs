@@ -6,13 +6,13 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use url::Url;
 
 use super::Pool;
+use super::assemble::{self, DetailLink, Pager, keep};
 use crate::chorel::{Budget, Moment};
 use crate::config::{Feed, Subscription};
-use crate::oem::{HashMap, HashSet, Time, Tree, stable_hash};
-use crate::source::{Document, Fetched, Fetcher, Origin, Session, Validators};
+use crate::oem::{HashMap, Time, Tree, stable_hash};
+use crate::source::{Bundle, Credentials, Document, Fetched, Fetcher, Origin, Pages, Role, Session, Validators};
 use crate::wrapper::{Reading, Wrapper, fuse};
 
-const MAX_PAGES: usize = 20;
 const MAX_DETAILS: usize = 100;
 
 /// What the last poll saw, so that this one can stop early.
@@ -28,8 +28,10 @@ pub(crate) struct Gathered {
     pub tree: Option<Tree>,
     pub known: Known,
     pub warnings: Vec<String>,
-    /// For a page that is read by selectors: the page itself, and its structure.
-    pub page: Option<(Document, Tree)>,
+    /// The documents that the tree was read from.
+    pub bundle: Bundle,
+    /// The structure of an only source's first page, if that is read by selectors.
+    pub shape: Option<Tree>,
 }
 
 /// A page in which selectors found nothing, kept with the error to see whether it was redesigned.
@@ -62,19 +64,12 @@ pub(crate) fn home_of(origin: &Origin) -> Option<Url> {
     if let Origin::Http(request) = origin { request.url.masked_url().parse().ok() } else { None }
 }
 
-fn keep(subscription: &Subscription, tree: Tree, moment: &Moment) -> Result<Tree> {
-    match &subscription.query {
-        Some(placed) => Ok(placed.query.keep(tree, moment).map_err(|error| placed.diagnose(&error))?),
-        None => Ok(tree),
-    }
-}
-
 fn follows_links(wrapper: &Wrapper) -> bool {
     wrapper.next.is_some() || wrapper.records.iter().any(|record| record.follow.is_some())
 }
 
 /// With more than one document, or a query that may look at the clock, the same first page proves nothing.
-fn can_stop_early(subscription: &Subscription) -> bool {
+pub(super) fn can_stop_early(subscription: &Subscription) -> bool {
     let is_one_document = matches!(&subscription.feeds[..], [only] if !follows_links(&only.wrapper));
     let reads_clock = subscription.query.as_ref().is_some_and(|placed| placed.query.reads_clock());
     is_one_document && !reads_clock
@@ -104,36 +99,30 @@ impl Gatherer<'_> {
         let mut trees = Vec::new();
         let known = if can_stop_early(subscription) { known } else { Known::default() };
         for feed in &subscription.feeds {
-            let mut read = self.feed(feed, &known, pushed.take(), &mut gathered).await;
+            let mut read = self.feed(subscription, feed, &known, pushed.take(), &mut gathered).await;
             if !feed.name.is_empty() {
                 read = read.with_context(|| format!("the source `{}`", feed.name));
             }
             let Some(tree) = read? else { return Ok(gathered) };
             trees.push((feed.name.clone(), tree));
         }
-        let tree = match trees.pop_if(|(name, _)| name.is_empty()) {
-            Some((_, only)) if subscription.query.is_none() => only,
-            only => {
-                let subscription = subscription.clone();
-                let moment = Moment { budget: self.budget, ..Moment::at(self.now) };
-                gathered.page = None;
-                let work = move || {
-                    let whole = match only {
-                        Some((_, tree)) => tree,
-                        None => fuse::mediate(&trees),
-                    };
-                    narrow(&subscription, whole, &moment)
-                };
-                let (kept, warning) = self.cpu.run(work).await?;
-                gathered.warnings.extend(warning);
-                kept
-            }
+        let is_as_read = subscription.query.is_none() && trees.iter().all(|(name, _)| name.is_empty());
+        let tree = if is_as_read {
+            assemble::whole(trees)
+        } else {
+            let subscription = subscription.clone();
+            let moment = Moment { budget: self.budget, ..Moment::at(self.now) };
+            let (kept, warning) = self.cpu.run(move || narrow(&subscription, assemble::whole(trees), &moment)).await?;
+            gathered.shape = None;
+            gathered.warnings.extend(warning);
+            kept
         };
         Ok(Gathered { tree: Some(tree), ..gathered })
     }
 
     async fn feed(
         &self,
+        subscription: &Subscription,
         feed: &Feed,
         known: &Known,
         pushed: Option<Document>,
@@ -150,55 +139,22 @@ impl Gatherer<'_> {
         if gathered.known.bytes_hash == known.bytes_hash {
             return Ok(None);
         }
-        let address = first.document.url.clone();
-        let (Reading { tree, next, shape }, document) = self.parse(&feed.wrapper, first).await?;
-        gathered.page = shape.map(|shape| (document, shape));
-        let mut pages = vec![tree];
-        let session = if follows_links(&feed.wrapper) { session } else { None };
-        if let Some(session) = &session {
-            pages.extend(self.further_pages(&feed.wrapper, session, address, next).await?);
-        }
-        let mut tree = fuse::concatenate(pages);
-        if let Some(session) = &session {
-            tree = self.add_details(&feed.wrapper, tree, session).await?;
-        }
-        gathered.warnings.extend(feed.wrapper.key_warnings(&tree));
-        Ok(Some(tree))
-    }
-
-    /// The pages after the one at `first`, until one leads nowhere new.
-    async fn further_pages(
-        &self,
-        wrapper: &Arc<Wrapper>,
-        session: &Session<'_>,
-        first: Option<Url>,
-        mut next: Option<Url>,
-    ) -> Result<Vec<Tree>> {
-        let mut visited: HashSet<Url> = first.into_iter().collect();
-        let mut pages = Vec::new();
-        while let Some(url) = next
-            && visited.insert(url.clone())
-        {
-            let pages_read = pages.len() + 1;
-            if pages_read == wrapper.max_pages.unwrap_or(MAX_PAGES) {
-                ensure!(
-                    wrapper.max_pages.is_some(),
-                    "there are more than {MAX_PAGES} pages; set `max_pages` to how many to read"
-                );
-                break;
+        let (mut reading, document) = self.parse(&feed.wrapper, first).await?;
+        gathered.shape = reading.shape.take();
+        let pager = Pager::new(&feed.wrapper, &document, reading);
+        let mut pages = Pages::new(&feed.name, feed.origin_hash, document);
+        let tree = match session.filter(|_| follows_links(&feed.wrapper)) {
+            Some(session) => {
+                let credentials = subscription.credentials();
+                let mut follower = Follower { gatherer: self, session, credentials, pages: &mut pages };
+                let tree = follower.further_pages(&feed.wrapper, pager).await?;
+                follower.add_details(&feed.wrapper, tree).await?
             }
-            let page = self.follow(wrapper, session, &url).await;
-            let reading = page.map_err(|error| anyhow!("page {}: {error:#}", pages_read + 1))?;
-            next = reading.next;
-            pages.push(reading.tree);
-        }
-        Ok(pages)
-    }
-
-    async fn follow(&self, wrapper: &Arc<Wrapper>, session: &Session<'_>, url: &Url) -> Result<Reading> {
-        let fetched = session.follow(url).await?;
-        let (reading, _) = self.parse(wrapper, fetched).await?;
-        Ok(reading)
+            None => pager.finish(),
+        };
+        gathered.warnings.extend(feed.wrapper.key_warnings(&tree));
+        gathered.bundle.0.push(pages);
+        Ok(Some(tree))
     }
 
     async fn parse(&self, wrapper: &Arc<Wrapper>, fetched: Fetched) -> Result<(Reading, Document)> {
@@ -206,35 +162,50 @@ impl Gatherer<'_> {
         let parse = move || {
             let Fetched { document, ticket: _ticket, .. } = fetched;
             match wrapper.read(&document) {
-                Ok(reading) if reading.shape.is_some() => Ok((reading, document)),
-                Ok(reading) => Ok((reading, Document::default())),
+                Ok(reading) => Ok((reading, document)),
                 Err(error) if error.is::<crate::wrapper::FoundNothing>() => Err(Unfit(document, error).into()),
                 Err(error) => Err(error),
             }
         };
         self.cpu.run(parse).await
     }
+}
 
-    async fn add_details(&self, wrapper: &Wrapper, tree: Tree, session: &Session<'_>) -> Result<Tree> {
-        let mut links = Vec::new();
-        for record in &wrapper.records {
-            let Some(follow) = &record.follow else { continue };
-            let reader = Arc::new(follow.wrapper.clone());
-            for node in tree.children(Tree::ROOT).filter(|&node| tree.label(node) == record.label) {
-                if let Some(link) = tree.child(node, &follow.link).and_then(|field| tree.text(field)) {
-                    links.push((node, link.to_owned(), reader.clone()));
-                }
-            }
+/// Follows the links of one source, and keeps the pages that they lead to.
+struct Follower<'a> {
+    gatherer: &'a Gatherer<'a>,
+    session: Session<'a>,
+    credentials: Credentials,
+    pages: &'a mut Pages,
+}
+
+impl Follower<'_> {
+    async fn follow(&mut self, wrapper: &Arc<Wrapper>, role: Role, link: &str) -> Result<Reading> {
+        let fetched = self.session.follow(&self.session.resolve(link)?).await?;
+        let (reading, document) = self.gatherer.parse(wrapper, fetched).await?;
+        self.pages.add(role, link, document, &self.credentials);
+        Ok(reading)
+    }
+
+    async fn further_pages(&mut self, wrapper: &Arc<Wrapper>, mut pager: Pager) -> Result<Tree> {
+        while let Some(url) = pager.next_address()? {
+            let page = self.follow(wrapper, Role::Next, url.as_str()).await;
+            let number = pager.pages_read() + 1;
+            pager.add(page.map_err(|error| anyhow!("page {number}: {error:#}"))?);
         }
+        Ok(pager.finish())
+    }
+
+    async fn add_details(&mut self, wrapper: &Wrapper, tree: Tree) -> Result<Tree> {
+        let links = assemble::detail_links(wrapper, &tree);
         let limit = wrapper.max_details.unwrap_or(MAX_DETAILS);
         if links.len() > limit {
             bail!("there are {} detail pages, and the limit is {limit}; raise `max_details`", links.len());
         }
         let mut details = HashMap::default();
-        for (node, link, reader) in links {
-            let detail = async { self.follow(&reader, session, &session.resolve(&link)?).await };
-            let reading = detail.await.map_err(|error| anyhow!("the detail page {link}: {error:#}"))?;
-            details.insert(node, reading.tree);
+        for DetailLink { record, link, follow } in links {
+            let detail = self.follow(&Arc::new(follow.wrapper.clone()), Role::Detail, link).await;
+            details.insert(record, detail.map_err(|error| anyhow!("the detail page {link}: {error:#}"))?.tree);
         }
         Ok(if details.is_empty() { tree } else { fuse::graft(&tree, &details) })
     }

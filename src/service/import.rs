@@ -6,14 +6,15 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 
+use super::baseline::{self, Polled};
 use super::gather::{home_of, read_alone};
 use super::ledger::Ledger;
 use super::{Service, once};
 use crate::chorel::Moment;
 use crate::config::Subscription;
 use crate::doem::History;
-use crate::oem::Time;
-use crate::source::{Document, Validators};
+use crate::oem::{Time, Tree};
+use crate::source::{Bundle, Document, Pages, Validators};
 use crate::store::Sql;
 use crate::store::attach::make_private;
 use crate::store::leases::{self, Commit, Lease};
@@ -75,7 +76,9 @@ impl<'a> Importer<'a> {
         let lease = once::lease(service, history).await?;
         let is_caught_up =
             lease.readers.iter().all(|(_, state)| state.cursor().map(|cursor| cursor.0) >= lease.state.last_change);
-        Ok(Importer { service, subscription, ledger: Ledger::new(&service.store, lease), is_caught_up })
+        let mut ledger = Ledger::new(&service.store, lease);
+        ledger.keeps_documents = subscription.keep_documents;
+        Ok(Importer { service, subscription, ledger, is_caught_up })
     }
 
     /// Records `versions` in order; `read` gives the name and bytes of each. Blocks.
@@ -99,19 +102,17 @@ impl<'a> Importer<'a> {
         for (at, version) in fresh {
             let (name, bytes) = read(version);
             let feed = &self.subscription.feeds[0];
-            let tree = bytes.and_then(|bytes| {
+            let read = bytes.and_then(|bytes| {
                 let document = Document { bytes, content_type: None, name: name.clone(), url: home_of(&feed.origin) };
-                read_alone(self.subscription, &document, &Moment { budget, ..Moment::at(*at) })
+                let tree = read_alone(self.subscription, &document, &Moment { budget, ..Moment::at(*at) })?;
+                Ok((tree, Bundle(vec![Pages::new(&feed.name, feed.origin_hash, document)])))
             });
-            match tree {
-                Ok(tree) => {
+            match read {
+                Ok((tree, bundle)) => {
                     if imported.warnings.is_empty() {
                         imported.warnings = feed.wrapper.key_warnings(&tree);
                     }
-                    if self.ledger.record(*at, Some(tree), self.subscription.algorithm)? {
-                        imported.changed += 1;
-                    }
-                    imported.recorded += 1;
+                    self.record(*at, tree, &bundle, &mut imported)?;
                 }
                 Err(error) => imported.failed.push(format!("{name}: {error:#}")),
             }
@@ -121,6 +122,23 @@ impl<'a> Importer<'a> {
         }
         self.commit(true)?;
         Ok(imported)
+    }
+
+    fn record(&mut self, at: Time, tree: Tree, bundle: &Bundle, imported: &mut Imported) -> Result<()> {
+        let polled = Polled { tree: &tree, bundle, is_unchanged: false };
+        let budget = self.service.world().catalog.config.budget;
+        let mut gap = None;
+        if let Some(baseline) = baseline::find(&mut self.ledger, self.subscription, &polled, budget)? {
+            self.ledger.rebase(at, baseline.tree)?;
+            gap = baseline.gap;
+        }
+        let at = self.ledger.next_time(at);
+        let changed = self.ledger.record(at, Some(tree), self.subscription.algorithm)?;
+        self.ledger.keep(at, self.subscription, bundle, changed || gap.is_some())?;
+        imported.warnings.extend(gap.map(|gap| format!("{at}: {}", gap.message())));
+        imported.changed += usize::from(changed);
+        imported.recorded += 1;
+        Ok(())
     }
 
     /// Takes a whole history, if there is none yet. Blocks.

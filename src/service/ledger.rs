@@ -1,14 +1,20 @@
 //! A leased history while a job works on it: what is stored, with what the job has added laid over it.
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 
+use super::departed::Departed;
+use crate::config::Subscription;
 use crate::diff::Algorithm;
-use crate::doem::{Doem, History, Present, Snapshot};
+use crate::diff::across::match_readings;
+use crate::doem::{Doem, History, Present, Snapshot, Step};
 use crate::oem::codec::Writer;
-use crate::oem::{Flags, HashMap, Time, Tree, mix};
+use crate::oem::{Flags, Time, Tree, mix};
+use crate::source::Bundle;
+use crate::store::documents::Shelf;
 use crate::store::histories::{self, Growth, Stored};
 use crate::store::leases::Lease;
 use crate::store::{Packed, Store};
+use crate::wrapper::version;
 
 /// A history from some time on, ready to be queried.
 pub(crate) struct Past {
@@ -40,7 +46,10 @@ pub(super) struct Ledger<'a> {
     present: Option<Present>,
     polls: Vec<Time>,
     changes: Vec<Stored>,
-    departed: HashMap<u64, Option<Snapshot>>,
+    departed: Departed<'a>,
+    shelf: Shelf<'a>,
+    /// Whether documents are kept, or only the last.
+    pub keeps_documents: bool,
     /// The snapshot before the latest change, and the time of the change before that one.
     previous: Option<(Snapshot, Option<i64>)>,
     pub shape: Option<Tree>,
@@ -57,11 +66,13 @@ impl<'a> Ledger<'a> {
     pub fn new(store: &'a Store, lease: Lease) -> Ledger<'a> {
         Ledger {
             store,
+            departed: Departed::new(store, lease.history, lease.state.has_aliases),
+            shelf: Shelf::new(store, lease.history),
+            keeps_documents: true,
             lease,
             present: None,
             polls: Vec::new(),
             changes: Vec::new(),
-            departed: HashMap::default(),
             previous: None,
             shape: None,
             prune: None,
@@ -82,9 +93,42 @@ impl<'a> Ledger<'a> {
         now.max(self.lease.state.clock.map_or(Time::BEGINNING, |clock| Time(clock + 1)))
     }
 
-    /// Whether the source is now read in another way than at the last poll.
+    /// Whether the subscription reads its source in another way than at the last poll.
+    pub fn is_edited(&self) -> bool {
+        self.lease.state.is_edited(&self.lease.reading)
+    }
+
+    /// Whether the subscription or the built-in reader does.
     pub fn is_rebasing(&self) -> bool {
-        self.lease.state.read_as.as_ref().is_some_and(|read_as| *read_as != self.lease.reading)
+        self.lease.state.is_read_anew(&self.lease.reading)
+    }
+
+    /// The latest documents that were committed, unless they are damaged.
+    pub fn last_bundle(&self, subscription: &Subscription) -> Result<Option<Bundle>> {
+        let Some(shelved) = &self.lease.state.documents else { return Ok(None) };
+        let bytes = self.shelf.latest(shelved)?;
+        Ok(bytes.and_then(|bytes| Bundle::from_bytes(&bytes, &subscription.credentials()).ok()))
+    }
+
+    /// Makes `tree` the present by changes that are not reported, just before a poll at `now`. Gives the labels
+    /// that it lacks and the last had.
+    pub fn rebase(&mut self, now: Time, tree: Tree) -> Result<Vec<String>> {
+        // What the last poll left unread may be read from now on.
+        self.shelf.keep_latest(&mut self.lease.state.documents)?;
+        if Some(tree.hash(Tree::ROOT)) == self.lease.state.tree_hash {
+            return Ok(Vec::new());
+        }
+        let at = self.next_time(now.offset(-1));
+        self.present()?;
+        let Ledger { present: Some(present), departed, .. } = self else { bail!("the snapshot was not loaded") };
+        let old = &present.snapshot.tree;
+        let lost = old.labels().filter(|label| tree.labels().all(|kept| kept != *label)).map(str::to_owned).collect();
+        let matching = match_readings(old, &tree);
+        let step = present.advance_by(tree, &matching, |sought| departed.recall(sought))?;
+        self.note_step(at, step, true)?;
+        self.lease.state.has_aliases = self.departed.renew_aliases()?;
+        self.lease.state.clock = Some(at.0);
+        Ok(lost)
     }
 
     /// Adds a poll that found `tree`, or found no change. Says whether anything changed.
@@ -99,33 +143,44 @@ impl<'a> Ledger<'a> {
         state.last_poll = Some(at.0);
         state.clock = Some(at.0);
         state.read_as = Some(self.lease.reading.clone());
+        state.reader = Some(version::CURRENT);
         Ok(changed)
+    }
+
+    /// Keeps the documents of the poll at `at`. Unless it `is_new_version`, they stay only until the next come.
+    pub fn keep(&mut self, at: Time, subscription: &Subscription, bundle: &Bundle, is_new_version: bool) -> Result<()> {
+        let bytes = bundle.to_bytes(&subscription.credentials());
+        let shelved = &mut self.lease.state.documents;
+        if !self.keeps_documents {
+            self.shelf.replace(shelved, at, bytes);
+            Ok(())
+        } else if is_new_version {
+            self.shelf.add(shelved, at, bytes)
+        } else {
+            self.shelf.refresh(shelved, at, bytes)
+        }
     }
 
     /// Makes `tree`, which differs from the present one, the present.
     fn advance(&mut self, at: Time, tree: Tree, algorithm: Algorithm) -> Result<()> {
-        let is_baseline = self.is_rebasing();
         self.present()?;
-        let Ledger { store, lease, present: Some(present), departed, .. } = self else {
-            anyhow::bail!("the snapshot was not loaded")
-        };
-        let hash = tree.hash(Tree::ROOT);
+        let Ledger { present: Some(present), departed, .. } = self else { bail!("the snapshot was not loaded") };
         let is_news = content_hash(&tree) != content_hash(&present.snapshot.tree);
-        let recall = |slot| match departed.get(&slot) {
-            Some(pending) => Ok(pending.clone()),
-            None => store.read(|sql| histories::departed(sql, lease.history, slot)),
-        };
-        let step = present.advance(tree, algorithm, recall)?;
-        self.departed.extend(step.returned.into_iter().map(|slot| (slot, None)));
-        self.departed.extend(step.departed.into_iter().map(|(slot, record)| (slot, Some(record))));
-        self.changes.push(Stored { at, is_baseline, changes: step.changes });
+        let step = present.advance(tree, algorithm, |sought| departed.recall(sought))?;
+        self.note_step(at, step, false)?;
         let state = &mut self.lease.state;
-        self.previous = Some((step.previous, state.last_change));
-        state.last_change = Some(at.0);
-        state.tree_hash = Some(hash);
         if is_news || state.last_news.is_none() {
             state.last_news = Some(at.0);
         }
+        Ok(())
+    }
+
+    fn note_step(&mut self, at: Time, step: Step, is_baseline: bool) -> Result<()> {
+        self.departed.note(step.returned, step.departed);
+        self.changes.push(Stored { at, is_baseline, changes: step.changes });
+        self.previous = Some((step.previous, self.lease.state.last_change));
+        self.lease.state.tree_hash = Some(self.present()?.snapshot.tree.hash(Tree::ROOT));
+        self.lease.state.last_change = Some(at.0);
         Ok(())
     }
 
@@ -140,7 +195,7 @@ impl<'a> Ledger<'a> {
         state.read_as = Some(self.lease.reading.clone());
         self.changes =
             history.changes.into_iter().map(|(at, changes)| Stored { at, is_baseline: false, changes }).collect();
-        self.departed = history.departed.into_iter().map(|(slot, record)| (slot, Some(record))).collect();
+        self.departed.note(Vec::new(), history.departed.into_iter().collect());
         self.polls = history.polls;
         self.present = Some(history.present);
         self.previous = Some((Snapshot::empty(), Some(i64::MAX)));
@@ -206,10 +261,11 @@ impl<'a> Ledger<'a> {
         for set in self.changes.drain(..) {
             growth.changes.push((set.at, set.is_baseline, Packed::new(&set.changes.to_bytes())?));
         }
-        for (slot, record) in self.departed.drain() {
-            let packed = record.map(|record| Packed::new(&record.to_bytes())).transpose()?;
-            growth.departed.push((slot, packed));
+        self.departed.hand_over(&mut growth)?;
+        if !self.keeps_documents {
+            self.shelf.drop_past(&mut self.lease.state.documents)?;
         }
+        growth.documents = self.shelf.take_edits()?;
         Ok(growth)
     }
 }

@@ -1,9 +1,13 @@
 //! The use cases that join the stages: polling, filtering, delivering, importing and looking back.
 
 pub(crate) mod accounts;
+mod assemble;
 pub(crate) mod backtest;
+mod baseline;
 mod cpu;
 pub(crate) mod deliver;
+mod departed;
+pub(crate) mod documents;
 mod filter;
 pub(crate) mod gather;
 mod health;
@@ -16,6 +20,7 @@ pub(crate) mod noise;
 pub(crate) mod once;
 mod redesign;
 mod reload;
+mod reread;
 pub(crate) mod rows;
 pub(crate) mod serve;
 pub(crate) mod status;

@@ -1,8 +1,10 @@
 //! Gets bytes: from HTTP, a browser, a file or a command, politely and within limits.
 
 mod browser;
+mod bundle;
 pub(crate) mod client;
 pub(crate) mod command;
+mod credentials;
 mod document;
 pub(crate) mod git;
 pub(crate) mod guard;
@@ -21,6 +23,8 @@ use tokio::io::AsyncReadExt;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 pub(crate) use browser::BrowserStep;
+pub(crate) use bundle::{Bundle, Pages, Role};
+pub(crate) use credentials::Credentials;
 pub(crate) use document::Document;
 pub(crate) use hosts::{Busy, SharedTurns};
 pub(crate) use http::{Auth, Refused, Request, Session, Validators};
@@ -41,6 +45,21 @@ pub(crate) enum Origin {
 }
 
 impl Origin {
+    /// Stands for what is asked for, but not by whom, nor where the config's `folder` is.
+    pub fn fingerprint(&self, folder: &std::path::Path) -> u64 {
+        let asked = match self {
+            Origin::Http(request) => {
+                let body = request.body.as_ref().map(Secret::written);
+                let steps = request.browser.as_ref().map(Vec::len);
+                serde_json::json!([request.url.masked_url(), request.method.as_str(), body, steps])
+            }
+            Origin::File(path) => serde_json::json!(path.strip_prefix(folder).unwrap_or(path).to_string_lossy()),
+            Origin::Command(program) => program.words.iter().map(Secret::written).collect(),
+            Origin::Push => serde_json::Value::Null,
+        };
+        crate::oem::stable_hash(asked.to_string())
+    }
+
     /// For people, with no secrets.
     pub fn describe(&self) -> String {
         match self {

@@ -156,7 +156,7 @@ fn masked_pair(pair: &str) -> String {
     }
 }
 
-fn is_secret_name(word: &str) -> bool {
+pub(super) fn is_secret_name(word: &str) -> bool {
     SECRET_NAMES.iter().any(|name| word.ends_with(name)) || matches!(word, "password" | "signature")
 }
 

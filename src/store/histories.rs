@@ -3,14 +3,22 @@
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::sql::{Sql, cells};
+use super::documents::{self, Shelved};
+use super::sql::{Cell, Sql, cells};
 use super::{Packed, unpack};
-use crate::doem::{ChangeSet, Present, Snapshot};
-use crate::oem::Time;
+use crate::doem::{ChangeSet, Present, Snapshot, aliases};
+use crate::oem::{HashMap, Time};
 use crate::source::Validators;
+use crate::wrapper::version;
 
-pub(super) const TABLES: [(&str, &str); 4] =
-    [("snapshots", "data, outline"), ("polls", "at"), ("changes", "at, baseline, data"), ("departed", "slot, data")];
+pub(super) const TABLES: [(&str, &str); 6] = [
+    ("snapshots", "data, outline"),
+    ("polls", "at"),
+    ("changes", "at, baseline, data"),
+    ("departed", "slot, data"),
+    ("aliases", "alias, slot"),
+    ("documents", "at, base, data"),
+];
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
@@ -47,6 +55,12 @@ pub(crate) struct HistoryState {
     /// The `reading` of the last poll.
     #[serde(skip_serializing_if = "is_default")]
     pub read_as: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub reader: Option<u32>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub documents: Option<Shelved>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub has_aliases: bool,
     /// A version that is waiting to be confirmed, and how often in a row it has been seen.
     #[serde(skip_serializing_if = "is_default")]
     pub candidate: Option<(u64, u32, u32)>,
@@ -58,7 +72,24 @@ pub(crate) struct HistoryState {
     pub warnings: Vec<String>,
 }
 
-/// A change set, and whether its poll was a new baseline.
+impl HistoryState {
+    /// The version of the built-in reader that made the present snapshot.
+    pub fn reader(&self) -> u32 {
+        self.reader.unwrap_or(version::FIRST)
+    }
+
+    /// Whether `reading` is not that of the last poll.
+    pub fn is_edited(&self, reading: &str) -> bool {
+        self.read_as.as_ref().is_some_and(|read_as| read_as != reading)
+    }
+
+    /// Whether the same bytes might now give another tree: after an edit, or under another built-in reader.
+    pub fn is_read_anew(&self, reading: &str) -> bool {
+        self.is_edited(reading) || (self.read_as.is_some() && self.reader() != version::CURRENT)
+    }
+}
+
+/// A change set, and whether it only comes from a new way of reading.
 #[derive(Clone)]
 pub(crate) struct Stored {
     pub at: Time,
@@ -76,6 +107,9 @@ pub(crate) struct Growth {
     pub outline: Option<Packed>,
     /// `None` for a record that has returned.
     pub departed: Vec<(u64, Option<Packed>)>,
+    /// To replace all that there are.
+    pub aliases: Option<Vec<(u64, u64)>>,
+    pub documents: documents::Edits,
     /// Everything up to this time goes.
     pub prune: Option<Time>,
 }
@@ -96,17 +130,26 @@ pub(super) fn grow(sql: &mut dyn Sql, history: i64, growth: &Growth) -> Result<(
     if let Some(outline) = &growth.outline {
         sql.execute("UPDATE snapshots SET outline = ?2 WHERE history = ?1", cells![history, outline])?;
     }
+    if let Some(aliases) = &growth.aliases {
+        sql.execute("DELETE FROM aliases WHERE history = ?1", cells![history])?;
+        for &(alias, slot) in aliases {
+            sql.execute("INSERT INTO aliases VALUES (?1, ?2, ?3)", cells![history, alias as i64, slot as i64])?;
+        }
+    }
     for (slot, record) in &growth.departed {
         let slot = *slot as i64;
-        match record {
-            Some(data) => sql.execute(
-                "INSERT INTO departed VALUES (?1, ?2, ?3) ON CONFLICT (history, slot) DO UPDATE SET data = ?3",
-                cells![history, slot, data],
-            ),
-            None => sql.execute("DELETE FROM departed WHERE history = ?1 AND slot = ?2", cells![history, slot]),
-        }?;
+        if let Some(data) = record {
+            let statement =
+                "INSERT INTO departed VALUES (?1, ?2, ?3) ON CONFLICT (history, slot) DO UPDATE SET data = ?3";
+            sql.execute(statement, cells![history, slot, data])?;
+        } else {
+            sql.execute("DELETE FROM departed WHERE history = ?1 AND slot = ?2", cells![history, slot])?;
+            sql.execute("DELETE FROM aliases WHERE history = ?1 AND slot = ?2", cells![history, slot])?;
+        }
     }
+    documents::edit(sql, history, &growth.documents)?;
     if let Some(until) = growth.prune {
+        documents::prune(sql, history, until)?;
         sql.execute("DELETE FROM changes WHERE history = ?1 AND at <= ?2", cells![history, until])?;
         sql.execute("DELETE FROM polls WHERE history = ?1 AND at < ?2", cells![history, until])?;
     }
@@ -165,4 +208,22 @@ pub(crate) fn polls(sql: &mut dyn Sql, history: i64, until: Time, count: usize) 
 pub(crate) fn departed(sql: &mut dyn Sql, history: i64, slot: u64) -> Result<Option<Snapshot>> {
     let row = sql.first("SELECT data FROM departed WHERE history = ?1 AND slot = ?2", cells![history, slot as i64])?;
     Ok(row.map(|row| Snapshot::from_bytes(&unpack(row.blob(0))?)).transpose()?)
+}
+
+pub(crate) fn all_departed(sql: &mut dyn Sql, history: i64) -> Result<HashMap<u64, Snapshot>> {
+    let rows = sql.query("SELECT slot, data FROM departed WHERE history = ?1", cells![history])?;
+    rows.iter().map(|row| Ok((row.int(0) as u64, Snapshot::from_bytes(&unpack(row.blob(1))?)?))).collect()
+}
+
+/// The slots of the records that have any of these aliases.
+pub(crate) fn slots_by_alias(sql: &mut dyn Sql, history: i64, sought: &[u64]) -> Result<Vec<u64>> {
+    // Always as many parameters, so that there is one statement to prepare.
+    let marks: Vec<String> = (0..aliases::MOST_SOUGHT).map(|index| format!("?{}", index + 2)).collect();
+    let statement = format!(
+        "SELECT DISTINCT slot FROM aliases WHERE history = ?1 AND alias IN ({}) ORDER BY slot",
+        marks.join(", ")
+    );
+    let values = (0..aliases::MOST_SOUGHT).map(|index| Cell::from(sought.get(index).map(|&alias| alias as i64)));
+    let parameters: Vec<Cell> = std::iter::once(Cell::from(history)).chain(values).collect();
+    Ok(sql.query(&statement, &parameters)?.iter().map(|row| row.int(0) as u64).collect())
 }

@@ -5,7 +5,7 @@ use anyhow::{Result, ensure};
 use super::Sql;
 
 /// A released migration is never edited; a change is a new one.
-const MIGRATIONS: [&str; 1] = [include_str!("migrations/0001.sql")];
+const MIGRATIONS: [&str; 2] = [include_str!("migrations/0001.sql"), include_str!("migrations/0002.sql")];
 /// Any number will do, as long as all versions agree on it.
 const POSTGRES_LOCK: &str = "SELECT pg_advisory_xact_lock(7770)";
 const POSTGRES_SPELLINGS: [(&str, &str); 3] =

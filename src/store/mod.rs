@@ -4,6 +4,7 @@
 
 pub(crate) mod accounts;
 pub(crate) mod attach;
+pub(crate) mod documents;
 pub(crate) mod histories;
 pub(crate) mod leases;
 mod migrate;
@@ -219,9 +220,13 @@ impl Packed {
     }
 }
 
-fn unpack(packed: &[u8]) -> Result<Vec<u8>, crate::oem::codec::Corrupt> {
+fn room_for(packed: &[u8]) -> Vec<u8> {
     let size = zstd::zstd_safe::get_frame_content_size(packed).ok().flatten().filter(|&size| size < 1 << 32);
-    let mut bytes = Vec::with_capacity(size.unwrap_or(0) as usize);
+    Vec::with_capacity(size.unwrap_or(0) as usize)
+}
+
+fn unpack(packed: &[u8]) -> Result<Vec<u8>, crate::oem::codec::Corrupt> {
+    let mut bytes = room_for(packed);
     DECOMPRESSOR
         .with_borrow_mut(|context| context.decompress(&mut bytes, packed))
         .map_err(|_| crate::oem::codec::Corrupt)?;

@@ -6,12 +6,14 @@ use super::Store;
 use super::sql::{Cell, Sql};
 
 /// Each table and its key, which is its leading columns.
-const TABLES: [(&str, &[&str]); 12] = [
+const TABLES: [(&str, &[&str]); 14] = [
     ("histories", &["id"]),
     ("snapshots", &["history"]),
     ("polls", &["history", "at"]),
     ("changes", &["history", "at"]),
     ("departed", &["history", "slot"]),
+    ("aliases", &["history", "alias", "slot"]),
+    ("documents", &["history", "at"]),
     ("subscriptions", &["name"]),
     ("definitions", &["name"]),
     ("pauses", &["name"]),
@@ -21,6 +23,8 @@ const TABLES: [(&str, &[&str]); 12] = [
     ("tokens", &["hash"]),
 ];
 const ROWS_AT_ONCE: usize = 200;
+/// Each may take megabytes.
+const DOCUMENTS_AT_ONCE: usize = 16;
 
 fn marks(count: usize) -> String {
     (1..=count).map(|number| format!("?{number}")).collect::<Vec<_>>().join(", ")
@@ -49,14 +53,14 @@ fn copy_tables(from: &mut dyn Sql, to: &mut dyn Sql) -> Result<usize> {
 fn copy_table(from: &mut dyn Sql, to: &mut dyn Sql, table: &str, key: &[&str]) -> Result<usize> {
     let is_empty = to.first(&format!("SELECT 1 FROM {table} LIMIT 1"), &[])?.is_none();
     ensure!(is_empty, "the database to copy to is not empty");
+    let limit = if table == "documents" { DOCUMENTS_AT_ONCE } else { ROWS_AT_ONCE };
     let order = key.join(", ");
     let mut after: Vec<Cell> = Vec::new();
     let mut copied = 0;
     loop {
         let condition =
             if after.is_empty() { String::new() } else { format!("WHERE ({order}) > ({})", marks(key.len())) };
-        let rows =
-            from.query(&format!("SELECT * FROM {table} {condition} ORDER BY {order} LIMIT {ROWS_AT_ONCE}"), &after)?;
+        let rows = from.query(&format!("SELECT * FROM {table} {condition} ORDER BY {order} LIMIT {limit}"), &after)?;
         let Some(last) = rows.last() else { return Ok(copied) };
         let insert = format!("INSERT INTO {table} VALUES ({})", marks(last.0.len()));
         for row in &rows {

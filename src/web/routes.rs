@@ -1,8 +1,8 @@
 //! Every route. The router, the access checks and the OpenAPI document all read this table.
 
 use super::handlers::api::{
-    changes, choices, definitions, deliveries, history, jobs, preview, queries, results, series, subscriptions, tokens,
-    tree,
+    changes, choices, definitions, deliveries, documents, history, jobs, preview, queries, results, series,
+    subscriptions, tokens, tree,
 };
 use super::handlers::{assets, atom, monitoring, pages, session};
 use super::router::Access::{Admins, Anyone, FeedReaders};
@@ -85,6 +85,10 @@ fn history_routes() -> Vec<Route> {
         operation("list_versions", "The polls that changed something, latest first")
             .get("/api/v1/subscriptions/{name}/versions", history::versions),
         operation("get_snapshot", "Its tree as JSON").get("/api/v1/subscriptions/{name}/snapshot", history::snapshot),
+        operation("get_document", "The bytes that its source gave, as they were")
+            .get("/api/v1/subscriptions/{name}/document", documents::download),
+        operation("list_documents", "The documents of one poll, with their addresses and types")
+            .get("/api/v1/subscriptions/{name}/documents", documents::list),
         operation("list_changes", "The changes between two times")
             .get("/api/v1/subscriptions/{name}/changes", changes::list),
         operation("get_tree", "Its objects with their annotations")

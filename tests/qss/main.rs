@@ -7,6 +7,7 @@ mod browser;
 mod channels;
 mod commands;
 mod compare;
+mod documents;
 mod faults;
 mod filters;
 mod formats;

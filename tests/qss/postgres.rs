@@ -118,3 +118,34 @@ fn an_installation_moves_over_whole_and_is_reached_by_tls() {
     moved.ok(&["poll"]);
     assert_eq!(site.requests("/in").len(), 2);
 }
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn the_released_schema_goes_forward_and_documents_travel_both_ways() {
+    let database = Database::start();
+    let subscription = format!("file = 'shop.html'\n{PRODUCTS}");
+    let home = Home::on("qss.db", "");
+    home.write("qss.db", include_bytes!("../fixtures/format-1.db"));
+    home.ok(&["migrate", &database.url()]);
+    let mut client = ::postgres::Client::connect(&database.url(), ::postgres::NoTls).unwrap();
+    client.batch_execute("DROP TABLE documents, aliases; UPDATE meta SET value = 1 WHERE name = 'schema'").unwrap();
+
+    let moved = Home::on(&database.url(), "[channels.hook]\ntype = 'console'");
+    moved.subscribe("s", &subscription);
+    for (price, day) in [(30, "2026-04-01"), (28, "2026-04-02")] {
+        moved.write("shop.html", shop(&[("Kettle", price)]));
+        moved.ok(&["poll", "--now", day]);
+    }
+    let restored = Home::on("qss.db", "");
+    moved.ok(&["backup", restored.path("qss.db").to_str().unwrap()]);
+    client.batch_execute("DROP SCHEMA public CASCADE; CREATE SCHEMA public").unwrap();
+    restored.ok(&["migrate", &database.url()]);
+    for home in [&restored, &moved] {
+        assert_eq!(home.ok(&["show", "s", "--document", "--at", "2026-04-01T12:00:00Z"]), shop(&[("Kettle", 30)]));
+    }
+    moved.subscribe("s", &format!("{subscription}label = 'h2'"));
+    moved.write("shop.html", shop(&[("Kettle", 26)]));
+    moved.ok(&["poll", "--now", "2026-04-03"]);
+    let sent = moved.json(&["results", "s", "--limit", "1"]);
+    assert_eq!(column(&sent[0]["rows"], "old"), json!([28]));
+}

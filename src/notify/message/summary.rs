@@ -19,6 +19,7 @@ pub(super) fn summary(notice: &Notice, groups: &[Group]) -> String {
         NoticeKind::Recovered => "the watch works again".to_owned(),
         NoticeKind::Stale => "no change for a long time".to_owned(),
         NoticeKind::Redesigned => "this site was redesigned and the wrapper no longer fits".to_owned(),
+        NoticeKind::Uncompared => "one poll could not be compared".to_owned(),
         NoticeKind::Test => "a test message".to_owned(),
         NoticeKind::Changes | NoticeKind::Rows => {
             quoted(&notice.rows, groups).unwrap_or_else(|| counted(&notice.rows, groups))

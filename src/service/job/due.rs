@@ -18,8 +18,8 @@ const FAILED_FILTER_WAIT: Duration = Duration::from_secs(3600);
 pub(crate) fn next_poll(subscription: &Subscription, state: &HistoryState, zone: Tz) -> Option<Time> {
     let last_attempt = Time(state.last_attempt.unwrap_or(0));
     let scheduled = subscription.poll.next_poll(last_attempt, zone, subscription.poll_seed())?;
-    let is_edited =
-        state.failures == 0 && state.read_as.as_ref().is_some_and(|read_as| *read_as != subscription.reading());
+    // A new version of the built-in reader waits for each history's own time, or all would be due at once.
+    let is_edited = state.failures == 0 && state.is_edited(&subscription.reading());
     let wanted = if state.last_attempt.is_none() || is_edited { Time(0) } else { scheduled };
     Some(wanted.max(Time(state.not_before.unwrap_or(0))))
 }

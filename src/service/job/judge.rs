@@ -5,6 +5,7 @@ use anyhow::{Result, anyhow};
 use super::Job;
 use crate::config::Subscription;
 use crate::oem::{Kind, Tree};
+use crate::service::baseline::Baseline;
 use crate::service::gather::{Gathered, Unfit};
 use crate::service::ledger::content_hash;
 use crate::service::redesign;
@@ -27,32 +28,46 @@ fn has_changed_kind(old: &Tree, new: &Tree) -> bool {
 
 impl Job<'_> {
     /// An error here is the database's, and not the poll's.
-    pub(super) fn judge(&mut self, reader: &Subscription, gathered: &Result<Gathered>) -> Result<Verdict> {
-        let is_comparable = self.ledger.lease.state.last_change.is_some() && !self.ledger.is_rebasing();
-        if !is_comparable {
+    pub(super) fn judge(
+        &mut self,
+        reader: &Subscription,
+        gathered: &Result<Gathered>,
+        baseline: Option<&Baseline>,
+    ) -> Result<Verdict> {
+        if self.ledger.lease.state.last_change.is_none() {
             return Ok(Verdict::Stands);
         }
+        let is_edited = self.ledger.is_edited();
         match gathered {
-            Ok(gathered) => self.judge_success(reader, gathered),
+            Ok(gathered) => {
+                let before = baseline.filter(|_| is_edited).map(|baseline| &baseline.tree);
+                self.judge_success(reader, gathered, before)
+            }
+            Err(_) if is_edited => Ok(Verdict::Stands),
             Err(error) => self.judge_failure(error),
         }
     }
 
-    fn judge_success(&mut self, reader: &Subscription, gathered: &Gathered) -> Result<Verdict> {
+    /// `before` takes the place of the present snapshot.
+    fn judge_success(&mut self, reader: &Subscription, gathered: &Gathered, before: Option<&Tree>) -> Result<Verdict> {
         let Some(tree) = &gathered.tree else { return Ok(Verdict::Stands) };
         if self.ledger.lease.state.tree_hash == Some(tree.hash(Tree::ROOT)) {
             return Ok(Verdict::Stands);
         }
-        let old = &self.ledger.present()?.snapshot.tree;
+        let old = match before {
+            Some(before) => before,
+            None => &self.ledger.present()?.snapshot.tree,
+        };
         let is_format_guessed = reader.feeds.iter().all(|feed| feed.wrapper.format.is_none());
         if is_format_guessed && has_changed_kind(old, tree) {
             let error =
                 anyhow!("the source gave a page or text where it used to give data; if that is meant, set `format`");
             return Ok(Verdict::Fails(error));
         }
-        if let Some((page, _)) = &gathered.page
+        if gathered.shape.is_some()
             && redesign::has_collapsed(old, tree)
-            && self.note_redesign(page)?
+            && let [only] = &gathered.bundle.0[..]
+            && self.note_redesign(only.first())?
         {
             return Ok(Verdict::Fails(anyhow!(REDESIGNED)));
         }

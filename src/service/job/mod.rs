@@ -98,7 +98,10 @@ async fn attempt(service: &Arc<Service>, lease: Lease, mut task: Task) -> Result
             now: shared.clock.now(),
             results: Vec::new(),
             redesign: None,
+            uncompared: None,
+            lost_labels: None,
         };
+        job.ledger.keeps_documents = keeps_documents(&readers);
         let poll = match fetched {
             Some(fetched) => job.record(fetched)?,
             None => None,
@@ -121,6 +124,11 @@ async fn attempt(service: &Arc<Service>, lease: Lease, mut task: Task) -> Result
     Ok(Some(outcomes))
 }
 
+/// Documents go only if every reader is known to say so.
+fn keeps_documents(readers: &Readers) -> bool {
+    readers.is_empty() || readers.iter().any(|reader| reader.as_ref().is_none_or(|reader| reader.keep_documents))
+}
+
 fn count_poll(metrics: &Metrics, outcome: &Outcome) {
     if outcome.error.is_some() {
         metrics.failed.add(1);
@@ -139,6 +147,10 @@ struct Job<'a> {
     results: Vec<NewResult>,
     /// What to tell subscribers, if this poll found the site redesigned.
     redesign: Option<String>,
+    /// What to tell them, if it could not be compared with the last.
+    uncompared: Option<String>,
+    /// If it was read in a new way: the labels that only the old way had.
+    lost_labels: Option<Vec<String>>,
 }
 
 impl Job<'_> {

@@ -10,7 +10,8 @@ use super::{Job, Outcome, Readers, Task, next_poll};
 use crate::config::Subscription;
 use crate::oem::Time;
 use crate::oem::text::printable;
-use crate::service::gather::{Gathered, Gatherer, Known};
+use crate::service::baseline::{self, Baseline, Gap, Polled};
+use crate::service::gather::{Gathered, Gatherer, Known, can_stop_early};
 use crate::service::{Service, World};
 use crate::source::{Busy, Origin, Refused};
 use crate::store::leases::Lease;
@@ -54,11 +55,11 @@ pub(super) async fn fetch(
     Some(Fetched { reader, started, gathered })
 }
 
-/// The same bytes prove nothing after an edit, or while a version waits to be confirmed.
+/// The same bytes prove nothing when they are read anew, or while a version waits to be confirmed. And a history
+/// that has no document yet needs them.
 fn known(lease: &Lease) -> Known {
     let state = &lease.state;
-    let can_stop_early = state.read_as.as_ref() == Some(&lease.reading) && state.candidate.is_none();
-    if can_stop_early {
+    if state.documents.is_some() && state.candidate.is_none() && !state.is_read_anew(&lease.reading) {
         Known { validators: state.validators.clone(), bytes_hash: state.bytes_hash }
     } else {
         Known::default()
@@ -70,9 +71,8 @@ fn back_off(failures: u32) -> Option<Duration> {
     Some(FIRST_WAIT.saturating_mul(1 << beyond.min(20)).min(LONGEST_WAIT))
 }
 
-/// The error's text, without the values of any variables in the reader's addresses.
-fn scrubbed(error: &anyhow::Error, reader: &Subscription) -> String {
-    let mut text = format!("{error:#}");
+/// Without the values of any variables in the reader's addresses.
+fn without_secrets(mut text: String, reader: &Subscription) -> String {
     for feed in &reader.feeds {
         if let Origin::Http(request) = &feed.origin {
             text = request.url.scrub_variables(text);
@@ -92,9 +92,13 @@ impl Job<'_> {
             return Ok(None);
         }
         self.ledger.lease.state.last_attempt = Some(started.0);
-        let outcome = match self.judge(&reader, &gathered)? {
+        let baseline = match &gathered {
+            Ok(gathered) => self.baseline(&reader, gathered)?,
+            Err(_) => None,
+        };
+        let outcome = match self.judge(&reader, &gathered, baseline.as_ref())? {
             Verdict::Stands => match gathered {
-                Ok(gathered) => self.succeed(&reader, gathered)?,
+                Ok(gathered) => self.succeed(&reader, gathered, baseline)?,
                 Err(error) => self.fail(&reader, &error),
             },
             Verdict::Fails(error) => self.fail(&reader, &error),
@@ -102,20 +106,38 @@ impl Job<'_> {
         Ok(Some(outcome))
     }
 
-    fn succeed(&mut self, reader: &Subscription, gathered: Gathered) -> Result<Outcome> {
-        let Gathered { tree, known, warnings, page } = gathered;
-        let baseline = self.ledger.is_rebasing() || self.ledger.lease.state.last_poll.is_none();
+    fn baseline(&mut self, reader: &Subscription, gathered: &Gathered) -> Result<Option<Baseline>> {
+        let Some(tree) = &gathered.tree else { return Ok(None) };
+        let state = &self.ledger.lease.state;
+        let has_same_bytes = state.bytes_hash == gathered.known.bytes_hash && state.candidate.is_none();
+        let polled = Polled { tree, bundle: &gathered.bundle, is_unchanged: has_same_bytes && can_stop_early(reader) };
+        baseline::find(&mut self.ledger, reader, &polled, self.world.catalog.config.budget)
+    }
+
+    fn succeed(&mut self, reader: &Subscription, gathered: Gathered, baseline: Option<Baseline>) -> Result<Outcome> {
+        let Gathered { tree, known, warnings, bundle, shape } = gathered;
+        let is_first = self.ledger.lease.state.last_poll.is_none();
+        let mut gap = None;
+        if let Some(baseline) = baseline {
+            self.lost_labels = Some(self.ledger.rebase(self.now, baseline.tree)?);
+            gap = baseline.gap;
+        }
         let was_parsed = tree.is_some();
-        let tree = if baseline { tree } else { self.confirmed(tree, reader.confirm)? };
-        let changed = self.ledger.record(self.ledger.next_time(self.now), tree, reader.algorithm)?;
-        self.ledger.shape = page.map(|(_, shape)| shape);
+        let tree = if is_first { tree } else { self.confirmed(tree, reader.confirm)? };
+        let is_accepted = tree.is_some();
+        let at = self.ledger.next_time(self.now);
+        let changed = self.ledger.record(at, tree, reader.algorithm)?;
+        if is_accepted {
+            self.ledger.keep(at, reader, &bundle, changed || gap.is_some())?;
+        }
+        self.ledger.shape = shape;
         let state = &mut self.ledger.lease.state;
         state.validators = known.validators;
         state.bytes_hash = known.bytes_hash;
         state.failures = 0;
         state.error = None;
         state.not_before = None;
-        let mut outcome = Outcome { polled: true, changed, baseline, ..Outcome::default() };
+        let mut outcome = Outcome { polled: true, changed, baseline: is_first || gap.is_some(), ..Outcome::default() };
         if was_parsed {
             // Warnings are told when they begin, and not at every poll.
             if state.warnings.is_empty() {
@@ -123,11 +145,19 @@ impl Job<'_> {
             }
             state.warnings = warnings;
         }
+        if let Some(gap) = gap {
+            let message = without_secrets(gap.message(), reader);
+            // Whoever changes an address knows that it is another.
+            if !matches!(gap, Gap::OtherSource) {
+                self.uncompared = Some(message.clone());
+            }
+            outcome.warnings.push(message);
+        }
         Ok(outcome)
     }
 
     fn fail(&mut self, reader: &Subscription, error: &anyhow::Error) -> Outcome {
-        let text = scrubbed(error, reader);
+        let text = without_secrets(format!("{error:#}"), reader);
         let state = &mut self.ledger.lease.state;
         state.failures += 1;
         state.error = Some(text.clone());

@@ -3,7 +3,6 @@
 use anyhow::Result;
 
 use super::{Job, Outcome, Task, next_report};
-use crate::chorel::Moment;
 use crate::config::{Diagnostic, Subscription};
 use crate::notice::{Notice, NoticeKind, Rows};
 use crate::oem::Time;
@@ -28,6 +27,9 @@ impl Job<'_> {
             Some(at) => self.filter(reader, state, at, &mut outcome)?,
             None if outcome.polled => {}
             None => return Ok(None),
+        }
+        if let Some(message) = self.uncompared.clone() {
+            self.tell(reader, &Notice { message: Some(message), ..notice(reader, NoticeKind::Uncompared, self.now) })?;
         }
         let news = health::news(reader, state, &self.ledger.lease.state, self.redesign.as_deref(), self.now);
         if let Some((kind, message)) = news {
@@ -59,11 +61,7 @@ impl Job<'_> {
     ) -> Result<()> {
         let is_first = state.runs.is_empty();
         let moment = self.moment(reader, state, at)?;
-        // After an edit, a filter that compares two times would see the edit itself.
-        let is_only_the_edit = outcome.baseline && !is_first && self.has_seen_earlier_polls(&moment)?;
-        let found =
-            if is_only_the_edit { Ok(Rows::default()) } else { filter::live_rows(reader, &mut self.ledger, &moment) };
-        let rows = match found {
+        let rows = match filter::live_rows(reader, &mut self.ledger, &moment) {
             Ok(rows) => rows,
             Err(error) if error.is::<Diagnostic>() => {
                 state.error = Some(error.to_string());
@@ -78,23 +76,20 @@ impl Job<'_> {
         state.error = None;
         self.ledger.lease.state.clock = Some(at.0);
         outcome.rows = rows.len();
-        if outcome.baseline
-            && let Some(placed) = &reader.filter
+        if let Some(placed) = &reader.filter
+            && (outcome.baseline || self.lost_labels.is_some())
         {
             let warnings = lint(placed, true, self.ledger.present()?);
             outcome.warnings.extend(warnings.iter().map(ToString::to_string));
+            for label in self.lost_labels.iter().flatten().filter(|label| placed.query.names_label(label)) {
+                outcome.warnings.push(format!("the filter names `{label}`, which the new reading does not have"));
+            }
         }
         if !rows.is_empty() {
             let kind = rows.kind();
             self.tell(reader, &Notice { initial: is_first, rows, ..notice(reader, kind, at) })?;
         }
         Ok(())
-    }
-
-    /// Whether the filter has run since the poll before this one.
-    fn has_seen_earlier_polls(&self, moment: &Moment) -> Result<bool> {
-        let polls = self.ledger.poll_times(2)?;
-        Ok(polls.get(1).is_some_and(|&before| before <= filter::cursor(moment)))
     }
 
     /// Stores the notice, and queues it for each channel unless it is a first result that nobody asked for.

@@ -90,12 +90,20 @@ impl<'de> Deserializer<'de> for Parameter<'_> {
         }
     }
 
+    fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        match self.text {
+            "true" | "1" | "on" => visitor.visit_bool(true),
+            "false" | "0" | "off" => visitor.visit_bool(false),
+            _ => Err(Error::custom(format!("`{}` must be true or false", self.name))),
+        }
+    }
+
     fn deserialize_enum<V: Visitor<'de>>(self, _: &str, _: &[&str], visitor: V) -> Result<V::Value, Error> {
         visitor.visit_enum(self.text.into_deserializer())
     }
 
     forward_to_deserialize_any! {
-        bool i8 i16 i32 i64 u8 u16 u32 f32 f64 char str string bytes byte_buf unit unit_struct newtype_struct seq tuple
+        i8 i16 i32 i64 u8 u16 u32 f32 f64 char str string bytes byte_buf unit unit_struct newtype_struct seq tuple
         tuple_struct map struct identifier ignored_any
     }
 }

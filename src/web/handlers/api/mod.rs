@@ -4,6 +4,7 @@ pub(crate) mod changes;
 pub(crate) mod choices;
 pub(crate) mod definitions;
 pub(crate) mod deliveries;
+pub(crate) mod documents;
 pub(crate) mod history;
 pub(crate) mod jobs;
 mod keys;

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::config::Diagnostic;
 use crate::notice::Row;
-use crate::service::backtest::{self, Sent};
+use crate::service::backtest::{self, Basis, Sent};
 use crate::service::look::Look;
 use crate::service::rows;
 use crate::web::shared::reply::{MediaType, Reply, Text, Variant};
@@ -83,6 +83,8 @@ pub(crate) fn run_query(call: &Call, look: &Look, text: &str, at: Option<&When>)
 pub(crate) struct BacktestQuery {
     /// A filter in Chorel, in place of the subscription's own.
     q: Option<String>,
+    /// Whether to read the kept documents again, with the subscription as it now stands.
+    reread: Option<bool>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -93,12 +95,15 @@ pub(crate) struct Backtest {
 }
 
 pub(crate) fn backtest(call: &Call, query: Query<BacktestQuery>) -> Answer<Backtest> {
-    run_backtest(call, &call.look()?, query.read()?.q.as_deref())
+    let look = call.look()?;
+    let BacktestQuery { q, reread } = query.read()?;
+    let basis = if reread == Some(true) { Basis::Documents } else { Basis::History };
+    run_backtest(call, &look, q.as_deref(), basis)
 }
 
-pub(crate) fn run_backtest(call: &Call, look: &Look, filter: Option<&str>) -> Answer<Backtest> {
+pub(crate) fn run_backtest(call: &Call, look: &Look, filter: Option<&str>, basis: Basis) -> Answer<Backtest> {
     let other = filter.map(|text| look.parse(text, "query")).transpose()?;
     let subscription = call.subscription().ok_or_else(|| Problem::bad("the subscription is no longer defined"))?;
-    let (sent, warnings) = backtest::run(look, subscription, other.as_ref())?;
+    let (sent, warnings) = backtest::run(look, subscription, other.as_ref(), basis)?;
     Ok(Backtest { sent, warnings })
 }

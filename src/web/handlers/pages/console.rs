@@ -12,6 +12,7 @@ use crate::config::Diagnostic;
 use crate::notice::{Notice, Row};
 use crate::oem::Time;
 use crate::oem::text::shorten;
+use crate::service::backtest::Basis;
 use crate::service::look::Look;
 use crate::service::rows;
 use crate::web::handlers::api::queries::{Backtest, QueryRows, run_backtest, run_query};
@@ -65,7 +66,7 @@ pub(crate) fn show(call: &Call, query: Query<ConsoleQuery>) -> Answer<Text<Html>
             Ok(found) => console(call, &look, Some(Shown::Table(table(found)))),
             Err(problem) => console(call, &look, Some(Shown::Problem(problem))),
         },
-        ConsoleAction::Backtest => match run_backtest(call, &look, Some(&text)) {
+        ConsoleAction::Backtest => match run_backtest(call, &look, Some(&text), Basis::History) {
             Ok(backtest) => console_with_timeline(call, &look, backtest),
             Err(problem) => console(call, &look, Some(Shown::Problem(problem))),
         },
