@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::auto::{Group, Matcher};
-use super::evidence::{Field, fields};
-use super::profile::Role;
+use super::fields::{Field, fields};
+use super::profile::Question;
+use super::role::Role;
 use crate::oem::{HashMap, NodeId, Tree, mix};
 
 /// A field that the history has seen change more often than this is no key.
@@ -85,7 +86,7 @@ impl Matcher<'_> {
             for run in fields(tree, record).chunk_by(|a, b| a.path == b.path) {
                 let [Field { path, value, node }] = *run else { continue };
                 // A key is in every record, so the first names all the candidates.
-                if index == 0 && self.profile.get(path).kept.rate(1.0) >= LEAST_STABILITY {
+                if index == 0 && self.profile.get(Question::Kept, path).rate(1.0) >= LEAST_STABILITY {
                     columns.insert(path, Column { role: Role::of(tree.label(node)), values: vec![None; count] });
                 }
                 if let Some(column) = columns.get_mut(&path)

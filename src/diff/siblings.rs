@@ -1,16 +1,10 @@
 //! Matches the children of two matched nodes, cheapest method first.
 
 use super::auto::{Group, Matcher};
-use super::similar::Bag;
-use crate::oem::text::words;
-use crate::oem::{Flags, HashMap, Kind, NodeId, Tree, mix};
+use crate::oem::{Flags, HashMap, Kind, NodeId, Tree};
 
 /// Ends a chain of equal siblings.
 const NO_MORE: usize = usize::MAX;
-/// Texts this short that replace each other in place are one field with a new value, however unlike.
-const SHORT_TEXT_WORDS: usize = 6;
-/// How alike two parts of a document must be when each is all that stands in the other's place.
-const ALIKE_IN_PLACE: f32 = 0.35;
 
 /// The siblings that have one hash.
 struct Equals {
@@ -155,54 +149,5 @@ impl Matcher<'_> {
                 self.pair(old, new);
             }
         }
-    }
-
-    /// Pairs what is left by where it stands: between the same matched neighbours, with the same label.
-    fn pair_in_place(&mut self, children: &Group) {
-        let mut waiting: HashMap<u64, Group> = HashMap::default();
-        let mut after = 0;
-        for &node in &children.old {
-            match self.matching.new_of(node) {
-                Some(partner) => after = partner,
-                None => waiting.entry(mix(after as u64, self.old.label_hash(node))).or_default().old.push(node),
-            }
-        }
-        after = 0;
-        for &node in &children.new {
-            if self.matching.old_of(node).is_some() {
-                after = node;
-            } else if let Some(group) = waiting.get_mut(&mix(after as u64, self.new.label_hash(node))) {
-                group.new.push(node);
-            }
-        }
-        let mut pairs: Vec<(NodeId, NodeId)> = waiting
-            .values()
-            .filter(|group| group.old.len() == group.new.len())
-            .flat_map(|group| group.old.iter().copied().zip(group.new.iter().copied()))
-            .collect();
-        pairs.sort_unstable();
-        for (old, new) in pairs {
-            if self.replaces_in_place(old, new) {
-                self.pair(old, new);
-            }
-        }
-    }
-
-    fn replaces_in_place(&mut self, old: NodeId, new: NodeId) -> bool {
-        if (self.old.flags(old) | self.new.flags(new)).has(Flags::RECORD | Flags::LISTED) {
-            return false;
-        }
-        let is_short = |tree: &Tree, node| {
-            !tree.is_complex(node) && tree.text(node).is_none_or(|text| words(text).nth(SHORT_TEXT_WORDS).is_none())
-        };
-        let is_list_item = self.is_prose() && self.new.label(new) == "item";
-        if is_short(self.old, old) && is_short(self.new, new) && !is_list_item {
-            return true;
-        }
-        let old = Bag::of_subtree(self.old, old);
-        let new = Bag::of_subtree(self.new, new);
-        self.spend(old.len() + new.len())
-            && old.likeness(&new, |_| 1.0) >= ALIKE_IN_PLACE
-            && (!is_list_item || old.len() > 1)
     }
 }
