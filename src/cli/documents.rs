@@ -11,15 +11,15 @@ use super::arguments::Reading;
 use super::output::{self, all_of, print_json, print_tree, say, warn};
 use super::setup::{create, source_keys};
 use super::{App, block_on};
-use crate::config::{Catalog, Subscription, Trust};
+use crate::config::{Allowance, Catalog, Subscription, Trust};
 use crate::diff::{Script, structure};
 use crate::oem::Tree;
 use crate::oem::text::count;
 use crate::seal::{self, Key};
-use crate::service::Pool;
 use crate::service::gather::{Gatherer, Known};
-use crate::source::{Document, Fetcher, Validators};
-use crate::wrapper::{Selector, Wrapper, decode, shape, suggest};
+use crate::service::{Pool, isolation};
+use crate::source::{Accept, Document, Fetcher, Validators};
+use crate::wrapper::{Selector, Wrapper, decode, portable, shape, suggest};
 
 fn read_standard_input() -> std::io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
@@ -61,7 +61,12 @@ impl Reading {
 }
 
 pub(super) fn read_tree(wrapper: &Wrapper, document: &Document) -> Result<Tree> {
-    let tree = wrapper.read(document).with_context(|| format!("cannot read {}", document.name))?.tree;
+    let reading = if portable::is_packed(document) {
+        isolation::read(wrapper, document, Allowance::UNLIMITED)
+    } else {
+        wrapper.read(document)
+    };
+    let tree = reading.with_context(|| format!("cannot read {}", document.name))?.tree;
     for warning in wrapper.key_warnings(&tree) {
         warn(format!("{}: {warning}", document.name));
     }
@@ -104,7 +109,8 @@ pub(super) fn preview(app: &App, source: &str, reading: &Reading, suggests: bool
     let fetcher = Fetcher::new(catalog.config.limits.clone(), None);
     let cpu = Pool::new("cpu", 1);
     if suggests {
-        let (fetched, _) = block_on(fetcher.fetch(&subscription.feeds[0].origin, &Validators::default()))??;
+        let feed = &subscription.feeds[0];
+        let (fetched, _) = block_on(fetcher.fetch(&feed.origin, &Validators::default(), Accept::Page))??;
         let wrapper = suggest::wrapper_for(&fetched.context("the source gave nothing")?.document)?;
         return if app.json { print_json(&json!({ "wrapper": wrapper })) } else { say!("{}", wrapper.trim_end()) };
     }

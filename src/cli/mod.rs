@@ -24,12 +24,15 @@ use self::arguments::{Arguments, Command, Import, NotifyAction, OutboxAction, Ro
 use self::output::print_json;
 use crate::config::{Catalog, Loader};
 use crate::oem::Time;
-use crate::service::{Clock, STACK_SIZE, Service};
+use crate::service::{Clock, STACK_SIZE, Service, isolation};
 
 const CONFIG_FILE: &str = "config.toml";
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
+    if std::env::args_os().nth(1).is_some_and(|first| first == isolation::WORKER_ARGUMENT) {
+        return isolation::run_worker();
+    }
     let arguments = Arguments::parse();
     start_logging(matches!(arguments.command, Command::Serve));
     let trouble = ExitCode::from(if matches!(arguments.command, Command::Diff(_)) { 2 } else { 1 });

@@ -15,6 +15,6 @@ mod wrapper;
 pub(crate) use catalog::{Catalog, Loader};
 pub(crate) use diagnostic::Diagnostic;
 pub(crate) use filter::{Placed, placeholders};
-pub(crate) use settings::{Config, Health};
+pub(crate) use settings::{Allowance, Config, Health};
 pub(crate) use subscription::{Feed, Subscription, Trust};
 pub(crate) use wrapper::{BUILT_IN as BUILT_IN_WRAPPERS, WrapperFile};

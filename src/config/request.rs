@@ -8,12 +8,17 @@ use super::table::{Key, Table};
 use crate::oem::time::parse_duration;
 use crate::source::client::Route;
 use crate::source::command::Program;
-use crate::source::{Auth, BrowserStep, Login, Origin, Request, Secret};
+use crate::source::{Auth, BrowserStep, Login, Origin, Part, Request, Secret};
 
 /// Keys that change how a source is asked, and not what is made of its answer.
 pub(super) const ACCESS_KEYS: [&str; 8] = ["headers", "auth", "cookies", "login", "proxy", "ca", "timeout", "robots"];
-const METHODS: [(&str, &Method); 4] =
-    [("GET", &Method::GET), ("POST", &Method::POST), ("PUT", &Method::PUT), ("PATCH", &Method::PATCH)];
+const METHODS: [(&str, &Method); 5] = [
+    ("GET", &Method::GET),
+    ("HEAD", &Method::HEAD),
+    ("POST", &Method::POST),
+    ("PUT", &Method::PUT),
+    ("PATCH", &Method::PATCH),
+];
 
 #[derive(Clone, Default)]
 pub(super) struct SourceKeys {
@@ -86,8 +91,13 @@ pub(super) fn route(table: &Table, folder: &Path) -> Route {
 fn method(text: &str) -> Result<Method, String> {
     match METHODS.into_iter().find(|(name, _)| text.eq_ignore_ascii_case(name)) {
         Some((_, method)) => Ok(method.clone()),
-        None => Err("this is not a method; write GET, POST, PUT or PATCH".to_owned()),
+        None => Err("this is not a method; write GET, HEAD, POST, PUT or PATCH".to_owned()),
     }
+}
+
+fn part(text: &str) -> Result<Part, String> {
+    let choices = r#""status", "header:NAME", "redirect", "error_page" or "images""#;
+    Part::parse(text).ok_or_else(|| format!("this cannot be included; write {choices}"))
 }
 
 fn login(table: &Table) -> Option<Login> {
@@ -149,6 +159,7 @@ impl SourceKeys {
         self.ask_origin(table, folder);
         self.ask_request(table, folder);
         self.ask_browser(table);
+        self.ask_included(table);
         self
     }
 
@@ -179,7 +190,7 @@ impl SourceKeys {
         if let Some(body) = table.secret(Key::new("body", "The request's body")) {
             request.body = Some(body);
         }
-        let key = Key::new("method", "`GET`, `POST`, `PUT` or `PATCH`; with a body, `POST` is the default");
+        let key = Key::new("method", "`GET`, `HEAD`, `POST`, `PUT` or `PATCH`; with a body, `POST` is the default");
         if let Some(method) = table.parsed(key, method) {
             request.method = method;
         } else if table.has("body") {
@@ -202,6 +213,25 @@ impl SourceKeys {
         }
         if let Some(obeys) = table.flag(Key::new("robots", "`false` follows links that robots.txt forbids")) {
             request.ignores_robots = !obeys;
+        }
+    }
+
+    fn ask_included(&mut self, table: &Table) {
+        let key = Key::new(
+            "include",
+            "Also watch the `status`, a `header:NAME`, the `redirect`, the `error_page` or `images`",
+        );
+        if let Some(parts) = table.each(key, part) {
+            self.request.include = parts;
+        }
+        let Request { include, method, browser, .. } = &self.request;
+        if self.other.is_some() && table.has("include") {
+            table.fault("include", "only a `url` has a response", "leave `include` out");
+        }
+        let needs_content = include.is_empty() || include.contains(&Part::Images) || browser.is_some();
+        if *method == Method::HEAD && needs_content {
+            let hint = r#"use it with no browser and no images, and with include = ["status"] or a header"#;
+            table.fault("method", "a HEAD request brings no content", hint);
         }
     }
 

@@ -48,6 +48,19 @@ impl Health {
     }
 }
 
+/// What reading one document may use.
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Allowance {
+    pub time: Duration,
+    /// In bytes, for a reading in a process of its own.
+    pub memory: usize,
+}
+
+impl Allowance {
+    /// For a file that someone has named and is waiting for.
+    pub const UNLIMITED: Allowance = Allowance { time: Duration::MAX, memory: usize::MAX };
+}
+
 #[derive(Clone, Default)]
 pub(crate) struct Server {
     pub listen: Option<SocketAddr>,
@@ -68,6 +81,7 @@ pub(crate) struct Config {
     pub server: Server,
     pub limits: Limits,
     pub budget: Budget,
+    pub allowance: Allowance,
     pub smtp: Option<Smtp>,
     pub channels: BTreeMap<String, Arc<Channel>>,
     /// For subscriptions that name no channels.
@@ -90,6 +104,7 @@ impl Default for Config {
             server: Server { guard: Some(Guard::default()), ..Server::default() },
             limits: Limits::default(),
             budget: Budget::default(),
+            allowance: Allowance { time: Duration::from_secs(30), memory: 1_000_000_000 },
             smtp: None,
             channels: BTreeMap::from([(CONSOLE.to_owned(), Arc::new(Channel::new(CONSOLE, Medium::Console)))]),
             notify: vec![CONSOLE.to_owned()],
@@ -128,6 +143,14 @@ fn size(text: &str) -> Option<usize> {
     let (_, factor) = units.iter().find(|(name, _)| unit.trim().eq_ignore_ascii_case(name))?;
     let bytes = number.parse::<f64>().ok()? * factor;
     (1.0..=2e9).contains(&bytes).then_some(bytes as usize)
+}
+
+fn size_at(table: &Table, key: Key) -> Option<usize> {
+    let bytes = size(&table.scalar(key)?);
+    if bytes.is_none() {
+        table.fault(key.name, "this is not a size", "write \"50 MB\"; the most is 2 GB");
+    }
+    bytes
 }
 
 fn network(text: &str) -> Result<ipnet::IpNet, String> {
@@ -192,7 +215,9 @@ impl Config {
         }
         table.table(Key::new("http", "How sources are fetched"), |http| config.ask_http(http));
         table.table(Key::new("browser", "How headless Chromium is run"), |browser| config.ask_browser(browser));
-        table.table(Key::new("limits", "What one query may use"), |limits| config.ask_budget(limits));
+        table.table(Key::new("limits", "What one query, or reading one document, may use"), |limits| {
+            config.ask_budget(limits)
+        });
         table.table(Key::new("health", "Messages about the watches themselves"), |health| config.ask_health(health));
         config.smtp = table.table(Key::new("smtp", "The mail server"), |smtp| channel::smtp(smtp, folder)).flatten();
         config.ask_channels(table);
@@ -213,11 +238,8 @@ impl Config {
         if let Some(agent) = table.text(Key::new("user_agent", "Sent with each request")) {
             self.limits.user_agent = agent.to_owned();
         }
-        if let Some(text) = table.scalar(Key::new("max_size", "The largest body, after decompression")) {
-            match size(&text) {
-                Some(size) => self.limits.max_size = size,
-                None => table.fault("max_size", "this is not a size", "write \"50 MB\"; the most is 2 GB"),
-            }
+        if let Some(size) = size_at(table, Key::new("max_size", "The largest body, after decompression")) {
+            self.limits.max_size = size;
         }
     }
 
@@ -236,6 +258,13 @@ impl Config {
         }
         if let Some(rows) = table.count(Key::new("query_rows", "How many rows one query may give"), 1) {
             self.budget.rows = rows;
+        }
+        if let Some(time) = table.duration(Key::new("read_time", "How long reading one document may take")) {
+            self.allowance.time = time;
+        }
+        let memory = Key::new("read_memory", "The memory for reading a PDF, an archive, or by a costly selector");
+        if let Some(memory) = size_at(table, memory) {
+            self.allowance.memory = memory;
         }
     }
 

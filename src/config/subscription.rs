@@ -22,7 +22,8 @@ use crate::source::{Credentials, Origin};
 use crate::store::attach::Attachable;
 use crate::wrapper::Wrapper;
 
-const SOURCE_KEYS: [&str; 9] = ["url", "file", "command", "push", "method", "body", "browser", "steps", "params"];
+const SOURCE_KEYS: [&str; 10] =
+    ["include", "url", "file", "command", "push", "method", "body", "browser", "steps", "params"];
 static NO_WRAPPER: LazyLock<Arc<WrapperFile>> = LazyLock::new(Arc::default);
 
 /// Who wrote a subscription, which decides what it may do.
@@ -67,6 +68,7 @@ pub(crate) struct Feed {
     /// Tells the documents that were kept of it from those of another source.
     pub origin_hash: u64,
     pub wrapper: Arc<Wrapper>,
+    pub allowance: super::Allowance,
 }
 
 pub(crate) struct Subscription {
@@ -186,6 +188,7 @@ fn source(table: &Table, name: &str, context: &Context) -> Source {
         origin_hash: origin.fingerprint(&config.folder),
         origin,
         wrapper,
+        allowance: config.allowance,
     });
     Source { feed, file, reading, access }
 }

@@ -10,7 +10,7 @@ const COMMA_LANGUAGES: [&str; 37] = [
 const POINT_REGIONS: [&str; 10] = ["CH", "LI", "MX", "US", "PR", "DO", "GT", "HN", "PA", "PE"];
 
 /// A language and perhaps a region, from a tag such as `de-CH`.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Locale {
     pub language: String,
     pub region: Option<String>,

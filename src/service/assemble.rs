@@ -1,53 +1,68 @@
 //! Makes one tree of a poll's pages. A live poll and a re-reading of kept pages both come through here, so they agree.
 
+use std::collections::VecDeque;
+
 use anyhow::{Result, ensure};
 use url::Url;
 
 use crate::chorel::Moment;
 use crate::config::Subscription;
 use crate::oem::{HashSet, NodeId, Tree};
-use crate::source::Document;
-use crate::wrapper::{Follow, Reading, Wrapper, fuse};
+use crate::source::{Document, sitemap};
+use crate::wrapper::{Follow, Reading, Record, Wrapper, fuse};
 
 const MAX_PAGES: usize = 20;
+const MAX_SITEMAPS: usize = 200;
 
-/// The pages of one list, as they are read.
-pub(super) struct Pager {
-    trees: Vec<Tree>,
-    next: Option<Url>,
-    visited: HashSet<Url>,
-    max_pages: Option<usize>,
+/// Whether `document` is a sitemap index, and the wrapper is after the pages that its sitemaps list.
+pub(super) fn follows_index(wrapper: &Wrapper, document: &Document) -> bool {
+    let seeks_pages = |record: &Record| record.select.as_ref().is_none_or(|select| select.text.contains("url"));
+    let is_after_pages = wrapper.records.is_empty() || wrapper.records.iter().any(seeks_pages);
+    wrapper.select.is_none() && is_after_pages && sitemap::is_index(document)
 }
 
-impl Pager {
-    pub fn new(wrapper: &Wrapper, first: &Document, reading: Reading) -> Pager {
-        Pager {
-            trees: vec![reading.tree],
-            next: reading.next,
-            visited: first.url.iter().cloned().collect(),
-            max_pages: wrapper.max_pages,
-        }
+/// The pages of one list, or the sitemaps of an index, as they are read.
+pub(super) struct Pager<'a> {
+    wrapper: &'a Wrapper,
+    trees: Vec<Tree>,
+    unread: VecDeque<Url>,
+    visited: HashSet<Url>,
+    /// How many pages are too many, if the wrapper does not say how many to read.
+    most: usize,
+}
+
+impl<'a> Pager<'a> {
+    pub fn new(wrapper: &'a Wrapper, first: &Document, reading: Reading) -> Result<Pager<'a>> {
+        let visited = first.url.iter().cloned().collect();
+        let mut pager = Pager { wrapper, trees: Vec::new(), unread: VecDeque::new(), visited, most: MAX_PAGES };
+        pager.add(first, reading)?;
+        Ok(pager)
     }
 
     pub fn pages_read(&self) -> usize {
         self.trees.len()
     }
 
-    /// The page to read now, until one leads nowhere new.
+    /// The page to read now, until none leads anywhere new.
     pub fn next_address(&mut self) -> Result<Option<Url>> {
-        let Some(url) = self.next.take() else { return Ok(None) };
-        let is_new = self.visited.insert(url.clone());
-        if !is_new || Some(self.pages_read()) == self.max_pages {
+        let Pager { wrapper, most, .. } = *self;
+        if self.unread.is_empty() || Some(self.pages_read()) == wrapper.max_pages {
             return Ok(None);
         }
-        let has_room = self.max_pages.is_some() || self.pages_read() < MAX_PAGES;
-        ensure!(has_room, "there are more than {MAX_PAGES} pages; set `max_pages` to how many to read");
-        Ok(Some(url))
+        let has_room = wrapper.max_pages.is_some() || self.pages_read() + self.unread.len() <= most;
+        ensure!(has_room, "there are more than {most} pages; set `max_pages` to how many to read");
+        Ok(self.unread.pop_front())
     }
 
-    pub fn add(&mut self, reading: Reading) {
+    pub fn add(&mut self, document: &Document, reading: Reading) -> Result<()> {
         self.trees.push(reading.tree);
-        self.next = reading.next;
+        let mut links = Vec::from_iter(reading.next);
+        if follows_index(self.wrapper, document) {
+            links.extend(sitemap::listed_in(document)?);
+            self.most = MAX_SITEMAPS;
+        }
+        self.unread.extend(links.into_iter().filter(|link| self.visited.insert(link.clone())));
+        Ok(())
     }
 
     pub fn finish(self) -> Tree {

@@ -3,15 +3,20 @@
 use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
+use tokio::sync::OwnedSemaphorePermit;
 use url::Url;
 
 use super::Pool;
 use super::assemble::{self, DetailLink, Pager, keep};
+use super::included::{self, Included};
+use super::isolation::{self, Task};
 use crate::chorel::{Budget, Moment};
 use crate::config::{Feed, Subscription};
-use crate::oem::{HashMap, Time, Tree, stable_hash};
-use crate::source::{Bundle, Credentials, Document, Fetched, Fetcher, Origin, Pages, Role, Session, Validators};
-use crate::wrapper::{Reading, Wrapper, fuse};
+use crate::oem::{HashMap, Time, Tree, mix, stable_hash};
+use crate::source::{
+    Accept, Answer, Bundle, Credentials, Document, Fetched, Fetcher, Origin, Pages, Part, Role, Session, Validators,
+};
+use crate::wrapper::{Format, FoundNothing, Reading, Selector, Wrapper, fuse};
 
 const MAX_DETAILS: usize = 100;
 
@@ -20,6 +25,7 @@ const MAX_DETAILS: usize = 100;
 pub(crate) struct Known {
     pub validators: Validators,
     pub bytes_hash: Option<u64>,
+    pub accept: Accept,
 }
 
 #[derive(Default)]
@@ -32,6 +38,8 @@ pub(crate) struct Gathered {
     pub bundle: Bundle,
     /// The structure of an only source's first page, if that is read by selectors.
     pub shape: Option<Tree>,
+    /// Whether a source gave an error that its watch includes, and so no content.
+    pub is_error: bool,
 }
 
 /// A page in which selectors found nothing, kept with the error to see whether it was redesigned.
@@ -56,7 +64,8 @@ pub(crate) struct Gatherer<'a> {
 /// Reads one document as the subscription would, following no links.
 pub(crate) fn read_alone(subscription: &Subscription, document: &Document, moment: &Moment) -> Result<Tree> {
     ensure!(subscription.feeds.len() == 1, "a subscription with several sources cannot be read from one document");
-    keep(subscription, subscription.feeds[0].wrapper.read(document)?.tree, moment)
+    let feed = &subscription.feeds[0];
+    keep(subscription, isolation::read(&feed.wrapper, document, feed.allowance)?.tree, moment)
 }
 
 /// The address that a document from `origin` would have had, for its relative links.
@@ -64,13 +73,23 @@ pub(crate) fn home_of(origin: &Origin) -> Option<Url> {
     if let Origin::Http(request) = origin { request.url.masked_url().parse().ok() } else { None }
 }
 
-fn follows_links(wrapper: &Wrapper) -> bool {
-    wrapper.next.is_some() || wrapper.records.iter().any(|record| record.follow.is_some())
+fn looks_beyond_first_page(feed: &Feed) -> bool {
+    let wrapper = &feed.wrapper;
+    let follows_links = wrapper.next.is_some() || wrapper.records.iter().any(|record| record.follow.is_some());
+    follows_links || included::request_of(feed).is_some()
+}
+
+/// False if the wrapper shows that it is for data.
+fn expects_page(wrapper: &Wrapper) -> bool {
+    let mut selectors = wrapper.select.iter().chain(wrapper.records.iter().filter_map(|record| record.select.as_ref()));
+    let is_for_data =
+        wrapper.format.is_some_and(|format| format != Format::Html) || selectors.any(Selector::is_json_path);
+    wrapper.embedded.is_some() || !is_for_data
 }
 
 /// With more than one document, or a query that may look at the clock, the same first page proves nothing.
 pub(super) fn can_stop_early(subscription: &Subscription) -> bool {
-    let is_one_document = matches!(&subscription.feeds[..], [only] if !follows_links(&only.wrapper));
+    let is_one_document = matches!(&subscription.feeds[..], [only] if !looks_beyond_first_page(only));
     let reads_clock = subscription.query.as_ref().is_some_and(|placed| placed.query.reads_clock());
     is_one_document && !reads_clock
 }
@@ -97,7 +116,8 @@ impl Gatherer<'_> {
     ) -> Result<Gathered> {
         let mut gathered = Gathered::default();
         let mut trees = Vec::new();
-        let known = if can_stop_early(subscription) { known } else { Known::default() };
+        let known =
+            if can_stop_early(subscription) { known } else { Known { accept: known.accept, ..Known::default() } };
         for feed in &subscription.feeds {
             let mut read = self.feed(subscription, feed, &known, pushed.take(), &mut gathered).await;
             if !feed.name.is_empty() {
@@ -128,70 +148,120 @@ impl Gatherer<'_> {
         pushed: Option<Document>,
         gathered: &mut Gathered,
     ) -> Result<Option<Tree>> {
+        let accept = if expects_page(&feed.wrapper) { known.accept } else { Accept::Anything };
         let (first, session) = match pushed {
             Some(document) => (Some(self.fetcher.queue(document, Validators::default()).await?), None),
-            None => self.fetcher.fetch(&feed.origin, &known.validators).await?,
+            None => self.fetcher.fetch(&feed.origin, &known.validators.believed_at(self.now), accept).await?,
         };
         gathered.known = known.clone();
-        let Some(first) = first else { return Ok(None) };
-        gathered.known =
-            Known { validators: first.validators.clone(), bytes_hash: Some(stable_hash(&first.document.bytes)) };
-        if gathered.known.bytes_hash == known.bytes_hash {
+        let Some(Fetched { document, validators, answer, ticket }) = first else { return Ok(None) };
+        let is_index = session.is_some() && assemble::follows_index(&feed.wrapper, &document);
+        gathered.known.bytes_hash = Some(stable_hash(&document.bytes));
+        let is_same = gathered.known.bytes_hash == known.bytes_hash;
+        let has_changed = !is_same && known.bytes_hash.is_some();
+        gathered.known.validators = validators.succeeding(&known.validators, has_changed, self.now);
+        if is_same && !is_index {
             return Ok(None);
         }
-        let (mut reading, document) = self.parse(&feed.wrapper, first).await?;
-        gathered.shape = reading.shape.take();
-        let pager = Pager::new(&feed.wrapper, &document, reading);
-        let mut pages = Pages::new(&feed.name, feed.origin_hash, document);
-        let tree = match session.filter(|_| follows_links(&feed.wrapper)) {
-            Some(session) => {
-                let credentials = subscription.credentials();
-                let mut follower = Follower { gatherer: self, session, credentials, pages: &mut pages };
-                let tree = follower.further_pages(&feed.wrapper, pager).await?;
-                follower.add_details(&feed.wrapper, tree).await?
-            }
-            None => pager.finish(),
+        let task = Task { wrapper: feed.wrapper.clone(), document: Arc::new(document), allowance: feed.allowance };
+        let session = session.filter(|_| is_index || looks_beyond_first_page(feed));
+        let Some(session) = session else {
+            let Reading { tree, shape, .. } = self.parse(&task, ticket).await?;
+            gathered.shape = shape;
+            gathered.warnings.extend(feed.wrapper.key_warnings(&tree));
+            gathered.bundle.0.push(Pages::new(&feed.name, feed.origin_hash, Arc::unwrap_or_clone(task.document)));
+            return Ok(Some(tree));
         };
-        gathered.warnings.extend(feed.wrapper.key_warnings(&tree));
-        gathered.bundle.0.push(pages);
+        let pages = Pages::new(&feed.name, feed.origin_hash, (*task.document).clone());
+        let mut follower = Follower { gatherer: self, feed, session, credentials: subscription.credentials(), pages };
+        let tree = Box::pin(follower.read_all(&task, ticket, answer, gathered)).await?;
+        if is_index {
+            // The same index says nothing of its sitemaps.
+            let hashes = follower.pages.pages.iter().map(|page| stable_hash(&page.document.bytes));
+            gathered.known.bytes_hash = Some(hashes.fold(0, mix));
+            gathered.known.validators = Validators::default();
+        }
+        gathered.bundle.0.push(follower.pages);
         Ok(Some(tree))
     }
 
-    async fn parse(&self, wrapper: &Arc<Wrapper>, fetched: Fetched) -> Result<(Reading, Document)> {
-        let wrapper = wrapper.clone();
-        let parse = move || {
-            let Fetched { document, ticket: _ticket, .. } = fetched;
-            match wrapper.read(&document) {
-                Ok(reading) => Ok((reading, document)),
-                Err(error) if error.is::<crate::wrapper::FoundNothing>() => Err(Unfit(document, error).into()),
-                Err(error) => Err(error),
-            }
-        };
-        self.cpu.run(parse).await
+    async fn parse(&self, task: &Task, ticket: OwnedSemaphorePermit) -> Result<Reading> {
+        match task.read(self.cpu, Some(ticket)).await {
+            Err(error) if error.is::<FoundNothing>() => Err(Unfit((*task.document).clone(), error).into()),
+            outcome => outcome,
+        }
     }
 }
 
 /// Follows the links of one source, and keeps the pages that they lead to.
 struct Follower<'a> {
     gatherer: &'a Gatherer<'a>,
+    feed: &'a Feed,
     session: Session<'a>,
     credentials: Credentials,
-    pages: &'a mut Pages,
+    pages: Pages,
 }
 
 impl Follower<'_> {
-    async fn follow(&mut self, wrapper: &Arc<Wrapper>, role: Role, link: &str) -> Result<Reading> {
-        let fetched = self.session.follow(&self.session.resolve(link)?).await?;
-        let (reading, document) = self.gatherer.parse(wrapper, fetched).await?;
-        self.pages.add(role, link, document, &self.credentials);
-        Ok(reading)
+    /// The content, and whatever is included with it.
+    async fn read_all(
+        &mut self,
+        first: &Task,
+        ticket: OwnedSemaphorePermit,
+        answer: Option<Answer>,
+        gathered: &mut Gathered,
+    ) -> Result<Tree> {
+        let Some((request, answer)) = included::request_of(self.feed).zip(answer) else {
+            return self.read_content(first, ticket, gathered).await;
+        };
+        let cpu = self.gatherer.cpu;
+        let mut included = Included::of_answer(request, &answer, first, cpu).await?;
+        let mut content = None;
+        if answer.is_error() || first.document.bytes.is_empty() {
+            gathered.is_error |= answer.is_error();
+            // An error page is no content, to be read again as such.
+            self.pages.pages[0].document.bytes.clear();
+        } else {
+            content = Some(self.read_content(first, ticket, gathered).await?);
+            if request.include.contains(&Part::Images) {
+                included.add_images(first, &self.session, cpu).await?;
+            }
+        }
+        self.pages.add(Role::Included, "", included.to_document(), &self.credentials);
+        Ok(included.add_to(content.as_ref()))
     }
 
-    async fn further_pages(&mut self, wrapper: &Arc<Wrapper>, mut pager: Pager) -> Result<Tree> {
+    async fn read_content(
+        &mut self,
+        first: &Task,
+        ticket: OwnedSemaphorePermit,
+        gathered: &mut Gathered,
+    ) -> Result<Tree> {
+        let wrapper = &first.wrapper;
+        let mut reading = self.gatherer.parse(first, ticket).await?;
+        gathered.shape = reading.shape.take();
+        let tree = self.further_pages(wrapper, Pager::new(wrapper, &first.document, reading)?).await?;
+        let tree = self.add_details(wrapper, tree).await?;
+        gathered.warnings.extend(wrapper.key_warnings(&tree));
+        Ok(tree)
+    }
+
+    /// The page that `link` leads to, as it is kept, and its reading.
+    async fn follow(&mut self, wrapper: Arc<Wrapper>, role: Role, link: &str) -> Result<(&Document, Reading)> {
+        let Fetched { document, ticket, .. } = self.session.follow(&self.session.resolve(link)?).await?;
+        let task = Task { wrapper, document: Arc::new(document), allowance: self.feed.allowance };
+        let reading = self.gatherer.parse(&task, ticket).await?;
+        let place = self.pages.pages.len();
+        self.pages.add(role, link, Arc::unwrap_or_clone(task.document), &self.credentials);
+        Ok((&self.pages.pages[place].document, reading))
+    }
+
+    async fn further_pages(&mut self, wrapper: &Arc<Wrapper>, mut pager: Pager<'_>) -> Result<Tree> {
         while let Some(url) = pager.next_address()? {
-            let page = self.follow(wrapper, Role::Next, url.as_str()).await;
+            let page = self.follow(wrapper.clone(), Role::Next, url.as_str()).await;
             let number = pager.pages_read() + 1;
-            pager.add(page.map_err(|error| anyhow!("page {number}: {error:#}"))?);
+            let (document, reading) = page.map_err(|error| anyhow!("page {number}: {error:#}"))?;
+            pager.add(document, reading)?;
         }
         Ok(pager.finish())
     }
@@ -204,8 +274,9 @@ impl Follower<'_> {
         }
         let mut details = HashMap::default();
         for DetailLink { record, link, follow } in links {
-            let detail = self.follow(&Arc::new(follow.wrapper.clone()), Role::Detail, link).await;
-            details.insert(record, detail.map_err(|error| anyhow!("the detail page {link}: {error:#}"))?.tree);
+            let detail = self.follow(Arc::new(follow.wrapper.clone()), Role::Detail, link).await;
+            let (_, reading) = detail.map_err(|error| anyhow!("the detail page {link}: {error:#}"))?;
+            details.insert(record, reading.tree);
         }
         Ok(if details.is_empty() { tree } else { fuse::graft(&tree, &details) })
     }

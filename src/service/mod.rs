@@ -12,6 +12,8 @@ mod filter;
 pub(crate) mod gather;
 mod health;
 pub(crate) mod import;
+mod included;
+pub(crate) mod isolation;
 pub(crate) mod job;
 mod ledger;
 pub(crate) mod look;
@@ -85,11 +87,10 @@ impl Service {
         let base = loader.base().clone();
         let store = Arc::new(Store::open(&base.config.location()?)?);
         let fetcher = Arc::new(turns::fetcher(&base.config, &store));
-        let cores = std::thread::available_parallelism().map_or(2, usize::from);
         let service = Service {
             store,
             clock,
-            cpu: Pool::new("cpu", cores.max(2)),
+            cpu: Pool::new("cpu", cpu::cores()),
             chores: Pool::new("chores", 4),
             metrics: metrics::Metrics::default(),
             console_on_stderr,

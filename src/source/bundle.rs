@@ -16,6 +16,8 @@ pub(crate) enum Role {
     Next,
     /// A page that a record links to.
     Detail,
+    /// No page: what `include` adds, as JSON.
+    Included,
 }
 
 #[derive(Clone)]
@@ -53,6 +55,10 @@ impl Pages {
     pub fn add(&mut self, role: Role, link: &str, document: Document, credentials: &Credentials) {
         let link = credentials.hash_link(link, self.first().url.as_ref());
         self.pages.push(Page { role, link, document });
+    }
+
+    pub fn included(&self) -> Option<&Document> {
+        self.pages.iter().find(|page| page.role == Role::Included).map(|page| &page.document)
     }
 
     pub fn find(&self, role: Role, link: &str, credentials: &Credentials) -> Option<&Page> {
@@ -126,7 +132,9 @@ impl Bundle {
         let (bytes, place) = bytes.split_last_chunk().ok_or(Corrupt)?;
         let (mut rest, table) = bytes.split_at_checked(u64::from_le_bytes(*place) as usize).ok_or(Corrupt)?;
         let mut read_page = |input: &mut Reader| {
-            let role = *[Role::First, Role::Next, Role::Detail].get(input.number()? as usize).ok_or(Corrupt)?;
+            let role = *[Role::First, Role::Next, Role::Detail, Role::Included]
+                .get(input.number()? as usize)
+                .ok_or(Corrupt)?;
             let link = input.number()?;
             let content_type = Some(input.text()?.to_owned()).filter(|kind| !kind.is_empty());
             let name = input.text()?.to_owned();

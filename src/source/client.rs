@@ -1,20 +1,24 @@
 //! HTTP clients, one for each combination of proxy, trust and guard, and errors that a person can act on.
 
+use std::error::Error;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
 use reqwest::header::{HeaderMap, RETRY_AFTER};
-use reqwest::{Certificate, Client, Proxy};
+use reqwest::{Client, ClientBuilder, Proxy};
 use url::Url;
 
-use super::Secret;
 use super::guard::Guard;
+use super::{Secret, trust};
 use crate::oem::{HashMap, Time};
 
 /// The longest that a server's Retry-After is believed.
 const LONGEST_WAIT: Duration = Duration::from_secs(24 * 3600);
+const IDLE: Duration = Duration::from_secs(20);
+const MOST_HEADERS: usize = 1000;
+const HEADER_BYTES: u32 = 300 << 10;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Route {
@@ -50,13 +54,9 @@ impl Clients {
         if let Some(client) = clients.get(&key) {
             return Ok(client.clone());
         }
-        let mut builder =
-            Client::builder().redirect(reqwest::redirect::Policy::none()).pool_idle_timeout(Duration::from_secs(20));
+        let mut builder = forgiving().redirect(reqwest::redirect::Policy::none()).pool_idle_timeout(IDLE);
         if let Some(path) = &route.ca {
-            let pem = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
-            let certificates =
-                Certificate::from_pem_bundle(&pem).with_context(|| format!("{} is not a PEM file", path.display()))?;
-            builder = builder.tls_certs_merge(certificates);
+            builder = builder.tls_backend_preconfigured(trust::config(path)?);
         } else if !may_use_tls && !has_tls_proxy() {
             builder = builder.tls_certs_only([]);
         }
@@ -69,15 +69,33 @@ impl Clients {
     }
 }
 
+/// Takes the headers that curl takes, and leaves bodies as they were sent.
+fn forgiving() -> ClientBuilder {
+    Client::builder()
+        .http1_allow_obsolete_multiline_headers_in_responses(true)
+        .http1_allow_spaces_after_header_name_in_responses(true)
+        .http1_ignore_invalid_headers_in_responses(true)
+        .http1_max_headers(MOST_HEADERS)
+        .http2_max_header_list_size(HEADER_BYTES)
+        .no_gzip()
+        .no_deflate()
+        .no_brotli()
+        .no_zstd()
+}
+
+/// The error itself, then each one's cause.
+pub(super) fn causes(error: &reqwest::Error) -> impl Iterator<Item = &(dyn Error + 'static)> {
+    std::iter::successors(Some(error as &dyn Error), |&error| error.source())
+}
+
 /// What went wrong, naming the host but never the rest of the URL.
 pub(crate) fn explain(error: reqwest::Error, url: &Url) -> anyhow::Error {
     let host = url.host_str().unwrap_or_default();
     let error = error.without_url();
-    let causes = std::iter::successors(Some(&error as &dyn std::error::Error), |error| error.source());
-    let cause = causes.last().map(ToString::to_string).unwrap_or_default();
+    let cause = causes(&error).last().map(ToString::to_string).unwrap_or_default();
     if error.is_timeout() {
         anyhow!("{host} timed out")
-    } else if cause.contains("UnknownIssuer") {
+    } else if cause.contains("UnknownIssuer") || cause.contains("CaUsedAsEndEntity") {
         anyhow!("the certificate of {host} is not from a known authority; name its PEM file with `ca`")
     } else if error.is_connect() {
         anyhow!("cannot connect to {host}: {cause}")

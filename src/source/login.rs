@@ -36,7 +36,8 @@ impl Login {
         }
         let body = url::form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish();
         let action = action.filter(|action| action.origin() == url.origin()).unwrap_or(url);
-        let post = Call { method: Method::POST, body: Some((body, "application/x-www-form-urlencoded")), known: None };
+        let body = Some((body, "application/x-www-form-urlencoded"));
+        let post = Call { method: Method::POST, body, ..Call::default() };
         let answer = session.call(action, post).await?;
         ensure!(
             answer.is_none_or(|page| self.form_in(&page.document).is_none()),

@@ -1,18 +1,27 @@
 //! Gets bytes: from HTTP, a browser, a file or a command, politely and within limits.
 
+mod body;
 mod browser;
 mod bundle;
 pub(crate) mod client;
 pub(crate) mod command;
+mod cookies;
 mod credentials;
 mod document;
+mod encoding;
 pub(crate) mod git;
 pub(crate) mod guard;
 mod hosts;
 mod http;
+mod include;
 mod login;
+mod refresh;
+mod refusal;
 mod robots;
 mod secret;
+pub(crate) mod sitemap;
+mod trust;
+mod validators;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -27,9 +36,12 @@ pub(crate) use bundle::{Bundle, Pages, Role};
 pub(crate) use credentials::Credentials;
 pub(crate) use document::Document;
 pub(crate) use hosts::{Busy, SharedTurns};
-pub(crate) use http::{Auth, Refused, Request, Session, Validators};
+pub(crate) use http::{Accept, Auth, Request, Session};
+pub(crate) use include::{Answer, Part};
 pub(crate) use login::Login;
+pub(crate) use refusal::Refused;
 pub(crate) use secret::Secret;
+pub(crate) use validators::Validators;
 
 /// How many fetched documents may wait for a core. Past that, fetching slows down and memory stays flat.
 const WAITING_DOCUMENTS: usize = 2;
@@ -100,6 +112,8 @@ impl Default for Limits {
 pub(crate) struct Fetched {
     pub document: Document,
     pub validators: Validators,
+    /// If it came by HTTP.
+    pub answer: Option<Answer>,
     /// Its place in the queue for parsing.
     pub ticket: OwnedSemaphorePermit,
 }
@@ -133,10 +147,11 @@ impl Fetcher {
         &'a self,
         origin: &'a Origin,
         known: &Validators,
+        accept: Accept,
     ) -> Result<(Option<Fetched>, Option<Session<'a>>)> {
         let document = match origin {
             Origin::Http(request) => {
-                let session = Session::open(self, request).await?;
+                let session = Session::open(self, request, accept).await?;
                 return Ok((session.first_page(known).await?, Some(session)));
             }
             Origin::File(path) => {
@@ -158,7 +173,7 @@ impl Fetcher {
     }
 
     pub async fn queue(&self, document: Document, validators: Validators) -> Result<Fetched> {
-        Ok(Fetched { document, validators, ticket: self.tickets.clone().acquire_owned().await? })
+        Ok(Fetched { document, validators, answer: None, ticket: self.tickets.clone().acquire_owned().await? })
     }
 }
 

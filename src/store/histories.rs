@@ -48,6 +48,12 @@ pub(crate) struct HistoryState {
     pub pruned: Option<i64>,
     #[serde(skip_serializing_if = "is_default")]
     pub validators: Validators,
+    /// Whether it was begun with a browser's `Accept`. If not, its source might answer that in another format.
+    #[serde(skip_serializing_if = "is_default")]
+    pub asks_as_browser: bool,
+    /// Before any poll has succeeded: the `reading` for which the server said that there is no such page.
+    #[serde(skip_serializing_if = "is_default")]
+    pub absent_as: Option<String>,
     #[serde(skip_serializing_if = "is_default")]
     pub bytes_hash: Option<u64>,
     #[serde(skip_serializing_if = "is_default")]

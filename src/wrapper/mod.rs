@@ -3,6 +3,7 @@
 mod formats;
 pub(crate) mod fuse;
 mod page;
+pub(crate) mod portable;
 mod select;
 mod support;
 mod survey;
@@ -12,6 +13,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use anyhow::{Result, anyhow, bail};
 use encoding_rs::Encoding;
+use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use url::Url;
 
@@ -31,7 +33,7 @@ use crate::oem::number::Locale;
 use crate::oem::{Builder, Flags, Kind, MAX_NODES, Tree, Value};
 use crate::source::Document;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Wrapper {
     /// Chosen by content if not given.
     pub format: Option<Format>,
@@ -39,6 +41,7 @@ pub(crate) struct Wrapper {
     pub records: Vec<Record>,
     pub ignore: Ignore,
     pub locale: Option<Locale>,
+    #[serde(with = "portable::as_texts")]
     pub encoding: Option<&'static Encoding>,
     /// Whether finding nothing is an answer, and not a failure.
     pub allow_empty: bool,

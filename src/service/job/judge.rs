@@ -51,7 +51,7 @@ impl Job<'_> {
     /// `before` takes the place of the present snapshot.
     fn judge_success(&mut self, reader: &Subscription, gathered: &Gathered, before: Option<&Tree>) -> Result<Verdict> {
         let Some(tree) = &gathered.tree else { return Ok(Verdict::Stands) };
-        if self.ledger.lease.state.tree_hash == Some(tree.hash(Tree::ROOT)) {
+        if gathered.is_error || self.ledger.lease.state.tree_hash == Some(tree.hash(Tree::ROOT)) {
             return Ok(Verdict::Stands);
         }
         let old = match before {

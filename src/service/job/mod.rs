@@ -98,6 +98,7 @@ async fn attempt(service: &Arc<Service>, lease: Lease, mut task: Task) -> Result
             now: shared.clock.now(),
             results: Vec::new(),
             redesign: None,
+            absent_until: None,
             uncompared: None,
             lost_labels: None,
         };
@@ -147,6 +148,8 @@ struct Job<'a> {
     results: Vec<NewResult>,
     /// What to tell subscribers, if this poll found the site redesigned.
     redesign: Option<String>,
+    /// The time of the empty baseline, if this poll found a page that had never been there.
+    absent_until: Option<Time>,
     /// What to tell them, if it could not be compared with the last.
     uncompared: Option<String>,
     /// If it was read in a new way: the labels that only the old way had.

@@ -8,12 +8,12 @@ use anyhow::Result;
 use super::judge::Verdict;
 use super::{Job, Outcome, Readers, Task, next_poll};
 use crate::config::Subscription;
-use crate::oem::Time;
 use crate::oem::text::printable;
+use crate::oem::{Builder, Time, Tree, Value};
 use crate::service::baseline::{self, Baseline, Gap, Polled};
 use crate::service::gather::{Gathered, Gatherer, Known, can_stop_early};
-use crate::service::{Service, World};
-use crate::source::{Busy, Origin, Refused};
+use crate::service::{Service, World, included};
+use crate::source::{Accept, Busy, Origin, Refused};
 use crate::store::leases::Lease;
 
 /// After this many failures in a row, polls are spaced out: from the first wait, doubling, to the longest.
@@ -59,10 +59,11 @@ pub(super) async fn fetch(
 /// that has no document yet needs them.
 fn known(lease: &Lease) -> Known {
     let state = &lease.state;
+    let accept = if state.asks_as_browser || state.last_poll.is_none() { Accept::Page } else { Accept::Anything };
     if state.documents.is_some() && state.candidate.is_none() && !state.is_read_anew(&lease.reading) {
-        Known { validators: state.validators.clone(), bytes_hash: state.bytes_hash }
+        Known { validators: state.validators.clone(), bytes_hash: state.bytes_hash, accept }
     } else {
-        Known::default()
+        Known { accept, ..Known::default() }
     }
 }
 
@@ -83,7 +84,7 @@ fn without_secrets(mut text: String, reader: &Subscription) -> String {
 
 impl Job<'_> {
     /// Records a poll's outcome, which for a failure leaves the history as it was. `None` if the poll was put off.
-    pub(super) fn record(&mut self, Fetched { reader, started, gathered }: Fetched) -> Result<Option<Outcome>> {
+    pub(super) fn record(&mut self, Fetched { reader, started, mut gathered }: Fetched) -> Result<Option<Outcome>> {
         if matches!(self.task, Task::Due)
             && let Err(error) = &gathered
             && let Some(Busy(wait)) = error.downcast_ref()
@@ -92,6 +93,9 @@ impl Job<'_> {
             return Ok(None);
         }
         self.ledger.lease.state.last_attempt = Some(started.0);
+        if let Ok(gathered) = &mut gathered {
+            self.keep_content(&reader, gathered)?;
+        }
         let baseline = match &gathered {
             Ok(gathered) => self.baseline(&reader, gathered)?,
             Err(_) => None,
@@ -115,8 +119,18 @@ impl Job<'_> {
     }
 
     fn succeed(&mut self, reader: &Subscription, gathered: Gathered, baseline: Option<Baseline>) -> Result<Outcome> {
-        let Gathered { tree, known, warnings, bundle, shape } = gathered;
-        let is_first = self.ledger.lease.state.last_poll.is_none();
+        let Gathered { tree, known, warnings, bundle, shape, .. } = gathered;
+        let mut is_first = self.ledger.lease.state.last_poll.is_none();
+        self.ledger.lease.state.asks_as_browser |= is_first;
+        let was_absent =
+            self.ledger.lease.state.absent_as.take().is_some_and(|as_of| as_of == self.ledger.lease.reading);
+        if is_first
+            && was_absent
+            && let Some(tree) = &tree
+        {
+            self.record_absence(reader, tree)?;
+            is_first = false;
+        }
         let mut gap = None;
         if let Some(baseline) = baseline {
             self.lost_labels = Some(self.ledger.rebase(self.now, baseline.tree)?);
@@ -156,13 +170,42 @@ impl Job<'_> {
         Ok(outcome)
     }
 
+    /// Begins the history with the page's absence, so that its coming is a change like any other.
+    fn record_absence(&mut self, reader: &Subscription, coming: &Tree) -> Result<()> {
+        let root = if coming.is_complex(Tree::ROOT) { coming.value(Tree::ROOT) } else { Value::Null };
+        let nothing = Builder::with_root(coming.kind, coming.label(Tree::ROOT), &root).finish();
+        let at = self.ledger.next_time(self.now.offset(-1));
+        self.ledger.record(at, Some(nothing), reader.algorithm)?;
+        self.absent_until = Some(at);
+        Ok(())
+    }
+
+    /// Gives an error that is watched the content that the source last had.
+    fn keep_content(&mut self, reader: &Subscription, gathered: &mut Gathered) -> Result<()> {
+        let is_as_read = reader.query.is_none() && reader.feeds.iter().all(|feed| feed.name.is_empty());
+        if gathered.is_error
+            && is_as_read
+            && self.ledger.lease.state.last_change.is_some()
+            && let Some(tree) = &mut gathered.tree
+        {
+            *tree = included::with_last_content(&self.ledger.present()?.snapshot.tree, tree);
+        }
+        Ok(())
+    }
+
     fn fail(&mut self, reader: &Subscription, error: &anyhow::Error) -> Outcome {
         let text = without_secrets(format!("{error:#}"), reader);
         let state = &mut self.ledger.lease.state;
         state.failures += 1;
         state.error = Some(text.clone());
-        let asked = error.downcast_ref::<Refused>().and_then(|refused| refused.retry_after);
-        state.not_before = back_off(state.failures).max(asked).map(|wait| self.now.plus(wait).0);
+        let refused = error.downcast_ref::<Refused>();
+        // Whoever watches a page that is not there yet is waiting for it, and wants no longer pauses.
+        let is_awaited = state.last_poll.is_none() && refused.is_some_and(Refused::is_absence);
+        if is_awaited {
+            state.absent_as = Some(self.ledger.lease.reading.clone());
+        }
+        let pause = back_off(state.failures).filter(|_| !is_awaited);
+        state.not_before = pause.max(refused.and_then(|refused| refused.retry_after)).map(|wait| self.now.plus(wait).0);
         Outcome { polled: true, error: Some(text), ..Outcome::default() }
     }
 }

@@ -59,6 +59,9 @@ impl Job<'_> {
         at: Time,
         outcome: &mut Outcome,
     ) -> Result<()> {
+        if state.runs.is_empty() {
+            state.runs.extend(self.absent_until.map(|at| at.0));
+        }
         let is_first = state.runs.is_empty();
         let moment = self.moment(reader, state, at)?;
         let rows = match filter::live_rows(reader, &mut self.ledger, &moment) {

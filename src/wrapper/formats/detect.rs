@@ -2,7 +2,7 @@
 
 use crate::source::Document;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Format {
     Html,
     Json,

@@ -2,6 +2,7 @@
 
 use anyhow::{Result, anyhow};
 use regex::Regex;
+use serde::{Deserialize, Serialize};
 use url::Url;
 
 use crate::oem::Value;
@@ -10,7 +11,7 @@ use crate::oem::text::{extract, name_parts};
 use crate::wrapper::Selector;
 use crate::wrapper::support::{dates, links};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum FieldType {
     Text,
     Number,
@@ -29,12 +30,13 @@ impl FieldType {
     ];
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Field {
     pub label: String,
     /// Without one: the record's own element, or the key or column named like the field.
     pub select: Option<Selector>,
     pub attr: Option<String>,
+    #[serde(with = "crate::wrapper::portable::as_texts")]
     pub regex: Option<Regex>,
     pub kind: Option<FieldType>,
     /// Every match, and not just the first.

@@ -3,17 +3,19 @@
 use anyhow::Result;
 use regex::Regex;
 use scraper::Html;
+use serde::{Deserialize, Serialize};
 
 use super::dom::{Dom, Found};
 use crate::oem::text::{like, regex_fault, tidy};
 use crate::oem::{Builder, NodeId, Tree, Value};
 use crate::wrapper::Selector;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Ignore {
     pub(in crate::wrapper) selectors: Vec<Selector>,
     /// Labels from the root, with `%` and `#` as in a query.
     paths: Vec<Vec<String>>,
+    #[serde(with = "crate::wrapper::portable::as_texts")]
     patterns: Vec<Regex>,
 }
 

@@ -1,11 +1,12 @@
 //! Records: the repeated things that a wrapper names, read from any format by one routine.
 
 use anyhow::Result;
+use serde::{Deserialize, Serialize};
 
 use crate::oem::{Builder, Flags, Kind, NodeId, Tree, Value, mix, stable_hash};
 use crate::wrapper::{Field, FieldType, Selector, Wrapper};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Record {
     pub label: String,
     /// Left out for a table's rows.
@@ -19,7 +20,7 @@ pub(crate) struct Record {
 }
 
 /// A page of details that each record links to.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Follow {
     /// The field that has the link.
     pub link: String,

@@ -30,7 +30,7 @@ pub(crate) fn decode_bytes(bytes: &[u8]) -> Cow<'_, str> {
     choose(bytes, None, None).decode(bytes).0
 }
 
-pub(in crate::wrapper) fn decode<'a>(document: &'a Document, forced: Option<&'static Encoding>) -> Cow<'a, str> {
+pub(crate) fn decode<'a>(document: &'a Document, forced: Option<&'static Encoding>) -> Cow<'a, str> {
     let charset = document.content_type.as_deref().and_then(|header| {
         let label = header.to_ascii_lowercase().split_once("charset=")?.1.split(';').next()?.replace(['"', '\''], "");
         Encoding::for_label(label.as_bytes())

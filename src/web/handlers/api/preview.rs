@@ -10,9 +10,9 @@ use crate::config::Subscription;
 use crate::oem::text::shorten;
 use crate::oem::{Flags, NodeId, Tree};
 use crate::service::gather::{Gatherer, Known};
-use crate::source::{Document, Origin, Validators};
+use crate::source::{Accept, Document, Origin, Validators, sitemap};
 use crate::web::shared::{Answer, Body, Call};
-use crate::wrapper::{Format, picker_page};
+use crate::wrapper::{Format, picker_page, portable};
 
 const OUTLINE_LINES: usize = 300;
 const LONGEST_VALUE: usize = 200;
@@ -40,8 +40,12 @@ pub(crate) fn show(call: &Call, body: Body<SubscriptionKeys>) -> Answer<Preview>
     let subscription = Arc::new(check(call, "preview", call.viewer.name(), &body.read()?.text())?);
     let document = fetch_if_bare(call, &subscription)?;
     let page = match &document {
-        Some(document) if subscription.feeds[0].wrapper.format_of(document) == Format::Html => {
-            Some(picker_page(document)?)
+        Some(document) if !portable::is_packed(document) => {
+            let wrapper = subscription.feeds[0].wrapper.clone();
+            let document = document.clone();
+            let render =
+                move || (wrapper.format_of(&document) == Format::Html).then(|| picker_page(&document)).transpose();
+            call.wait(call.service().cpu.run_within(call.config().allowance.time, render))?
         }
         _ => None,
     };
@@ -60,12 +64,13 @@ pub(crate) fn show(call: &Call, body: Body<SubscriptionKeys>) -> Answer<Preview>
 fn fetch_if_bare(call: &Call, subscription: &Subscription) -> Answer<Option<Document>> {
     let [feed] = subscription.feeds.as_slice() else { return Ok(None) };
     let is_narrowed = feed.wrapper.select.is_some() || !feed.wrapper.records.is_empty();
-    let is_one_address = matches!(feed.origin, Origin::Http(_)) && feed.wrapper.next.is_none();
+    let is_one_address =
+        matches!(&feed.origin, Origin::Http(request) if request.include.is_empty()) && feed.wrapper.next.is_none();
     if is_narrowed || !is_one_address {
         return Ok(None);
     }
-    let (fetched, _) = call.wait(call.world.fetcher.fetch(&feed.origin, &Validators::default()))?;
-    Ok(fetched.map(|fetched| fetched.document))
+    let (fetched, _) = call.wait(call.world.fetcher.fetch(&feed.origin, &Validators::default(), Accept::Page))?;
+    Ok(fetched.map(|fetched| fetched.document).filter(|document| !sitemap::is_index(document)))
 }
 
 fn title(tree: &Tree) -> Option<String> {
