@@ -109,7 +109,10 @@ pub(super) fn backup(app: &App, file: &Path) -> Result<()> {
     if app.json {
         print_json(&json!({ "file": file, "rows": rows }))
     } else {
-        say!("Wrote {}. To restore it, point `database` at it.", file.display())
+        say!(
+            "Wrote {}. To restore it, stop qss and point `database` at a copy; never copy it over a database.",
+            file.display()
+        )
     }
 }
 

@@ -54,7 +54,14 @@ fn statuses(service: &Service, name: Option<&str>) -> Result<Vec<Status>> {
 
 pub(super) fn status(app: &App, name: Option<&str>) -> Result<()> {
     let service = app.service(name)?;
-    let statuses = statuses(&service, name)?;
+    service.store.probe();
+    let trouble = service.trouble();
+    print_statuses(app, &service, &statuses(&service, name)?, trouble.as_ref())?;
+    trouble.map_or(Ok(()), |trouble| Err(anyhow::Error::msg(trouble)))
+}
+
+/// `shared` is the trouble of all, which is told once.
+fn print_statuses(app: &App, service: &Service, statuses: &[Status], shared: Option<&String>) -> Result<()> {
     if app.json {
         return print_json(&statuses);
     } else if statuses.is_empty() {
@@ -72,8 +79,8 @@ pub(super) fn status(app: &App, name: Option<&str>) -> Result<()> {
         ]
     };
     print_table(&["NAME", "STATE", "LAST POLL", "LAST CHANGE", "NEXT POLL", "SOURCE"], statuses.iter().map(row))?;
-    for Status { name, error, warnings, noisy, .. } in &statuses {
-        for trouble in error.iter().chain(warnings) {
+    for Status { name, error, warnings, noisy, .. } in statuses {
+        for trouble in error.iter().filter(|&error| Some(error) != shared).chain(warnings) {
             say!("\n{name}: {trouble}")?;
         }
         for Noisy { path, changes, polls, ignore } in noisy {

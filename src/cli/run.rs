@@ -202,7 +202,7 @@ pub(super) fn report(app: &App, names: Vec<String>) -> Result<bool> {
 
 pub(super) fn retry(app: &App, id: Option<i64>) -> Result<bool> {
     let service = app.service(None)?;
-    service.store.free_abandoned(service.clock.now())?;
+    service.store.free_abandoned(service.taker())?;
     let queued = service.store.write(move |sql| outbox::retry(sql, Whose::Everyone, id)).wait()?;
     if queued == 0
         && let Some(id) = id

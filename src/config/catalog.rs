@@ -4,11 +4,11 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::SystemTime;
+use std::time::{Instant, SystemTime};
 
 use super::subscription::{self, Context};
 use super::table::{self, Read};
-use super::{BUILT_IN_WRAPPERS, Config, Diagnostic, Subscription, Trust, WrapperFile, wrapper};
+use super::{BUILT_IN_WRAPPERS, Config, Diagnostic, Subscription, Trust, WrapperFile, saving, wrapper};
 use crate::notice::{Notice, NoticeKind};
 use crate::notify::{Channel, Message, Templates};
 use crate::oem::text::suggest;
@@ -197,6 +197,8 @@ pub(crate) struct Loader {
     /// Of the config and wrappers, on which every subscription depends.
     base_hash: u64,
     wrappers_hash: u64,
+    /// Whether a config that was not empty has been read.
+    has_had_settings: bool,
     template_sources: HashMap<String, String>,
     entries: HashMap<String, Entry>,
 }
@@ -209,6 +211,7 @@ impl Loader {
             base: Catalog::default(),
             base_hash: 0,
             wrappers_hash: 0,
+            has_had_settings: false,
             template_sources: HashMap::default(),
             entries: HashMap::default(),
         };
@@ -238,13 +241,8 @@ impl Loader {
     /// Reads the config, wrappers and templates again. Gives the faults of the config.
     pub fn read_base(&mut self) -> Vec<Diagnostic> {
         let folder = self.folder().to_owned();
-        let name = self.path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         let earlier = std::mem::take(&mut self.base);
-        let text = read_text(&self.path, &name);
-        let read = match &text {
-            Ok(text) => table::read(&name, text, true, |table| Config::ask(table, &folder)),
-            Err(fault) => Err(vec![fault.clone()]),
-        };
+        let (text, read) = self.read_config(&earlier.config);
         let mut config_faults = Vec::new();
         match read {
             Ok((config, unset)) => {
@@ -258,9 +256,36 @@ impl Loader {
         }
         self.base.faults.extend(config_faults.iter().map(|fault| (None, fault.clone())));
         self.read_wrappers(&folder, &earlier.wrappers);
-        self.base_hash = mix(self.wrappers_hash, stable_hash(text.unwrap_or_default()));
+        self.base_hash = mix(self.wrappers_hash, stable_hash(text));
         self.read_templates(&folder.join("templates"));
         config_faults
+    }
+
+    /// The config's text, and what it says. One that may be half saved is read again until it has settled.
+    fn read_config(&mut self, earlier: &Config) -> (String, Read<Config>) {
+        let name = self.path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let start = Instant::now();
+        loop {
+            let text = match read_text(&self.path, &name) {
+                Ok(text) => text,
+                Err(fault) => return (String::new(), Err(vec![fault])),
+            };
+            let is_blank = text.trim().is_empty();
+            if is_blank && self.has_had_settings {
+                let fault = Diagnostic::general(&name, "the file is empty");
+                return (text, Err(vec![fault.hint("to go back to the defaults, leave a comment in it")]));
+            }
+            let read = table::read(&name, &text, true, |table| Config::ask(table, self.folder()));
+            let may_be_cut = match &read {
+                Ok(_) if is_blank => self.folder().join("subscriptions").exists(),
+                Ok((config, _)) => self.has_had_settings && saving::drops_a_recipient(earlier, config),
+                Err(_) => false,
+            };
+            if !(may_be_cut && saving::wait_if_fresh(&self.path, start)) {
+                self.has_had_settings |= !is_blank;
+                return (text, read);
+            }
+        }
     }
 
     fn read_wrappers(&mut self, folder: &Path, earlier: &BTreeMap<String, Arc<WrapperFile>>) {
@@ -404,7 +429,9 @@ fn settled_stamp(path: &Path) -> Option<u64> {
         return None;
     }
     let since_epoch = modified.duration_since(SystemTime::UNIX_EPOCH).ok()?;
-    Some(mix(since_epoch.as_nanos() as u64, file.len()))
+    // A link may be turned to another file of the same date and length.
+    let target = if path.is_symlink() { path.canonicalize().ok()? } else { PathBuf::new() };
+    Some(mix(mix(since_epoch.as_nanos() as u64, file.len()), stable_hash(target.as_os_str().as_encoded_bytes())))
 }
 
 fn add_built_in_wrappers(catalog: &mut Catalog) {

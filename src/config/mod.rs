@@ -6,6 +6,7 @@ mod diagnostic;
 mod filter;
 mod reading;
 mod request;
+mod saving;
 pub(crate) mod schema;
 mod settings;
 mod subscription;

@@ -273,7 +273,7 @@ impl Config {
         let every = Key::new("heartbeat_every", "How often the heartbeat is fetched; `qss poll` calls it once");
         let every = table.duration(every).unwrap_or(Duration::from_secs(300)).max(Duration::from_millis(100));
         let heartbeat =
-            Key::new("heartbeat", "A URL that is fetched while qss can write to its database, for an outside monitor");
+            Key::new("heartbeat", "A URL that is fetched while polls are being committed, for an outside monitor");
         self.heartbeat = request::url(table, heartbeat).map(|url| (url, every));
     }
 

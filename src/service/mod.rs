@@ -26,6 +26,7 @@ mod reread;
 pub(crate) mod rows;
 pub(crate) mod serve;
 pub(crate) mod status;
+mod symlinks;
 mod turns;
 
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
@@ -138,7 +139,7 @@ impl Service {
             anyhow::ensure!(others == 0, reload::DISAGREEMENT);
         }
         self.attach_catalog(catalog)?;
-        self.store.free_abandoned(self.clock.now())
+        self.store.free_abandoned(self.taker())
     }
 
     fn attach_catalog(&self, catalog: &Catalog) -> Result<()> {
@@ -149,6 +150,12 @@ impl Service {
             attach::attach_all(sql, &wanted, &broken)
         };
         self.store.write(attach).wait()
+    }
+
+    /// Why polls are not being committed, if they are not.
+    pub fn trouble(&self) -> Option<String> {
+        let cause = self.store.trouble(self.world().catalog.config.lease)?;
+        Some(format!("polls are not being committed: {cause}"))
     }
 
     /// For taking leases now.
@@ -179,7 +186,7 @@ impl Service {
         };
         self.store.write(renew).done().await?;
         let store = self.store.clone();
-        self.chores.run(move || store.free_abandoned(taker.now)).await
+        self.chores.run(move || store.free_abandoned(taker)).await
     }
 
     /// Gives back all that this process holds. Blocks.

@@ -38,7 +38,7 @@ pub(crate) async fn lease(service: &Arc<Service>, history: i64) -> Result<Lease>
         }
         tokio::time::sleep(ASK_AGAIN).await;
         let store = service.store.clone();
-        service.chores.run(move || store.free_abandoned(taker.now)).await?;
+        service.chores.run(move || store.free_abandoned(taker)).await?;
     }
 }
 

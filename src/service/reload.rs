@@ -9,7 +9,9 @@ use notify::{Event, EventKind, RecommendedWatcher, RecursiveMode, Watcher};
 use tokio::sync::Notify;
 
 use super::Service;
+use super::symlinks::Symlinks;
 use crate::config::Catalog;
+use crate::store::vitals::Activity;
 use crate::store::{leases, subscriptions};
 
 /// An editor writes a file in several steps.
@@ -106,7 +108,8 @@ pub(super) async fn run(service: Arc<Service>, agreed: tokio::sync::watch::Sende
     let edited = Arc::new(Notify::new());
     let config = service.loader().config_path().to_owned();
     let folder = service.loader().folder().to_owned();
-    let mut watcher = watcher(config, edited.clone());
+    let mut watcher = watcher(config.clone(), edited.clone());
+    let mut symlinks = Arc::<Symlinks>::default();
     // The files were read before anything watched them.
     let mut files = true;
     let mut revision = None;
@@ -115,11 +118,17 @@ pub(super) async fn run(service: Arc<Service>, agreed: tokio::sync::watch::Sende
     loop {
         if files && let Some(watcher) = &mut watcher {
             watch_folders(watcher, &folder);
+            let config = config.clone();
+            let folder = folder.clone();
+            symlinks =
+                service.chores.run(move || Ok(Symlinks::find(&config, &folder).into())).await.unwrap_or_default();
         }
         let latest = service.read(subscriptions::revision).await.ok();
         if files || !is_in_force || latest != revision {
             let shared = service.clone();
-            match service.chores.run(move || shared.reload(files)).await {
+            let reloaded = service.chores.run(move || shared.reload(files)).await;
+            service.store.vitals.note(Activity::Loading, &reloaded);
+            match reloaded {
                 Ok(in_force) => {
                     if !in_force && !has_complained {
                         tracing::error!("{DISAGREEMENT}");
@@ -143,6 +152,10 @@ pub(super) async fn run(service: Arc<Service>, agreed: tokio::sync::watch::Sende
         }
         let pause = if service.store.is_shared() { LOOK_AGAIN.min(service.taker().length / 4) } else { LOOK_AGAIN };
         files = tokio::time::timeout(pause, edited.notified()).await.is_ok() || watcher.is_none();
+        if !files {
+            let symlinks = symlinks.clone();
+            files = service.chores.run(move || Ok(symlinks.have_changed())).await.unwrap_or(true);
+        }
         if files {
             tokio::time::sleep(SETTLE).await;
         }

@@ -12,6 +12,7 @@ use super::{Service, deliver, reload};
 use crate::oem::{HashMap, Time};
 use crate::store::Sql;
 use crate::store::leases::{self, Lease};
+use crate::store::vitals::Activity;
 
 /// Jobs that wait for their host cost little, so there is room for many slow hosts beside the quick ones.
 const MAX_JOBS: usize = 4096;
@@ -25,6 +26,7 @@ const LOOK_AGAIN: Duration = Duration::from_secs(2);
 
 /// Runs everything until `stop`. `ready` is called once the subscriptions are in force.
 pub(crate) async fn run(service: &Arc<Service>, stop: impl Future<Output = ()>, ready: impl FnOnce()) {
+    service.store.vitals.begin_serving();
     let (agree, mut agreed) = watch::channel(false);
     let (halt, mut halted) = watch::channel(false);
     let mut background = JoinSet::new();
@@ -53,19 +55,24 @@ pub(crate) async fn run(service: &Arc<Service>, stop: impl Future<Output = ()>, 
 
 async fn tend(service: Arc<Service>) {
     loop {
-        if let Err(error) = service.tend_leases().await {
+        let tended = service.tend_leases().await;
+        service.store.vitals.note(Activity::RenewingLeases, &tended);
+        if let Err(error) = tended {
             tracing::warn!("{error:#}");
         }
         tokio::time::sleep((service.taker().length / 4).min(5 * LOOK_AGAIN)).await;
     }
 }
 
-/// Calls the heartbeat's URL, but only while the database can be written to.
+/// Calls the heartbeat's URL, but only while polls are being committed.
 pub(crate) async fn beat(service: &Service) {
     let world = service.world();
     let Some((address, _)) = &world.catalog.config.heartbeat else { return };
     let call = async {
         service.store.write(|_| Ok(())).done().await?;
+        if let Some(trouble) = service.store.vitals.trouble() {
+            anyhow::bail!("polls are not being committed: {trouble}");
+        }
         let url = url::Url::parse(&address.reveal_url()?)?;
         let request =
             world.fetcher.clients.get(&Default::default(), &url)?.get(url.clone()).timeout(Duration::from_secs(10));
@@ -129,7 +136,9 @@ async fn schedule(service: &Arc<Service>) {
         let room = BATCH.min(MAX_JOBS - jobs.len());
         let take =
             move |sql: &mut dyn Sql| Ok((leases::take_due(sql, taker, room, &busy)?, leases::next_due(sql, &busy)?));
-        let (taken, next) = service.store.write(take).done().await.unwrap_or_else(|error| {
+        let taken = service.store.write(take).done().await;
+        service.store.vitals.note(Activity::TakingLeases, &taken);
+        let (taken, next) = taken.unwrap_or_else(|error| {
             tracing::warn!("{error:#}");
             (Vec::new(), None)
         });

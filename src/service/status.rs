@@ -67,6 +67,19 @@ fn fault(name: &str, catalog: &Catalog) -> Option<String> {
     }
 }
 
+impl Status {
+    /// What was last committed says nothing of a watch while the service is in `trouble`.
+    fn despite(mut self, trouble: Option<&String>) -> Status {
+        if let Some(trouble) = trouble
+            && matches!(self.state, State::Ok | State::New)
+        {
+            self.state = State::Failing;
+            self.error = Some(trouble.clone());
+        }
+        self
+    }
+}
+
 fn status(name: &str, catalog: &Catalog, standing: Option<&Standing>, unread: i64, now: Time) -> Status {
     let subscription = catalog.get(name).map(|subscription| &**subscription);
     let zone = catalog.config.zone;
@@ -109,9 +122,10 @@ pub(crate) fn of_all(service: &Service, wanted: impl Fn(&str) -> bool) -> Result
     names.sort();
     names.dedup();
     let now = service.clock.now();
+    let trouble = service.trouble();
     let status_of = |name: &String| {
         let unread = unread.get(name).copied().unwrap_or(0);
-        status(name, catalog, standings.get(name), unread, now)
+        status(name, catalog, standings.get(name), unread, now).despite(trouble.as_ref())
     };
     Ok(names.into_iter().map(status_of).collect())
 }
@@ -125,7 +139,8 @@ pub(crate) fn of_one(service: &Service, name: &str) -> Result<Status> {
         catalog.find(name)?;
     }
     let unread = unread.get(name).copied().unwrap_or(0);
-    let mut status = status(name, catalog, standing.as_ref(), unread, service.clock.now());
+    let mut status =
+        status(name, catalog, standing.as_ref(), unread, service.clock.now()).despite(service.trouble().as_ref());
     examine(service, &mut status)?;
     Ok(status)
 }

@@ -178,13 +178,14 @@ pub(crate) fn renew(sql: &mut dyn Sql, taker: Taker, is_working_on: &dyn Fn(i64)
 }
 
 impl Store {
-    /// Frees what is held by workers that are gone: on one machine those that have ended, and on many those whose
-    /// leases have run out. Blocks.
-    pub fn free_abandoned(&self, now: Time) -> Result<()> {
-        let Some(presence) = &self.presence else { return self.free_expired(now).wait() };
+    /// Frees what is held by workers that are gone: on one machine those that have ended or have been suspended for
+    /// the length of a lease, and on many those whose leases have run out. Blocks.
+    pub fn free_abandoned(&self, taker: Taker) -> Result<()> {
+        let Some(presence) = &self.presence else { return self.free_expired(taker.now).wait() };
         let holders = "SELECT worker FROM histories WHERE worker IS NOT NULL UNION SELECT worker FROM outbox WHERE state = 'pending' AND worker IS NOT NULL";
         let mut holders: Vec<i64> = self.read(|sql| sql.query(holders, &[]))?.iter().map(|row| row.int(0)).collect();
-        let living = presence.living()?;
+        let awake = presence.neighbours()?.into_iter().filter(|neighbour| neighbour.silence <= taker.length);
+        let living: Vec<i64> = awake.map(|neighbour| neighbour.worker).chain([self.worker]).collect();
         holders.retain(|worker| !living.contains(worker));
         if holders.is_empty() {
             return Ok(());

@@ -10,6 +10,7 @@ pub(crate) mod leases;
 mod migrate;
 pub(crate) mod outbox;
 mod postgres;
+mod presence;
 pub(crate) mod relational;
 pub(crate) mod results;
 mod sql;
@@ -17,15 +18,18 @@ mod sqlite;
 pub(crate) mod subscriptions;
 pub(crate) mod transfer;
 pub(crate) mod turns;
+pub(crate) mod vitals;
 
 use std::cell::RefCell;
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError, mpsc};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::thread::JoinHandle;
 
 use anyhow::{Result, anyhow};
 use tokio::sync::oneshot;
 
+use self::presence::Presence;
+use self::vitals::Vitals;
 pub(crate) use sql::Sql;
 
 /// The most writes that share one commit.
@@ -55,7 +59,8 @@ pub(crate) struct Store {
     pub worker: i64,
     readers: Mutex<Vec<Box<dyn Sql>>>,
     writer: Option<(mpsc::Sender<Write>, JoinHandle<()>)>,
-    presence: Option<sqlite::Presence>,
+    presence: Option<Presence>,
+    pub vitals: Arc<Vitals>,
 }
 
 /// The outcome of a write, once it is durable.
@@ -76,21 +81,24 @@ impl Store {
         let mut connection = location.connect()?;
         migrate::run(&mut *connection)?;
         let worker = (getrandom::u64()? >> 1) as i64;
+        let vitals = Arc::<Vitals>::default();
         let presence = match location {
-            Location::Sqlite(path) => Some(sqlite::Presence::announce(path, worker)?),
+            Location::Sqlite(path) => Some(Presence::announce(path, worker, vitals.clone())?),
             Location::Postgres(_) => None,
         };
         let (sender, writes) = mpsc::channel();
         let place = location.clone();
+        let signs = vitals.clone();
         let thread = std::thread::Builder::new()
             .name("writer".into())
-            .spawn(move || write_all(&place, Some(connection), &writes))?;
+            .spawn(move || write_all(&place, Some(connection), &writes, &signs))?;
         Ok(Store {
             location: location.clone(),
             worker,
             readers: Mutex::default(),
             writer: Some((sender, thread)),
             presence,
+            vitals,
         })
     }
 
@@ -172,9 +180,10 @@ fn begin(location: &Location, kept: Option<Box<dyn Sql>>, writes: bool) -> Resul
     Ok(connection)
 }
 
-fn write_all(location: &Location, mut kept: Option<Box<dyn Sql>>, writes: &mpsc::Receiver<Write>) {
+fn write_all(location: &Location, mut kept: Option<Box<dyn Sql>>, writes: &mpsc::Receiver<Write>, vitals: &Vitals) {
     let copy = |error: &anyhow::Error| anyhow!("cannot write to the database: {error:#}");
     while let Ok(first) = writes.recv() {
+        vitals.set_writing(true);
         let mut transaction = begin(location, kept.take(), true);
         let mut replies = Vec::new();
         for write in std::iter::once(first).chain(writes.try_iter()).take(BATCH) {
@@ -193,6 +202,7 @@ fn write_all(location: &Location, mut kept: Option<Box<dyn Sql>>, writes: &mpsc:
             kept = Some(sql);
             Ok(())
         });
+        vitals.set_writing(false);
         for reply in replies {
             reply(committed.as_ref().map_err(copy).copied());
         }

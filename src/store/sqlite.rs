@@ -1,7 +1,6 @@
 //! SQLite, in WAL mode with every commit synced.
 
-use std::fs::File;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
@@ -92,57 +91,5 @@ impl Sql for Connection {
             (0..width).map(|column| row.get_ref(column).map(cell)).collect::<Result<_, _>>().map(Row)
         })?;
         Ok(rows.collect::<Result<_, _>>()?)
-    }
-}
-
-/// A locked file that shows other processes that this one is alive. The system unlocks it however the process
-/// ends, so the leases of one that was killed are free at once.
-pub(super) struct Presence {
-    folder: PathBuf,
-    worker: i64,
-    _lock: File,
-}
-
-impl Presence {
-    pub fn announce(database: &Path, worker: i64) -> Result<Presence> {
-        let folder = PathBuf::from(format!("{}-workers", database.display()));
-        let lock = || {
-            std::fs::create_dir_all(&folder)?;
-            // Another process may take it for a dead one's, and remove it, before it is locked.
-            loop {
-                let path = folder.join(worker.to_string());
-                let file = File::create(&path)?;
-                file.lock()?;
-                if path.exists() {
-                    return std::io::Result::Ok(file);
-                }
-            }
-        };
-        let locked = lock().with_context(|| format!("cannot write in {}", folder.display()))?;
-        Ok(Presence { folder, worker, _lock: locked })
-    }
-
-    /// The processes that are alive. The files of the others are removed.
-    pub fn living(&self) -> Result<Vec<i64>> {
-        let mut living = vec![self.worker];
-        for path in std::fs::read_dir(&self.folder)?.flatten().map(|entry| entry.path()) {
-            let named = path.file_name().and_then(|name| name.to_str()?.parse().ok());
-            let Some(worker) = named.filter(|&worker| worker != self.worker) else { continue };
-            // The lock is held while the file is removed.
-            if let Ok(file) = File::open(&path)
-                && file.try_lock_shared().is_ok()
-            {
-                _ = std::fs::remove_file(&path);
-            } else {
-                living.push(worker);
-            }
-        }
-        Ok(living)
-    }
-}
-
-impl Drop for Presence {
-    fn drop(&mut self) {
-        _ = std::fs::remove_file(self.folder.join(self.worker.to_string()));
     }
 }

@@ -36,7 +36,9 @@ fn service_routes() -> Vec<Route> {
         operation("get_style_sheet", "The style sheet").get("/assets/app.css", assets::style_sheet).open_to(Anyone),
         operation("get_script", "The script").get("/assets/app.js", assets::script).open_to(Anyone),
         operation("get_icon", "The icon").get("/assets/icon.svg", assets::icon).open_to(Anyone),
-        operation("get_health", "200 while the database answers").get("/healthz", monitoring::health).open_to(Anyone),
+        operation("get_health", "200 while polls are being committed, and 503 if not")
+            .get("/healthz", monitoring::health)
+            .open_to(Anyone),
         operation("get_metrics", "Prometheus metrics").get("/metrics", monitoring::metrics).open_to(Admins),
         operation("get_feed", "An Atom feed of all the caller's results")
             .get("/feeds/all", atom::feed)

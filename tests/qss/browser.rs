@@ -62,3 +62,83 @@ fn a_watch_is_added_by_clicking_and_its_change_marked_and_backtested() {
     let steps = "{ fill = '#q', value = 'select New from item.price<upd at T to New> where T > t[-1]' }, { click = '[value=backtest]' }, { wait = '.timeline' }";
     assert_has(&visit(&format!("{}/s/gear/query", server.url), steps, "main"), &["1 alert would have been sent", "32"]);
 }
+
+fn html(markup: &str) -> Reply {
+    Reply::ok(format!("<!doctype html><meta charset=utf-8><main><h1>Trail jacket</h1>{markup}</main>"))
+        .with("content-type", "text/html")
+}
+
+fn browsing(site: &Site, keys: &str) -> Home {
+    let home = with_browser();
+    home.subscribe("s", &format!("url = '{}/page'\nbrowser = true\n{keys}", site.url));
+    home
+}
+
+#[test]
+#[ignore = "needs chromium on PATH"]
+fn shadow_roots_frames_and_lazy_parts_are_read_past_dialogs() {
+    let (site, sibling) = (Site::new(), Site::new());
+    let shadow = "<x-stock><b slot=n>Seven</b><i>Unslotted</i></x-stock><script>
+        document.querySelector('x-stock').attachShadow({mode:'open'}).innerHTML = '<p><slot name=n></slot> left</p>'
+        alert('Hello'); confirm('Subscribe?')</script>";
+    let frames = format!("<iframe src='/a/frame'></iframe><iframe src='{}/hours'></iframe>", sibling.url);
+    let lazy = "<div style='height:4000px'></div><p id=z>-</p><div style='height:4000px'></div><script>
+        new IntersectionObserver(async ([seen]) => {
+          if (seen.isIntersecting) z.textContent = await (await fetch('/reviews')).text()
+        }).observe(z)</script>";
+    site.set("/page", html(&format!("{shadow}{frames}{lazy}")));
+    site.set(
+        "/a/frame",
+        html("<p>See the <a href='sizes'>sizes</a>.</p><iframe srcdoc='<p>Nested $& words'></iframe>"),
+    );
+    sibling.set("/hours", html("<p>Open until nine.</p>"));
+    site.page("/reviews", "Warm and dry.");
+    let shown = browsing(&site, "select = 'main'").ok(&["preview", "s"]);
+    assert_has(&shown, &["Seven left", "/a/sizes", "Nested $& words", "Open until nine.", "Warm and dry."]);
+    assert_lacks(&shown, &["Unslotted"]);
+}
+
+#[test]
+#[ignore = "needs chromium on PATH"]
+fn what_is_no_page_is_read_as_it_was_sent() {
+    let site = Site::new();
+    let home = browsing(&site, "");
+    for kind in ["application/json", "text/html"] {
+        site.set("/page", Reply::ok(r#"{"tag": "<b>r2</b>"}"#).with("content-type", kind));
+        assert_eq!(home.json(&["preview", "s"]), json!({ "tag": "<b>r2</b>" }));
+    }
+    site.set("/page", Reply::status(302).with("location", "/list"));
+    site.set("/list", Reply::ok("name,price\nKettle,40\nMug,8\n").with("content-type", "text/csv"));
+    assert_eq!(column(&home.json(&["preview", "s"])["row"], "price"), json!([40, 8]));
+    site.set("/page", Reply::status(503));
+    assert_has(&home.fails(&["preview", "s"]), &["503"]);
+}
+
+#[test]
+#[ignore = "needs chromium on PATH"]
+fn the_browser_logs_in_to_a_proxy() {
+    let (site, proxy) = (Site::new(), Site::new());
+    proxy.on("*", |request| match request.header("proxy-authorization") {
+        "Basic bWU6cEBzcw==" => html("<p>By proxy.</p>"),
+        _ => Reply::status(407).with("proxy-authenticate", "Basic realm=\"office\""),
+    });
+    let with_login = |login: &str| format!("proxy = '{}'", proxy.url.replace("//", &format!("//{login}@")));
+    assert_has(&browsing(&site, &with_login("me:p%40ss")).ok(&["preview", "s"]), &["By proxy."]);
+    assert_has(&browsing(&site, &with_login("me:wrong")).fails(&["preview", "s"]), &["proxy refuses"]);
+    assert!(site.requests("/").is_empty());
+}
+
+#[test]
+#[ignore = "needs chromium on PATH"]
+fn a_page_that_is_still_loading_is_waited_for_and_never_stored() {
+    let site = Site::new();
+    let page = "<p id=stock>Loading…</p><script>setTimeout(async () => {
+        const answer = await fetch('/stock'); if (answer.ok) stock.textContent = await answer.text() }, 2000)</script>";
+    site.set("/page", html(page));
+    site.page("/stock", "Seven left");
+    let home = browsing(&site, "");
+    home.poll();
+    site.set("/stock", Reply::status(500));
+    assert_has(&home.poll_fails(), &["still loading"]);
+    assert_has(&home.ok(&["show", "s"]), &["Seven left"]);
+}

@@ -1,5 +1,8 @@
 //! No alert is lost or invented, whatever goes wrong. `QSS_KILLS=500` makes the long run, and `QSS_SEED` another one.
 
+mod health;
+mod isolation;
+
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;

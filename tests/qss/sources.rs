@@ -1,5 +1,8 @@
 //! Each way of getting at a source.
 
+mod fetching;
+mod included;
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
@@ -9,6 +12,10 @@ fn watching(site: &Site, keys: &str) -> Home {
     let home = Home::new("");
     home.subscribe("s", &format!("url = '{}/page'\n{keys}", site.url));
     home
+}
+
+fn poll_at(home: &Home, time: &str) -> String {
+    home.ok(&["poll", "--now", &format!("2026-03-01T{time}:00Z")])
 }
 
 #[test]
@@ -47,7 +54,7 @@ fn validators_are_sent_back_and_credentials_stay_with_their_host() {
             .with("etag", "\"v1\"")
             .with("last-modified", "Sun, 01 Feb 2026 00:00:00 GMT"),
     });
-    assert_eq!(home.poll() + &home.poll(), "");
+    assert_eq!(poll_at(&home, "12:00") + &poll_at(&home, "13:00"), "");
     assert_eq!(site.requests("/")[0].header("authorization"), "Bearer token");
     assert!(
         other

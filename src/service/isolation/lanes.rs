@@ -16,7 +16,7 @@ use crate::wrapper::Reading;
 const WAITING_ROOM: usize = 256 << 10;
 
 static QUICK_LANE: LazyLock<Semaphore> = LazyLock::new(|| Semaphore::new(cores()));
-static SLOW_LANE: LazyLock<Semaphore> = LazyLock::new(|| Semaphore::new(cores() + 1));
+static SLOW_LANE: LazyLock<Semaphore> = LazyLock::new(|| Semaphore::new(cores() + 2));
 static WAITING: Semaphore = Semaphore::const_new(WAITING_ROOM);
 
 /// The outcome, and how long the child took.

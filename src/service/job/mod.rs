@@ -25,6 +25,7 @@ use crate::store::attach::Attachable;
 use crate::store::leases::{self, Commit, Lease};
 use crate::store::results::NewResult;
 use crate::store::subscriptions::SubscriptionState;
+use crate::store::vitals::Activity;
 
 /// How soon a job is tried again after trouble that is not the source's.
 const TRY_AGAIN: Duration = Duration::from_secs(2);
@@ -89,6 +90,7 @@ async fn attempt(service: &Arc<Service>, lease: Lease, mut task: Task) -> Result
         bail!("the subscription `{}` is being changed", lease.readers[0].0);
     }
     let fetched = poll::fetch(service, &world, &lease, &readers, &mut task).await;
+    let activity = Activity::Job(lease.history);
     let shared = service.clone();
     let work = move || {
         let mut job = Job {
@@ -109,7 +111,13 @@ async fn attempt(service: &Arc<Service>, lease: Lease, mut task: Task) -> Result
         };
         job.finish(&readers, poll)
     };
-    let (commit, outcomes) = service.cpu.run(work).await?;
+    let committed = commit(service, service.cpu.run(work).await).await;
+    service.store.vitals.note(activity, &committed);
+    committed
+}
+
+async fn commit(service: &Service, done: Result<(Commit, Vec<Outcome>)>) -> Result<Option<Vec<Outcome>>> {
+    let (commit, outcomes) = done?;
     let worker = service.store.worker;
     let has_results = !commit.results.is_empty();
     let is_committed = service.store.write(move |sql| leases::commit(sql, worker, &commit)).done().await?;

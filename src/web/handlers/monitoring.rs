@@ -18,6 +18,10 @@ impl MediaType for Prometheus {
 }
 
 pub(crate) fn health(call: &Call) -> Answer<Text<Plain>> {
+    // Anyone may ask, so the cause is left to the log and to `qss status`.
+    if call.service().store.vitals.trouble().is_some() {
+        return Err(Problem::new(StatusCode::SERVICE_UNAVAILABLE, "polls are not being committed; see `qss status`"));
+    }
     match call.read(subscriptions::revision) {
         Ok(_) => Ok(Text::new("ok\n")),
         Err(_) => Err(Problem::new(StatusCode::SERVICE_UNAVAILABLE, "the database does not answer")),

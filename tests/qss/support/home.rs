@@ -157,6 +157,10 @@ impl Home {
     pub fn serve(&self) -> Server {
         let mut command = self.program(env!("CARGO_BIN_EXE_qss"));
         command.arg("serve");
+        self.serve_by(command)
+    }
+
+    pub fn serve_by(&self, command: Command) -> Server {
         let mut server = self.start(command);
         server.url =
             server.wait_for("watching").split_whitespace().find(|word| word.starts_with("http://")).unwrap().into();
@@ -172,6 +176,20 @@ impl Server {
     #[track_caller]
     pub fn wait_for(&self, text: &str) -> String {
         eventually(text, || Some(self.log()).filter(|log| log.contains(text)))
+    }
+
+    fn client() -> reqwest::blocking::Client {
+        reqwest::blocking::Client::builder().no_proxy().build().unwrap()
+    }
+
+    pub fn health(&self) -> u16 {
+        Server::client().get(format!("{}/healthz", self.url)).send().unwrap().status().as_u16()
+    }
+
+    /// What the API says of a subscription with these keys.
+    pub fn preview(&self, keys: &Json) -> String {
+        let request = Server::client().post(format!("{}/api/v1/preview", self.url));
+        request.header("content-type", "application/json").body(keys.to_string()).send().unwrap().text().unwrap()
     }
 
     pub fn signal(&self, name: &str) {

@@ -30,6 +30,8 @@ pub enum Reply {
     Whole(u16, Vec<(&'static str, String)>, Vec<u8>),
     /// Ends before its stated length.
     Cut(String),
+    /// The very bytes to send.
+    Raw(Vec<u8>),
     Hang,
     Reset,
 }
@@ -49,6 +51,11 @@ impl Reply {
         }
         self
     }
+}
+
+/// As UTF-8 if it is that, and else as Latin-1.
+fn text_of(bytes: &[u8]) -> String {
+    String::from_utf8(bytes.to_vec()).unwrap_or_else(|_| bytes.iter().copied().map(char::from).collect())
 }
 
 type Handler = Arc<dyn Fn(&Request) -> Reply + Send + Sync>;
@@ -72,19 +79,25 @@ impl Site {
 
     /// With a certificate of its own, which is given as PEM.
     pub fn secure() -> (Site, String) {
-        let made = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
-        let key = rustls::pki_types::PrivatePkcs8KeyDer::from(made.signing_key.serialize_der());
+        Site::with_certificate(&rcgen::CertificateParams::new(["127.0.0.1".to_owned()]).unwrap())
+    }
+
+    /// Like many servers, it closes its connections with no `close_notify`.
+    pub fn with_certificate(params: &rcgen::CertificateParams) -> (Site, String) {
+        let pair = rcgen::KeyPair::generate().unwrap();
+        let certificate = params.self_signed(&pair).unwrap();
+        let key = rustls::pki_types::PrivatePkcs8KeyDer::from(pair.serialize_der());
         let config = rustls::ServerConfig::builder_with_provider(rustls::crypto::aws_lc_rs::default_provider().into())
             .with_safe_default_protocol_versions()
             .unwrap()
             .with_no_client_auth()
-            .with_single_cert(vec![made.cert.der().clone()], key.into());
+            .with_single_cert(vec![certificate.der().clone()], key.into());
         let config = Arc::new(config.unwrap());
         let answer = move |stream, site: &Site| {
             let connection = rustls::ServerConnection::new(config.clone()).unwrap();
             site.answer(rustls::StreamOwned::new(connection, stream))
         };
-        (Site::start("https", answer), made.cert.pem())
+        (Site::start("https", answer), certificate.pem())
     }
 
     fn start(scheme: &str, answer: impl Fn(TcpStream, &Site) -> Option<()> + Clone + Send + 'static) -> Site {
@@ -120,8 +133,8 @@ impl Site {
 
     fn answer(&self, stream: impl Read + Write) -> Option<()> {
         let mut stream = BufReader::new(stream);
-        let lines: Vec<String> =
-            (&mut stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
+        let lines = (&mut stream).split(b'\n').map_while(Result::ok).map(|line| text_of(line.trim_ascii_end()));
+        let lines: Vec<String> = lines.take_while(|line| !line.is_empty()).collect();
         let mut first = lines.first()?.split(' ').map(str::to_owned);
         let headers = lines
             .iter()
@@ -140,6 +153,10 @@ impl Site {
         let (status, headers, body, missing) = match handler.map_or(Reply::status(404), |handler| handler(&request)) {
             Reply::Whole(status, headers, body) => (status, headers, body, 0),
             Reply::Cut(body) => (200, Vec::new(), body.into_bytes(), 100),
+            Reply::Raw(bytes) => {
+                stream.get_mut().write_all(&bytes).ok()?;
+                return stream.get_mut().flush().ok();
+            }
             Reply::Hang => {
                 stream.read_to_end(&mut Vec::new()).ok()?;
                 return None;
