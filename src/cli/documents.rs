@@ -66,11 +66,11 @@ pub(super) fn read_tree(wrapper: &Wrapper, document: &Document) -> Result<Tree> 
     } else {
         wrapper.read(document)
     };
-    let tree = reading.with_context(|| format!("cannot read {}", document.name))?.tree;
-    for warning in wrapper.key_warnings(&tree) {
+    let reading = reading.with_context(|| format!("cannot read {}", document.name))?;
+    for warning in reading.warnings.into_iter().chain(wrapper.key_warnings(&reading.tree)) {
         warn(format!("{}: {warning}", document.name));
     }
-    Ok(tree)
+    Ok(reading.tree)
 }
 
 /// The subscription that `source` names, or else one made for that URL or file.

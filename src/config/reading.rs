@@ -7,7 +7,7 @@ use crate::oem::number::Locale;
 use crate::oem::text::{regex_fault, suggest};
 use crate::wrapper::{Field, FieldType, Follow, Format, Record, Selector, Wrapper};
 
-pub(super) const KEYS: [&str; 15] = [
+pub(super) const KEYS: [&str; 16] = [
     "format",
     "select",
     "records",
@@ -22,6 +22,7 @@ pub(super) const KEYS: [&str; 15] = [
     "max_details",
     "embedded",
     "delimiter",
+    "header",
     "sheet",
 ];
 
@@ -98,7 +99,10 @@ pub(super) fn ask(table: &Table, mut wrapper: Wrapper) -> Wrapper {
     let key = Key::new("delimiter", "Of a CSV file, if it is not found");
     wrapper.delimiter = table.parsed(key, delimiter).or(wrapper.delimiter);
 
-    let key = Key::new("sheet", "Of a workbook; by default the first that is a table");
+    let key = Key::new("header", "Whether a table's first row names its columns; by default judged by its look");
+    wrapper.header = table.flag(key).or(wrapper.header);
+
+    let key = Key::new("sheet", "The one sheet of a workbook to read; by default all");
     wrapper.sheet = table.text(key).map(str::to_owned).or(wrapper.sheet);
 
     let records = records(table, &wrapper, by_name, true);

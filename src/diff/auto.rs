@@ -74,7 +74,11 @@ impl<'a> Matcher<'a> {
 
     /// Pairs two nodes and, now or later, what is under them.
     pub fn pair(&mut self, old: NodeId, new: NodeId) -> bool {
-        if !self.may_pair(old, new) || !self.matching.pair(old, new) {
+        self.may_pair(old, new) && self.pair_despite_keys(old, new)
+    }
+
+    pub fn pair_despite_keys(&mut self, old: NodeId, new: NodeId) -> bool {
+        if !self.matching.pair(old, new) {
             return false;
         }
         if self.old.hash(old) == self.new.hash(new) {

@@ -22,6 +22,7 @@ mod matching;
 mod mhdiff;
 mod profile;
 mod records;
+mod rekeyed;
 mod role;
 mod scale;
 pub(crate) mod script;

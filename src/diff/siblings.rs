@@ -28,6 +28,7 @@ impl Matcher<'_> {
                 continue;
             }
             self.pair_equal(group);
+            self.pair_rekeyed(group);
             self.pair_keyed(group);
             self.pair_by_found_key(group);
             let (complex, atomic) = self.partition_complex(group);

@@ -166,7 +166,8 @@ impl Gatherer<'_> {
         let task = Task { wrapper: feed.wrapper.clone(), document: Arc::new(document), allowance: feed.allowance };
         let session = session.filter(|_| is_index || looks_beyond_first_page(feed));
         let Some(session) = session else {
-            let Reading { tree, shape, .. } = self.parse(&task, ticket).await?;
+            let Reading { tree, shape, warnings, .. } = self.parse(&task, ticket).await?;
+            gathered.warnings.extend(warnings);
             gathered.shape = shape;
             gathered.warnings.extend(feed.wrapper.key_warnings(&tree));
             gathered.bundle.0.push(Pages::new(&feed.name, feed.origin_hash, Arc::unwrap_or_clone(task.document)));
@@ -240,6 +241,7 @@ impl Follower<'_> {
         let wrapper = &first.wrapper;
         let mut reading = self.gatherer.parse(first, ticket).await?;
         gathered.shape = reading.shape.take();
+        gathered.warnings.append(&mut reading.warnings);
         let tree = self.further_pages(wrapper, Pager::new(wrapper, &first.document, reading)?).await?;
         let tree = self.add_details(wrapper, tree).await?;
         gathered.warnings.extend(wrapper.key_warnings(&tree));

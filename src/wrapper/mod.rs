@@ -1,9 +1,13 @@
 //! Wrappers: how a source's bytes become a tree.
 
+mod coverage;
+mod dispatch;
 mod formats;
 pub(crate) mod fuse;
 mod page;
 pub(crate) mod portable;
+#[cfg(test)]
+mod samples;
 mod select;
 mod support;
 mod survey;
@@ -28,7 +32,6 @@ pub(crate) use select::selector::Selector;
 pub(crate) use support::decode;
 pub(crate) use survey::{shape, suggest};
 
-use self::formats::{detect, feed, html, json, latex, pdf, table, text, xlsx, xml};
 use crate::oem::number::Locale;
 use crate::oem::{Builder, Flags, Kind, MAX_NODES, Tree, Value};
 use crate::source::Document;
@@ -56,6 +59,8 @@ pub(crate) struct Wrapper {
     /// The script of a page that holds the JSON to read.
     pub embedded: Option<Selector>,
     pub delimiter: Option<u8>,
+    /// Whether a table's first row names its columns; judged by its look if not given.
+    pub header: Option<bool>,
     pub sheet: Option<String>,
 }
 
@@ -64,11 +69,13 @@ pub(crate) struct Reading {
     pub next: Option<Url>,
     /// The structure of a page that was read by selectors, by which a later redesign is known.
     pub shape: Option<Tree>,
+    /// What is not watched, or may be misread.
+    pub warnings: Vec<String>,
 }
 
 impl From<Tree> for Reading {
     fn from(tree: Tree) -> Reading {
-        Reading { tree, next: None, shape: None }
+        Reading { tree, next: None, shape: None, warnings: Vec::new() }
     }
 }
 
@@ -91,59 +98,17 @@ impl std::error::Error for FoundNothing {}
 impl Wrapper {
     pub fn read(&self, document: &Document) -> Result<Reading> {
         let reading = catch_unwind(AssertUnwindSafe(|| self.read_unguarded(document)));
-        let Reading { tree, next, shape } =
-            reading.map_err(|_| anyhow!("the parser broke down on this document"))??;
-        if tree.size() > MAX_NODES {
+        let mut reading = reading.map_err(|_| anyhow!("the parser broke down on this document"))??;
+        if reading.tree.size() > MAX_NODES {
             bail!("the document has more than {MAX_NODES} values");
         }
-        Ok(Reading { tree: self.ignore.apply(tree), next, shape })
+        reading.tree = self.ignore.apply(reading.tree);
+        Ok(reading)
     }
 
-    /// The format that `document` would be read as.
-    pub fn format_of(&self, document: &Document) -> Format {
-        self.format
-            .or_else(|| detect::of_bytes(document))
-            .unwrap_or_else(|| detect::of_text(&decode::decode(document, self.encoding), document))
-    }
-
-    fn read_unguarded(&self, document: &Document) -> Result<Reading> {
-        match self.format.or_else(|| detect::of_bytes(document)) {
-            Some(Format::Binary) => return Ok(by_size_and_hash(&document.bytes).into()),
-            Some(Format::Pdf) => return Ok(pdf::read(&document.bytes)?.into()),
-            Some(Format::Xlsx) => return Ok(xlsx::read(self, &document.bytes)?.into()),
-            _ => {}
-        }
-        let text = decode::decode(document, self.encoding);
-        if text.trim().is_empty() {
-            self.nothing("the source is empty")?;
-            return Ok(Tree::empty().into());
-        }
-        if let Some(script) = &self.embedded {
-            return json::read(self, &html::embedded_json(&text, script)?, document);
-        }
-        let format = self.format.unwrap_or_else(|| detect::of_text(&text, document));
-        let takes_selectors =
-            !matches!(format, Format::Text | Format::Markdown | Format::Latex | Format::Oem | Format::Sealed);
-        if !takes_selectors && (self.select.is_some() || !self.records.is_empty()) {
-            bail!(
-                "the source is {}, which has nothing to select from; it begins `{}`",
-                format.name(),
-                crate::oem::text::shorten(text.trim(), 60)
-            );
-        }
-        let tree = match format {
-            Format::Html => return html::read(self, &text, document),
-            Format::Xml => return xml::read(self, &text, document),
-            Format::Json => return json::read(self, &text, document),
-            Format::JsonLines => json::read_lines(self, &text)?,
-            Format::Feed => feed::read(self, &text, document)?,
-            Format::Csv => table::read_csv(self, &text)?,
-            Format::Latex => latex::read(&text),
-            Format::Oem => oem::read(&text)?,
-            Format::Sealed => crate::seal::read_sealed(&text)?,
-            _ => text::read(self, &text, format == Format::Markdown)?,
-        };
-        Ok(tree.into())
+    /// Whether the user has said which parts to watch.
+    fn picks_parts(&self) -> bool {
+        self.select.is_some() || !self.records.is_empty()
     }
 
     fn nothing(&self, what: impl Into<String>) -> Result<()> {

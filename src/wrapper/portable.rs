@@ -6,6 +6,7 @@ use regex::Regex;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::formats::detect;
 use super::select::selector::SelectorKind;
 use super::{Format, FoundNothing, Reading, Record, Selector, Wrapper};
 use crate::oem::codec::{Corrupt, Reader, Writer};
@@ -25,8 +26,9 @@ const FAILED: u64 = 2;
 impl Wrapper {
     /// Whether a small document could crash this reading, or make it use time or memory without bound.
     pub fn is_risky(&self, document: &Document) -> bool {
-        let is_named = matches!(self.format, Some(Format::Pdf | Format::Xlsx));
-        is_named || is_packed(document) || self.selectors().into_iter().any(Selector::is_unbounded)
+        let is_named = matches!(self.format, Some(Format::Pdf | Format::Workbook | Format::Docx | Format::Yaml));
+        let may_be_yaml = || self.format.is_none() && detect::may_be_yaml(document);
+        is_named || may_be_yaml() || is_packed(document) || self.selectors().into_iter().any(Selector::is_unbounded)
     }
 
     fn selectors(&self) -> Vec<&Selector> {
@@ -172,11 +174,12 @@ pub(super) mod as_texts {
 pub(crate) fn encode_outcome(outcome: &Result<Reading>) -> Vec<u8> {
     let mut out = Writer::default();
     match outcome {
-        Ok(Reading { tree, next, shape }) => {
+        Ok(Reading { tree, next, shape, warnings }) => {
             out.number(READ);
             out.tree(tree);
             out.list(next.as_slice(), |out, next| out.text(next.as_str()));
             out.list(shape.as_slice(), Writer::tree);
+            out.list(warnings, |out, warning| out.text(warning));
         }
         Err(error) => {
             let nothing = error.downcast_ref::<FoundNothing>();
@@ -194,6 +197,7 @@ pub(crate) fn decode_outcome(bytes: &[u8]) -> Result<Reading> {
             tree: input.tree()?,
             next: input.list(|input| input.text()?.parse().map_err(|_| Corrupt))?.pop(),
             shape: input.list(Reader::tree)?.pop(),
+            warnings: input.list(|input| Ok(input.text()?.to_owned()))?,
         }),
         FOUND_NOTHING => Err(FoundNothing(input.text()?.to_owned()).into()),
         _ => Err(anyhow::Error::msg(input.text()?.to_owned())),

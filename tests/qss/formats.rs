@@ -1,5 +1,10 @@
 //! Each format, as it really comes.
 
+mod feeds;
+mod files;
+#[path = "../../src/wrapper/samples.rs"]
+mod samples;
+
 use crate::support::*;
 
 fn read(name: &str, content: impl AsRef<[u8]>, keys: &str) -> Json {
@@ -9,21 +14,33 @@ fn read(name: &str, content: impl AsRef<[u8]>, keys: &str) -> Json {
     home.json(&["preview", "s"])
 }
 
+/// What `preview` warns of.
+fn warnings(name: &str, content: impl AsRef<[u8]>, keys: &str) -> String {
+    let home = Home::new("");
+    home.write(name, content);
+    home.subscribe("s", &format!("file = '{name}'\n{keys}"));
+    let output = home.run(&["preview", "s"]);
+    assert!(output.status.success());
+    String::from_utf8(output.stderr).unwrap()
+}
+
+fn refusal(name: &str, content: impl AsRef<[u8]>, keys: &str) -> String {
+    let home = Home::new("");
+    home.write(name, content);
+    home.subscribe("s", &format!("file = '{name}'\n{keys}"));
+    home.fails(&["preview", "s"])
+}
+
+/// What is sent at each poll after the first.
+fn alerts<T: AsRef<[u8]>>(name: &str, versions: &[T], keys: &str) -> Vec<String> {
+    let home = Home::new("");
+    home.subscribe("s", &format!("file = '{name}'\n{keys}"));
+    let sent: Vec<String> = versions.iter().map(|version| home.poll_with(name, version)).collect();
+    sent[1..].to_vec()
+}
+
 fn pdf(text: &str) -> Vec<u8> {
-    let content = format!("BT /F1 12 Tf 72 720 Td ({text}) Tj ET");
-    let objects = [
-        "<< /Type /Catalog /Pages 2 0 R >>".to_owned(),
-        "<< /Type /Pages /Kids [3 0 R] /Count 1 >>".to_owned(),
-        "<< /Type /Page /Parent 2 0 R /MediaBox [0 0 612 792] /Contents 4 0 R /Resources << /Font << /F1 5 0 R >> >> >>".to_owned(),
-        format!("<< /Length {} >>\nstream\n{content}\nendstream", content.len()),
-        "<< /Type /Font /Subtype /Type1 /BaseFont /Helvetica >>".to_owned(),
-    ];
-    let (mut file, mut table) = ("%PDF-1.4\n".to_owned(), "xref\n0 6\n0000000000 65535 f \n".to_owned());
-    for (number, object) in (1..).zip(objects) {
-        table += &format!("{:010} 00000 n \n", file.len());
-        file += &format!("{number} 0 obj\n{object}\nendobj\n");
-    }
-    format!("{file}{table}trailer\n<< /Size 6 /Root 1 0 R >>\nstartxref\n{}\n%%EOF", file.len()).into_bytes()
+    samples::pdf(&format!("BT /F1 12 Tf 72 720 Td ({text}) Tj ET"))
 }
 
 fn xlsx(price: &str) -> Vec<u8> {
@@ -42,6 +59,8 @@ fn a_change_is_found_in_every_format_whatever_the_server_calls_it() {
         "<rss version='2.0'><channel><title>T</title><item><guid>1</guid><title>Kettle at PRICE</title></item></channel></rss>",
         "<feed xmlns='http://www.w3.org/2005/Atom'><title>T</title><entry><id>1</id><title>Kettle at PRICE</title></entry></feed>",
         r#"{"version": "https://jsonfeed.org/version/1.1", "title": "T", "items": [{"id": "1", "title": "Kettle at PRICE"}]}"#,
+        "products:\n  - name: Kettle\n    price: PRICE\n  - name: Mug\n    price: 8\n",
+        "BEGIN:VCALENDAR\nBEGIN:VEVENT\nUID:1\nSUMMARY:Kettle sale\nCOST:PRICE\nEND:VEVENT\nEND:VCALENDAR\n",
         "name,price\nKettle,PRICE\nMug,8\n",
         "name\tprice\nKettle\tPRICE\nMug\t8\n",
         "Welcome. The Kettle now costs PRICE in every shop.\n\nGoodbye.",
@@ -101,13 +120,21 @@ fn a_table_reads_the_same_however_it_was_saved() {
     let clean = read("a.csv", "name,price\nKettle,40\nMug,8\n", "");
     for text in [
         "\u{feff}name;price\r\nKettle;40\r\n;\r\nMug;8",
-        "Price list,\n\nname,price\n\"Kettle\",40\n\nMug,8\n",
+        "name,price\n\"Kettle\",40\n\nMug,8\n",
         "sep=;\nname;price\nKettle;40\nMug;8\n",
     ] {
         assert_eq!(read("a.csv", text, ""), clean, "{text}");
     }
     assert_eq!(read("a.csv", "Größe,Preis\nM,8\n", ""), json!({ "row": [{ "Größe": "M", "Preis": 8 }] }));
-    assert_eq!(read("a.xlsx", xlsx("40"), ""), clean);
+    assert_eq!(
+        read("a.csv", "Price list,\n\nname,price\n\"Kettle\",40\n\nMug,8\n", ""),
+        json!({ "row": clean["row"], "note": "Price list" })
+    );
+    assert_eq!(
+        read("a.xlsx", xlsx("40"), ""),
+        json!({ "row": clean["row"], "sheet": [{ "name": "Sheet1", "header": "A cover sheet" }] })
+    );
+    assert_eq!(read("a.xlsx", xlsx("40"), "sheet = 'Sheet2'"), clean);
     assert_eq!(read("a.csv", "version,cost\n1.10,1.10\n", ""), json!({ "row": [{ "version": "1.10", "cost": 1.1 }] }));
     assert_eq!(
         read("a.html", [&b"<html><!-- \xE9 --><p>"[..], "Très bon café".as_bytes()].concat(), "")["paragraph"],

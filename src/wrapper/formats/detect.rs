@@ -1,6 +1,10 @@
 //! Tells a document's format from its content, trusting its name and Content-Type only where content cannot tell.
 
+use memchr::memmem;
+
+use super::{archive, table, yaml};
 use crate::source::Document;
+use crate::wrapper::support::decode;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Format {
@@ -10,7 +14,10 @@ pub(crate) enum Format {
     Xml,
     Feed,
     Csv,
-    Xlsx,
+    Workbook,
+    Yaml,
+    Calendar,
+    Docx,
     Text,
     Markdown,
     Pdf,
@@ -27,7 +34,7 @@ const HTML_TAGS: [&str; 33] = [
 ];
 
 impl Format {
-    pub const NAMES: [(&str, Format); 15] = [
+    pub const NAMES: [(&str, Format); 20] = [
         ("html", Format::Html),
         ("json", Format::Json),
         ("jsonl", Format::JsonLines),
@@ -35,7 +42,12 @@ impl Format {
         ("feed", Format::Feed),
         ("csv", Format::Csv),
         ("tsv", Format::Csv),
-        ("xlsx", Format::Xlsx),
+        ("xlsx", Format::Workbook),
+        ("xls", Format::Workbook),
+        ("ods", Format::Workbook),
+        ("yaml", Format::Yaml),
+        ("ical", Format::Calendar),
+        ("docx", Format::Docx),
         ("text", Format::Text),
         ("markdown", Format::Markdown),
         ("pdf", Format::Pdf),
@@ -49,6 +61,12 @@ impl Format {
         Format::NAMES.iter().find(|(_, format)| *format == self).map_or("", |(name, _)| name)
     }
 
+    /// Whether `select` and records can pick parts of it.
+    pub(in crate::wrapper) fn takes_selectors(self) -> bool {
+        use Format::*;
+        matches!(self, Html | Xml | Json | JsonLines | Yaml | Feed | Calendar | Csv | Workbook)
+    }
+
     /// Whether fields are picked by name and not by CSS or XPath.
     pub fn has_named_fields(self) -> bool {
         !matches!(self, Format::Html | Format::Xml)
@@ -59,15 +77,71 @@ impl Format {
 pub(in crate::wrapper) fn of_bytes(document: &Document) -> Option<Format> {
     let bytes = &document.bytes[..];
     let head = &bytes[..bytes.len().min(2048)];
-    if head.trim_ascii_start().starts_with(b"%PDF-") {
+    // A server may print something before the file.
+    let has_late_pdf_header = || memmem::find(head, b"%PDF-").is_some() && bytes.trim_ascii_end().ends_with(b"%%EOF");
+    if head.starts_with(b"PK\x03\x04") {
+        Some(of_zip(bytes))
+    } else if head.starts_with(b"\xd0\xcf\x11\xe0") {
+        Some(of_compound_file(bytes))
+    } else if head.trim_ascii_start().starts_with(b"%PDF-") || has_late_pdf_header() {
         Some(Format::Pdf)
-    } else if head.starts_with(b"PK\x03\x04") {
-        Some(if memchr::memmem::find(bytes, b"xl/workbook").is_some() { Format::Xlsx } else { Format::Binary })
     } else {
         let controls = head.iter().filter(|&&byte| byte < 9 || (14..27).contains(&byte)).count();
-        let is_binary = controls * 100 > head.len() && crate::wrapper::support::decode::utf16(bytes).is_none();
-        is_binary.then_some(Format::Binary)
+        let has_stray_control = controls <= 2 && head.len() > 16 && str::from_utf8(head).is_ok();
+        let is_binary = controls * 100 > head.len() && !has_stray_control && !decode::is_wide(bytes);
+        (is_binary || archive::is_gzip(bytes)).then_some(Format::Binary)
     }
+}
+
+fn of_zip(bytes: &[u8]) -> Format {
+    // An archive that is cut short has no index, but must still fail as what it is.
+    let index = zip::ZipArchive::new(std::io::Cursor::new(bytes)).ok();
+    let has = |name: &str| match &index {
+        Some(index) => index.index_for_name(name).is_some(),
+        None => memmem::find(bytes, name.as_bytes()).is_some(),
+    };
+    let is_ods = || memmem::find(&bytes[..bytes.len().min(200)], b"opendocument.spreadsheet").is_some();
+    if has("word/document.xml") || has("word/document2.xml") {
+        Format::Docx
+    } else if has("xl/workbook.xml") || has("xl/workbook.bin") || is_ods() {
+        Format::Workbook
+    } else {
+        Format::Binary
+    }
+}
+
+/// The container of the older Office formats, which names its streams in UTF-16.
+fn of_compound_file(bytes: &[u8]) -> Format {
+    let has = |name: &str| {
+        let name: Vec<u8> = name.encode_utf16().chain([0]).flat_map(u16::to_le_bytes).collect();
+        memmem::find(bytes, &name).is_some()
+    };
+    let is_other_document = has("WordDocument") || has("PowerPoint Document");
+    if (has("Workbook") || has("Book")) && !is_other_document { Format::Workbook } else { Format::Binary }
+}
+
+/// Told from the start alone. Aliases let a small YAML file stand for a huge one.
+pub(in crate::wrapper) fn may_be_yaml(document: &Document) -> bool {
+    let start = &document.bytes[..document.bytes.len().min(1 << 16)];
+    let lines = &start[..memchr::memrchr(b'\n', start).unwrap_or(start.len())];
+    is_called_yaml(document) || yaml::looks_nested(&String::from_utf8_lossy(lines))
+}
+
+/// Whether a document's name or Content-Type says that it is JSON.
+pub(in crate::wrapper) fn is_called_json(document: &Document) -> bool {
+    Labels::of(document).say(&["json", "jsonl", "ndjson"], "json")
+}
+
+/// The data in a document that is nothing but one block of Markdown code, as chat programs give it.
+pub(in crate::wrapper) fn fenced_data<'a>(text: &'a str, document: &Document) -> Option<&'a str> {
+    let (_language, rest) = text.trim().strip_prefix("```")?.split_once('\n')?;
+    let code = rest.strip_suffix("```").filter(|code| !code.contains("```"))?;
+    of_text(code, document).takes_selectors().then_some(code)
+}
+
+/// Whether a document's name or Content-Type says that it is YAML.
+pub(in crate::wrapper) fn is_called_yaml(document: &Document) -> bool {
+    Labels::of(document).say(&["yaml", "yml"], "yaml")
 }
 
 /// What a document's name and Content-Type say that it is, in lower case.
@@ -100,8 +174,14 @@ pub(in crate::wrapper) fn of_text(text: &str, document: &Document) -> Format {
         of_json(text, &head, &labels)
     } else if labels.say(&["md", "markdown"], "markdown") && !head.contains("<html") {
         Format::Markdown
-    } else if let Some(tag) = root_tag(&head) {
-        of_markup(tag, &head, &labels)
+    } else if head.starts_with("begin:vcalendar") {
+        Format::Calendar
+    } else if is_feed(text, &head) {
+        Format::Feed
+    } else if let Some(tag) = root_tag(text) {
+        of_markup(&tag.to_ascii_lowercase(), &head, &labels)
+    } else if !text.starts_with('<') && (is_called_yaml(document) || yaml::looks_nested(text)) {
+        Format::Yaml
     } else {
         of_untagged(text, &head, &labels)
     }
@@ -122,20 +202,39 @@ fn opens_json(text: &str, labels: &Labels) -> bool {
 
 fn of_json(text: &str, head: &str, labels: &Labels) -> Format {
     let first_line_is_record =
-        || text.trim_end().split_once('\n').is_some_and(|(first, _)| first.starts_with('{') && is_json(first));
+        || text.trim_end().split_once(['\n', '\r']).is_some_and(|(first, _)| first.starts_with('{') && is_json(first));
+    let is_one_list = || text.starts_with('[') && text.trim_end().contains('\n') && is_json(text);
     if head.contains("jsonfeed.org/version") {
         Format::Feed
-    } else if labels.say(&["jsonl", "ndjson"], "ndjson") || first_line_is_record() {
+    } else if (labels.say(&["jsonl", "ndjson"], "ndjson") && !is_one_list()) || first_line_is_record() {
         Format::JsonLines
     } else {
         Format::Json
     }
 }
 
-fn of_markup(root: &str, head: &str, labels: &Labels) -> Format {
-    if matches!(root, "rss" | "feed" | "rdf:rdf") {
-        return Format::Feed;
+pub(in crate::wrapper) fn has_root_of_feed(text: &str) -> bool {
+    root_tag(text).is_some_and(|root| ["rss", "feed", "rdf:rdf"].iter().any(|name| root.eq_ignore_ascii_case(name)))
+}
+
+/// Other XML has roots called `feed` and `RDF` too, so those must show more than the name.
+fn is_feed(text: &str, head: &str) -> bool {
+    let root = root_tag(text).unwrap_or_default().to_ascii_lowercase();
+    let has_any = |signs: &[&str]| signs.iter().any(|sign| text.contains(sign));
+    match root.rsplit(':').next().unwrap_or_default() {
+        "rss" => true,
+        "feed" => has_any(&["w3.org/2005/Atom", "purl.org/atom/ns", "<entry>", "<entry "]),
+        "rdf" => has_any(&["purl.org/rss/1.0/\"", "purl.org/rss/1.0/'", "/rdf/simple/0.9", "<channel>", "<channel "]),
+        _ => {
+            // A server may print its warnings before the feed.
+            let is_enclosed =
+                |name: &str| head.contains(&format!("<{name} ")) && text.trim_end().ends_with(&format!("</{name}>"));
+            !head.contains("<html") && ["rss", "feed"].into_iter().any(is_enclosed)
+        }
     }
+}
+
+fn of_markup(root: &str, head: &str, labels: &Labels) -> Format {
     if root == "html" || head.starts_with("<!doctype html") {
         return Format::Html;
     }
@@ -157,7 +256,7 @@ fn of_untagged(text: &str, head: &str, labels: &Labels) -> Format {
         Format::Latex
     } else if labels.extension == "oem" {
         Format::Oem
-    } else if is_called_table || super::table::looks_tabular(text) {
+    } else if is_called_table || table::looks_tabular(text) {
         Format::Csv
     } else {
         Format::Text

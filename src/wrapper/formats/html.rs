@@ -99,7 +99,7 @@ pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Documen
         };
         let uses_selectors = wrapper.select.is_some() || !wrapper.records.is_empty();
         let shape = uses_selectors.then(|| crate::wrapper::survey::shape::of_page(dom.html));
-        Ok(Reading { tree, next: markup.next_page()?, shape })
+        Ok(Reading { next: markup.next_page()?, shape, ..tree.into() })
     })
 }
 

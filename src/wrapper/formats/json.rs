@@ -11,13 +11,13 @@ use crate::wrapper::select::selector::SelectorKind;
 use crate::wrapper::{Field, FieldType, Reading, Selector, Wrapper};
 
 pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Document) -> Result<Reading> {
-    if wrapper.records.is_empty() && wrapper.select.is_none() && wrapper.next.is_none() {
+    if !wrapper.picks_parts() && wrapper.next.is_none() {
         return Ok(Tree::from_json(text)?.into());
     }
     let json: Json = serde_json::from_str(text).map_err(|error| anyhow!("not valid JSON: {error}"))?;
     let next = next_page(wrapper, &json, document)?;
     let setting = Setting { locale: wrapper.locale.clone(), base: document.url.clone() };
-    Ok(Reading { tree: shape(wrapper, &json, setting)?, next, shape: None })
+    Ok(Reading { next, ..shape(wrapper, &json, setting)?.into() })
 }
 
 fn next_page(wrapper: &Wrapper, json: &Json, document: &Document) -> Result<Option<url::Url>> {
@@ -27,7 +27,8 @@ fn next_page(wrapper: &Wrapper, json: &Json, document: &Document) -> Result<Opti
 }
 
 pub(in crate::wrapper) fn read_lines(wrapper: &Wrapper, text: &str) -> Result<Tree> {
-    let lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
+    let line_end = if text.trim_end().contains('\n') { '\n' } else { '\r' };
+    let lines = (1..).zip(text.split(line_end)).filter(|(_, line)| !line.trim().is_empty());
     let parsed = lines.map(|(number, line)| {
         serde_json::from_str::<Json>(line).with_context(|| format!("line {number} is not valid JSON"))
     });

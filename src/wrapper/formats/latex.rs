@@ -100,3 +100,9 @@ pub(in crate::wrapper) fn read(source: &str) -> Tree {
     }
     prose.finish()
 }
+
+/// The text without its comments and commands.
+pub(in crate::wrapper) fn plain_text(source: &str) -> String {
+    let words = source.lines().map(without_comment).flat_map(str::split_whitespace);
+    words.filter(|word| !word.starts_with('\\')).collect::<Vec<_>>().join(" ")
+}

@@ -73,7 +73,7 @@ impl Elements {
     fn start(&mut self, element: &BytesStart, out: &mut impl Sink) -> Result<()> {
         self.flush(out);
         self.depth += 1;
-        ensure!(self.depth <= MAX_DEPTH / 2, "it is nested more than {} deep", MAX_DEPTH / 2);
+        ensure!(self.depth <= MAX_DEPTH, "it is nested more than {MAX_DEPTH} deep");
         self.undecided = Some(element.local_name().as_ref().to_owned());
         let mut attributes = Vec::new();
         for attribute in element.attributes() {

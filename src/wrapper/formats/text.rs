@@ -15,12 +15,14 @@ const ABBREVIATIONS: [&str; 12] =
 
 /// Builds a document from headings and runs of text.
 pub(in crate::wrapper) struct Prose {
-    pub out: Builder,
+    out: Builder,
     sections: Sections,
     /// The pieces of the open paragraph, each of which ends a sentence.
     runs: Vec<String>,
     in_list: bool,
     is_item: bool,
+    /// The mark of the open item, where it says more than that this is one.
+    marker: Option<String>,
 }
 
 impl Prose {
@@ -31,6 +33,7 @@ impl Prose {
             runs: Vec::new(),
             in_list: false,
             is_item: false,
+            marker: None,
         }
     }
 
@@ -54,6 +57,22 @@ impl Prose {
         self.text(text, false);
     }
 
+    /// For a block that is not text.
+    pub fn between_blocks(&mut self) -> &mut Builder {
+        self.end_paragraph();
+        self.end_list();
+        &mut self.out
+    }
+
+    /// For what belongs to the whole document. No text may follow.
+    pub fn after_sections(&mut self) -> &mut Builder {
+        let out = self.between_blocks();
+        while out.depth() > 1 {
+            out.close();
+        }
+        out
+    }
+
     fn end_list(&mut self) {
         if std::mem::take(&mut self.in_list) {
             self.out.close();
@@ -69,6 +88,9 @@ impl Prose {
             if !self.in_list {
                 self.in_list = true;
                 self.out.open("list", &Value::Object, Flags::NONE);
+            }
+            if let Some(marker) = self.marker.take() {
+                self.out.text("marker", &marker);
             }
             self.out.text("item", &runs.join(" "));
             return;
@@ -96,14 +118,39 @@ impl Prose {
     }
 }
 
-fn list_item(line: &str) -> Option<&str> {
+/// The mark of an item, and its text.
+fn list_item(line: &str) -> Option<(&str, &str)> {
     let after_digits = line.trim_start_matches(|c: char| c.is_ascii_digit());
     let after_mark = match line.len() - after_digits.len() {
         0 => line.strip_prefix(['-', '*', '+', '•']),
         1..=3 => after_digits.strip_prefix(['.', ')']),
         _ => None,
     };
-    after_mark?.strip_prefix(' ')
+    let after_mark = after_mark?;
+    Some((&line[..line.len() - after_mark.len()], after_mark.strip_prefix(' ')?))
+}
+
+/// The last number of each list that is open, outermost first.
+#[derive(Default)]
+struct Numbering(Vec<u32>);
+
+impl Numbering {
+    const MAX_LISTS: usize = 16;
+
+    /// Whether a mark only counts items. One that does not, as in `30. June` or `+ 5`, is a value.
+    fn only_counts(&mut self, mark: &str) -> bool {
+        let Ok(number) = mark.trim_end_matches(['.', ')']).parse::<u32>() else { return mark != "+" };
+        let continued = self.0.iter().rposition(|last| last + 1 == number);
+        self.0.truncate(continued.unwrap_or(Numbering::MAX_LISTS - 1));
+        self.0.push(number);
+        number == 1 || continued.is_some()
+    }
+}
+
+/// A heading may be closed by hashes after a space, which `C#` is not.
+fn heading_text(line: &str) -> &str {
+    let text = line.trim_start_matches('#');
+    Some(text.trim_end_matches('#')).filter(|bare| bare.ends_with(' ')).unwrap_or(text)
 }
 
 pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, is_markdown: bool) -> Result<Tree> {
@@ -139,35 +186,48 @@ fn continues(previous: &str, line: &str) -> bool {
 }
 
 pub(in crate::wrapper) fn structure(text: &str, is_markdown: bool) -> Tree {
+    prose_of(text, is_markdown).finish()
+}
+
+pub(super) fn prose_of(text: &str, is_markdown: bool) -> Prose {
     let text = text.replace("\r\n", "\n");
     let mut lines = text.split(['\n', '\r', '\u{c}']).map(str::trim).peekable();
     let mut prose = Prose::new();
+    let mut numbering = Numbering::default();
     let mut in_code = false;
     let mut previous = "";
     while let Some(line) = lines.next() {
         let hashes = line.len() - line.trim_start_matches('#').len();
         let underline = lines.peek().copied().and_then(underline_level);
-        if line.starts_with("```") {
-            in_code = !in_code;
+        let after_fence = line.trim_start_matches('`');
+        if line.starts_with("```") && !after_fence.contains('`') {
             prose.end_paragraph();
+            let names_language = !in_code && !after_fence.trim().contains(' ');
+            if !names_language {
+                prose.text(after_fence, false);
+            }
+            in_code = !in_code;
         } else if in_code {
             prose.text(line, false);
         } else if line.is_empty() {
             prose.end_paragraph();
         } else if (1..=6).contains(&hashes) && line[hashes..].starts_with(' ') {
-            prose.heading(hashes as u8, line.trim_matches('#'));
+            prose.heading(hashes as u8, heading_text(line));
         } else if previous.is_empty()
             && let Some(level) = underline
         {
             prose.heading(level, line);
             lines.next();
-        } else if let Some(item) = list_item(line) {
+        } else if let Some((mark, item)) = list_item(line) {
             prose.item(item);
+            if !numbering.only_counts(mark) {
+                prose.marker = Some(mark.to_owned());
+            }
         } else {
             let is_table_row = line.starts_with('|');
             prose.text(line, !is_table_row && (is_markdown || continues(previous, line)));
         }
         previous = line;
     }
-    prose.finish()
+    prose
 }

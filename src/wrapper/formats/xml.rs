@@ -11,21 +11,24 @@ use crate::source::Document;
 use crate::wrapper::select::dom::{Dom, Found};
 use crate::wrapper::select::fields::Setting;
 use crate::wrapper::select::records;
+use crate::wrapper::support::markup::tag_end;
 use crate::wrapper::{Reading, Wrapper};
 
 /// Entities may not add more than this many bytes to a document.
 const MAX_EXPANSION: usize = 16 << 20;
 
-pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Document) -> Result<Reading> {
+pub(super) fn parse(text: &str) -> Result<roxmltree::Document<'_>> {
     let text = text.trim_start();
     check_bounds(text)?;
     let options =
         roxmltree::ParsingOptions { allow_dtd: true, nodes_limit: 3 * MAX_NODES as u32, ..Default::default() };
-    let xml =
-        roxmltree::Document::parse_with_options(text, options).map_err(|error| anyhow!("not valid XML: {error}"))?;
+    roxmltree::Document::parse_with_options(text, options).map_err(|error| anyhow!("not valid XML: {error}"))
+}
+
+pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Document) -> Result<Reading> {
+    let xml = parse(text)?;
     let mut out = Builder::new(Kind::Markup);
-    let picks_parts = wrapper.select.is_some() || !wrapper.records.is_empty();
-    let uses_selectors = picks_parts || wrapper.next.is_some() || !wrapper.ignore.selectors.is_empty();
+    let uses_selectors = wrapper.picks_parts() || wrapper.next.is_some() || !wrapper.ignore.selectors.is_empty();
     if !uses_selectors {
         Writer { ignored: &[] }.element(xml.root_element(), Flags::NONE, &mut out);
         return Ok(out.finish().into());
@@ -47,11 +50,8 @@ pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Documen
         let markup = Markup { dom, wrapper, setting, xml_fields: Some(&add_fields) };
         let scopes = select_scopes(wrapper, dom)?;
         if !wrapper.records.is_empty() {
-            return Ok(Reading {
-                tree: records::read(wrapper, &markup, &scopes)?,
-                next: markup.next_page()?,
-                shape: None,
-            });
+            let tree = records::read(wrapper, &markup, &scopes)?;
+            return Ok(Reading { next: markup.next_page()?, ..tree.into() });
         }
         for scope in scopes {
             match scope.unwrap_or(Found::Element(dom.html.root_element())) {
@@ -65,22 +65,8 @@ pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Documen
                 }
             }
         }
-        Ok(Reading { tree: out.finish(), next: markup.next_page()?, shape: None })
+        Ok(Reading { next: markup.next_page()?, ..out.finish().into() })
     })
-}
-
-/// The place of the first `>` that is not in quotes.
-fn tag_end(tag: &[u8]) -> Option<usize> {
-    let mut quote = None;
-    for (at, &byte) in tag.iter().enumerate() {
-        match (quote, byte) {
-            (None, b'>') => return Some(at),
-            (None, b'"' | b'\'') => quote = Some(byte),
-            (Some(open), _) if open == byte => quote = None,
-            _ => {}
-        }
-    }
-    None
 }
 
 /// The parser recurses and expands entities, so depth and expansion are measured before it runs.
@@ -109,8 +95,8 @@ fn check_bounds(text: &str) -> Result<()> {
                 open + end + 1
             }
         };
-        if depth > MAX_DEPTH / 2 {
-            bail!("the XML is nested more than {} deep", MAX_DEPTH / 2);
+        if depth > MAX_DEPTH {
+            bail!("the XML is nested more than {MAX_DEPTH} deep");
         }
     }
     if let (Some(first), Some(end)) = (text.find("<!ENTITY"), text.rfind("]>")) {

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use chrono::{NaiveDate, NaiveTime};
+use chrono::{DateTime, NaiveDate, NaiveTime};
 use regex::Regex;
 
 use crate::oem::Time;
@@ -24,12 +24,34 @@ const MONTHS: [&[&str]; 12] = [
     &["dec", "dez", "déc", "dic"],
 ];
 
+/// Zones that feeds name, and their hours east of UTC.
+const ZONES: [(&str, i64); 17] = [
+    ("UTC", 0),
+    ("GMT", 0),
+    ("EST", -5),
+    ("EDT", -4),
+    ("CST", -6),
+    ("CDT", -5),
+    ("MST", -7),
+    ("MDT", -6),
+    ("PST", -8),
+    ("PDT", -7),
+    ("BST", 1),
+    ("CET", 1),
+    ("CEST", 2),
+    ("EET", 2),
+    ("EEST", 3),
+    ("MSK", 3),
+    ("JST", 9),
+];
+
 struct Patterns {
     year_first: Regex,
     numeric: Regex,
     day_first: Regex,
     named_first: Regex,
     clock: Regex,
+    zone: Regex,
 }
 
 static PATTERNS: LazyLock<Patterns> = LazyLock::new(|| {
@@ -42,6 +64,9 @@ static PATTERNS: LazyLock<Patterns> = LazyLock::new(|| {
         ),
         named_first: regex(r"([a-z]{3,9})\.? ([0-9]{1,2})(?:st|nd|rd|th)?,? ([0-9]{4})"),
         clock: regex(r"([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))? ?([ap]m)?"),
+        zone: regex(
+            r":[0-9]{2}(?:\.[0-9]+)? ?(?:[AP]M )?(?:(?:GMT|UTC)?([+-][0-9]{2}):?([0-9]{2})?|([A-Z]{3,4}))(?: \(.*\))?$",
+        ),
     }
 });
 
@@ -65,6 +90,28 @@ pub(in crate::wrapper) fn find_date(text: &str, locale: Option<&Locale>) -> Resu
     let text = text.to_lowercase();
     let Some(date) = day_in(&text, locale)? else { return Ok(None) };
     Ok(Time::from_local(date.and_time(clock_in(&text).unwrap_or_default()), chrono_tz::UTC))
+}
+
+/// The time of a feed's entry, in whichever form, with its offset from UTC. `None` if it is in doubt.
+pub(in crate::wrapper) fn feed_date(text: &str) -> Option<Time> {
+    // The day of the week is often wrong, or in another language.
+    let after_weekday =
+        text.split_once(',').filter(|(day, _)| !day.contains(' ')).map_or(text, |(_, rest)| rest.trim());
+    if let Ok(time) = DateTime::parse_from_rfc3339(text).or_else(|_| DateTime::parse_from_rfc2822(after_weekday)) {
+        return Some(Time(time.timestamp_millis()));
+    }
+    let lower = text.to_lowercase();
+    let clock = day_in(&lower, None).ok()??.and_time(clock_in(&lower).unwrap_or_default());
+    Some(Time(clock.and_utc().timestamp_millis() - minutes_east(text)? * 60_000))
+}
+
+fn minutes_east(text: &str) -> Option<i64> {
+    let Some(found) = PATTERNS.zone.captures(text) else { return Some(0) };
+    if let Some(name) = found.get(3) {
+        return ZONES.iter().find(|(known, _)| *known == name.as_str()).map(|(_, hours)| hours * 60);
+    }
+    let minutes = i64::from(number(&found[1][1..]) * 60 + found.get(2).map_or(0, |minutes| number(minutes.as_str())));
+    Some(if found[1].starts_with('-') { -minutes } else { minutes })
 }
 
 fn number(digits: &str) -> u32 {
@@ -120,6 +167,21 @@ fn clock_in(text: &str) -> Option<NaiveTime> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_feeds_date_keeps_its_offset() {
+        for text in [
+            "Mon, 03 Apr 2026 12:30:00 +0200",
+            "Fr, 3 April 2026 12:30 CEST",
+            "2026-04-03T10:30Z",
+            "2026-04-03 05:00:00 -0530",
+            "April 3, 2026 6:30 AM EDT",
+            "Fri Apr 03 2026 12:30:00 GMT+0200 (Central European Summer Time)",
+        ] {
+            assert_eq!(feed_date(text).unwrap().to_string(), "2026-04-03T10:30:00Z", "{text}");
+        }
+        assert_eq!(feed_date("03/04/2026"), None);
+    }
 
     #[test]
     fn a_date_is_read_or_refused_but_never_guessed() {

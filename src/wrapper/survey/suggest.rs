@@ -120,7 +120,7 @@ pub(crate) fn wrapper_for(document: &Document) -> Result<String> {
     let format = plain.format_of(document);
     let records = match format {
         Format::Html => page_records(&text)?,
-        Format::Json | Format::JsonLines | Format::Xml | Format::Csv | Format::Xlsx => {
+        Format::Json | Format::JsonLines | Format::Xml | Format::Csv | Format::Workbook => {
             data_records(&plain.read(document)?.tree, format)
         }
         _ => Some(String::new()),

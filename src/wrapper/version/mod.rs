@@ -5,7 +5,9 @@
 mod tests;
 
 use super::Wrapper;
-use super::formats::detect::Format;
+use super::formats::archive;
+use super::formats::detect::{self, Format};
+use super::support::decode;
 use crate::source::Document;
 
 /// One way of reading.
@@ -21,18 +23,21 @@ struct Way {
 /// A page that is read by records which all name their fields, with no guessing.
 const HTML_FIELDS: &str = "html fields";
 
-const WAYS: [Way; 15] = [
+const WAYS: [Way; 18] = [
     Way { name: "html", changed_in: 1, trees: 0x62e9f6f7dbe91814 },
     Way { name: "html fields", changed_in: 1, trees: 0x476ac26d4368ef36 },
     Way { name: "json", changed_in: 1, trees: 0x145c6548126a5996 },
     Way { name: "jsonl", changed_in: 1, trees: 0x2b04028be484e526 },
     Way { name: "xml", changed_in: 1, trees: 0xa3649c3dac0498c2 },
-    Way { name: "feed", changed_in: 1, trees: 0xa4ab0680ed8a590d },
-    Way { name: "csv", changed_in: 1, trees: 0xf5dffa4c9a0d832a },
-    Way { name: "xlsx", changed_in: 1, trees: 0xa278a3da99128e4d },
-    Way { name: "text", changed_in: 1, trees: 0x479f06df892cafaf },
-    Way { name: "markdown", changed_in: 1, trees: 0xf3b251998a28934f },
+    Way { name: "feed", changed_in: 2, trees: 0xec15b95cd848e636 },
+    Way { name: "csv", changed_in: 2, trees: 0xf5dffa4c9a0d832a },
+    Way { name: "xlsx", changed_in: 2, trees: 0x7a61e3f03911f42c },
+    Way { name: "text", changed_in: 2, trees: 0x479f06df892cafaf },
+    Way { name: "markdown", changed_in: 2, trees: 0xf3b251998a28934f },
     Way { name: "pdf", changed_in: 1, trees: 0x5198e6e9d3572b0c },
+    Way { name: "yaml", changed_in: 2, trees: 0x174904ede3932fe7 },
+    Way { name: "ical", changed_in: 2, trees: 0x92ec1473bef1507b },
+    Way { name: "docx", changed_in: 2, trees: 0x550f7324575a2fec },
     Way { name: "latex", changed_in: 1, trees: 0x4b73109518e1a48f },
     Way { name: "oem", changed_in: 1, trees: 0x91fbee2112ca3b47 },
     Way { name: "sealed", changed_in: 1, trees: 0x6d4ecc725112f6bc },
@@ -58,7 +63,14 @@ impl Wrapper {
     /// The earliest version that reads `document` as this one does.
     pub fn read_alike_since(&self, document: &Document) -> u32 {
         let name = self.way(document);
-        WAYS.iter().find(|way| way.name == name).map_or(CURRENT, |way| way.changed_in)
+        let changed_in = WAYS.iter().find(|way| way.name == name).map_or(CURRENT, |way| way.changed_in);
+        if self.was_mistaken_at_first(document) { changed_in.max(FIRST + 1) } else { changed_in }
+    }
+
+    /// The first version took gzip for binary, and any XML with a feed's root for a feed.
+    fn was_mistaken_at_first(&self, document: &Document) -> bool {
+        let has_feeds_root = || detect::has_root_of_feed(&decode::decode(document, self.encoding));
+        self.format.is_none() && (archive::is_gzip(&document.bytes) || has_feeds_root())
     }
 
     fn way(&self, document: &Document) -> &'static str {

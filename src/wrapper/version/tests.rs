@@ -6,6 +6,7 @@ use std::fmt::Write;
 use super::{CURRENT, WAYS};
 use crate::oem::{Tree, mix};
 use crate::source::Document;
+use crate::wrapper::samples::{docx, pdf, xlsx};
 use crate::wrapper::{Field, FieldType, Format, Record, Selector, Wrapper};
 
 const SHOP: &str = r#"<!doctype html><html lang="en"><head><title>Tools | Shed</title></head><body>
@@ -42,7 +43,7 @@ const PRODUCT: &str = r#"<!doctype html><html lang="de"><title>Kessel</title><me
 const UNMARKED_PRODUCT: &str = r#"<!doctype html><html lang="en"><title>Kettle</title><main><h1>Kettle</h1>
 <p class="price"><s>£40</s> £32</p><p>Only 3 left</p><button>Add to basket</button><p>Boils in a minute.</p></main></html>"#;
 
-const TEXTS: [(&str, &str); 14] = [
+const TEXTS: [(&str, &str); 16] = [
     ("shop.html", SHOP),
     ("terms.html", ARTICLE),
     ("kessel.html", PRODUCT),
@@ -64,34 +65,10 @@ const TEXTS: [(&str, &str); 14] = [
     ("a.md", "# Notes\n\nSee [the plan](/plan). It is *new*.\n\n## Steps\n\n1. One\n2. Two\n\n```\ncode\n```\n"),
     ("a.tex", "\\documentclass{article}\\begin{document}\\section{Aims}\nWe watch. % quietly\nWe tell.\n\\end{document}"),
     ("a.oem", "1 guide complex\n2 a &one complex\n3 name string Jug\n2 b ref &one\n"),
+    ("a.yml", "# Sizes\nweb:\n  replicas: 3\n  version: 1.10\n"),
+    ("a.ics", "BEGIN:VCALENDAR\nBEGIN:VEVENT\nUID:1\nSUMMARY:Fair\nDTSTART:20260401T180000Z\nEND:VEVENT\nEND:VCALENDAR\n"),
     ("a.bin", "\0\x01\x02\x03"),
 ];
-
-fn pdf() -> Vec<u8> {
-    let content = "BT /F1 12 Tf 72 720 Td (The pool is shut. It opens in May.) Tj ET";
-    let objects = [
-        "<< /Type /Catalog /Pages 2 0 R >>",
-        "<< /Type /Pages /Kids [3 0 R] /Count 1 >>",
-        "<< /Type /Page /Parent 2 0 R /MediaBox [0 0 612 792] /Contents 4 0 R /Resources << /Font << /F1 5 0 R >> >> >>",
-        &format!("<< /Length {} >>\nstream\n{content}\nendstream", content.len()),
-        "<< /Type /Font /Subtype /Type1 /BaseFont /Helvetica >>",
-    ];
-    let mut file = "%PDF-1.4\n".to_owned();
-    let mut table = "xref\n0 6\n0000000000 65535 f \n".to_owned();
-    for (number, object) in (1..).zip(objects) {
-        writeln!(table, "{:010} 00000 n ", file.len()).unwrap();
-        writeln!(file, "{number} 0 obj\n{object}\nendobj").unwrap();
-    }
-    format!("{file}{table}trailer\n<< /Size 6 /Root 1 0 R >>\nstartxref\n{}\n%%EOF", file.len()).into_bytes()
-}
-
-fn xlsx() -> Vec<u8> {
-    let mut book = rust_xlsxwriter::Workbook::new();
-    let sheet = book.add_worksheet();
-    sheet.write_row_matrix(0, 0, [["name", "price"], ["Kettle", "40"]]).unwrap();
-    sheet.write(2, 0, "Mug").unwrap().write(2, 1, 8.5).unwrap();
-    book.save_to_buffer().unwrap()
-}
 
 fn sealed() -> Vec<u8> {
     let fresh = crate::seal::Key::generate().unwrap();
@@ -134,7 +111,12 @@ fn samples() -> Vec<(Wrapper, Document)> {
         url: format!("https://shed.example/{name}").parse().ok(),
     };
     let texts = TEXTS.map(|(name, text)| document(name, text.into()));
-    let files = [document("a.pdf", pdf()), document("a.xlsx", xlsx()), document("a.sealed", sealed())];
+    let files = [
+        document("a.pdf", pdf("BT /F1 12 Tf 72 720 Td (The pool is shut. It opens in May.) Tj ET")),
+        document("a.xlsx", xlsx("name,price\nKettle,40\nMug,8.5\n---\nPrices include tax\n")),
+        document("a.docx", docx("<w:p><w:t>The pool is shut.</w:t></w:p>---<w:p><w:t>Until May.</w:t></w:p>")),
+        document("a.sealed", sealed()),
+    ];
     let selecting = Wrapper { select: Selector::parse("main", false).ok(), ..Wrapper::default() };
     let wrapped = [selecting, cards(false), cards(true)].map(|wrapper| (wrapper, document("shop.html", SHOP.into())));
     texts.into_iter().chain(files).map(|document| (Wrapper::default(), document)).chain(wrapped).collect()
