@@ -11,7 +11,7 @@ use super::profile::Question;
 use super::records::List;
 use super::scale::Stability;
 use super::similar::rank;
-use crate::oem::{Tree, mix};
+use crate::oem::{HashSet, Tree, mix};
 
 /// The weight at which a lone pair is certain. Among many candidates it takes more.
 const CERTAIN: f32 = 4.0;
@@ -19,6 +19,7 @@ const CERTAIN: f32 = 4.0;
 const CERTAINLY_APART: f32 = -3.0;
 /// These bound the work that one list spends on learning.
 const MAX_CANDIDATES: usize = 512;
+const MAX_FIELDS_WEIGHED: usize = 5000;
 const MAX_CLUES: usize = 128;
 const MAX_PAIRS: usize = 32;
 const MAX_ARRIVALS: usize = 8;
@@ -42,6 +43,24 @@ fn are_apart(evidence: &Evidence) -> bool {
     evidence.weight_against() <= CERTAINLY_APART && !evidence.share_a_name()
 }
 
+/// The candidates to learn from: all of them, or the first few of a long or wide list.
+fn sample<'l>(list: &'l List) -> &'l [(usize, usize)] {
+    let width = list.new_fields.first().map_or(0, Vec::len).max(1);
+    let size = (MAX_FIELDS_WEIGHED / width).min(MAX_CANDIDATES);
+    &list.candidates[..size.min(list.candidates.len())]
+}
+
+/// How many couples can be made of the records that have no plausible partner, and one more on each side.
+fn strangers(list: &List, pairs: usize) -> usize {
+    let sample = sample(list);
+    if sample.len() == list.candidates.len() {
+        return (list.old.len() - pairs + 1) * (list.new.len() - pairs + 1);
+    }
+    let old: HashSet<usize> = sample.iter().map(|&(old, _)| old).collect();
+    let new: HashSet<usize> = sample.iter().map(|&(_, new)| new).collect();
+    (old.len().min(new.len()) - pairs + 1).pow(2)
+}
+
 impl Matcher<'_> {
     /// Learns which fields an edit keeps, whether it keeps the record's place, and how common edits are.
     pub(super) fn learn_from_edits(&mut self, list: &List) {
@@ -49,12 +68,11 @@ impl Matcher<'_> {
 
         let Some(pairs) = self.plausible_pairs(list, certain) else { return };
         // Among many records that come and go, some are alike by chance. Each such likeness looks like an edit.
-        let strangers = (list.old.len() - pairs.len() + 1) * (list.new.len() - pairs.len() + 1);
-        let by_chance = (strangers as f32).ln();
+        let by_chance = (strangers(list, pairs.len()) as f32).ln();
         let beyond_chance = certain.max(CERTAIN + by_chance + 1.0);
         // An even sample: the best pairs alone would be those that changed least.
         let stride = pairs.len().div_ceil(MAX_PAIRS).max(1);
-        let counts_edits = list.holds_records && list.candidates.len() <= MAX_CANDIDATES;
+        let counts_edits = list.holds_records && sample(list).len() == list.candidates.len();
         for &(a, b) in pairs.iter().step_by(stride) {
             let evidence = self.weigh_by_guess(list, a, b);
             let weight = evidence.weight();
@@ -79,7 +97,7 @@ impl Matcher<'_> {
     /// Each record with the one that it most likely is, by guesses alone. Nothing, if the budget of work runs out.
     fn plausible_pairs(&mut self, list: &List, certain: f32) -> Option<Vec<(usize, usize)>> {
         let mut scored = Vec::new();
-        for &(a, b) in list.candidates.iter().take(MAX_CANDIDATES) {
+        for &(a, b) in sample(list) {
             if !self.spend(2 * (list.old_fields[a].len() + list.new_fields[b].len())) {
                 return None;
             }
