@@ -97,7 +97,7 @@ impl Subject<'_> {
     fn extreme(self, word: &str, sign: char, window: Duration) -> String {
         let seconds = window.as_secs();
         let span = crate::oem::time::describe_duration(window);
-        let window = if seconds % 86_400 == 0 { span.clone() } else { format!("{seconds} seconds") };
+        let window = if seconds.is_multiple_of(86_400) { span.clone() } else { format!("{seconds} seconds") };
         let earlier = format!(
             "select Was from X<upd at U from Was> where U > T - {window} and U <= T and number(Was) {sign}= number(New)"
         );

@@ -5,7 +5,8 @@ use super::fields::{Field, fields};
 use super::profile::Question;
 use super::scale::{Scale, Stability};
 use super::similar::{candidates, rank};
-use crate::oem::{Flags, NodeId, Tree};
+use crate::oem::name::Namer;
+use crate::oem::{Flags, HashMap, NodeId, Tree};
 
 /// The weight that two records under different parents need.
 const LIKELY_ELSEWHERE: f32 = 4.0;
@@ -131,6 +132,39 @@ impl<'a> Matcher<'a> {
         let scored = self.score(list, (2.0 * moves).ln().clamp(OUT_OF_ORDER, 0.0));
         self.pair_above(list, &scored, MOST_DOUBT);
         self.pair_above(list, &scored, self.doubt(list));
+        self.pair_by_name(list);
+    }
+
+    /// A small record has too few fields to outweigh a change in one. It is still the same record if it has kept a
+    /// name that no other has, and all else.
+    fn pair_by_name(&mut self, list: &List) {
+        let mut holders: HashMap<u64, usize> = HashMap::default();
+        for field in list.old_fields.iter().chain(&list.new_fields).chain(&list.context).flatten() {
+            *holders.entry(field.feature()).or_default() += 1;
+        }
+        let mut names = Namer::new(self.new);
+        for &(a, b) in &list.candidates {
+            let old = &list.old_fields[a];
+            let new = &list.new_fields[b];
+            let node = list.new[b].node;
+            let differing: Vec<_> = old.iter().zip(new).filter(|(old, new)| old.feature() != new.feature()).collect();
+            let [(was, now)] = differing[..] else { continue };
+            // A figure of its own, such as an order's number, may be what really tells the records apart.
+            let is_shared = holders[&was.feature()] + holders[&now.feature()] > 2;
+            let is_words = self.new.text(now.node).is_some_and(|text| !text.contains(|c: char| c.is_ascii_digit()));
+            if self.matching.old_of(node).is_some() || old.len() != new.len() || !(is_shared || is_words) {
+                continue;
+            }
+            let name = names.name(node);
+            let is_own_name = |(old, new): (&Field, &Field)| {
+                let is_name = name.is_some() && self.new.text(new.node) == name;
+                is_name && old.feature() == new.feature() && holders[&new.feature()] == 2
+            };
+            let has_kept_name = old.iter().zip(new).any(is_own_name);
+            if has_kept_name && !list.scale.weigh(old, new, Stability::Learnt, self.profile).are_named_apart() {
+                self.pair(list.old[a].node, node);
+            }
+        }
     }
 
     /// The odds against a pair before its fields are read. Where records mostly come and go, a likeness is more
