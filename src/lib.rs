@@ -54,3 +54,9 @@ pub fn read_document(bytes: &[u8]) -> Option<oem::Tree> {
     let document = source::Document { bytes: bytes.to_vec(), ..Default::default() };
     wrapper::Wrapper::default().read(&document).ok().map(|reading| reading.tree)
 }
+
+/// For `fit/regions.py` alone; no part of the library's interface.
+#[doc(hidden)]
+pub fn page_sample(bytes: Vec<u8>) -> Option<impl serde::Serialize> {
+    wrapper::page_sample(&source::Document { bytes, ..Default::default() }).ok()
+}

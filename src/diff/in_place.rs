@@ -73,7 +73,7 @@ impl Matcher<'_> {
             let mut values = gap.old.iter().zip(&gap.new).filter(|(old, new)| self.are_values(**old, **new));
             let are_figures = values
                 .all(|(&old, &new)| are_one_figure(&self.old.value(old).to_text(), &self.new.value(new).to_text()));
-            let are_fields = is_only_value || is_labelled || are_figures;
+            let are_fields = self.is_in_record(gap.new[0]) || is_only_value || is_labelled || are_figures;
             for (&old, &new) in gap.old.iter().zip(&gap.new) {
                 let is_record = (self.old.flags(old) | self.new.flags(new)).has(Flags::RECORD | Flags::LISTED);
                 let is_new_value = are_fields && self.are_values(old, new);
@@ -112,6 +112,11 @@ impl Matcher<'_> {
         let Some(&label) = children.new[..index].last() else { return false };
         let is_unchanged = self.matching.old_of(label).is_some_and(|was| self.old.hash(was) == self.new.hash(label));
         is_unchanged && (is_label(self.new, label) || ends_a_couple(self.new, &children.new, index))
+    }
+
+    /// A page's record has many fields called `text`, and is already known to be the same thing.
+    fn is_in_record(&self, node: NodeId) -> bool {
+        self.is_prose() && self.new.parent(node).is_some_and(|parent| self.new.flags(parent).has(Flags::RECORD))
     }
 
     fn is_list_item(&self, new: NodeId) -> bool {

@@ -22,7 +22,7 @@ use sha2::{Digest, Sha256};
 use url::Url;
 
 pub(crate) use formats::detect::Format;
-pub(crate) use formats::html::{picker_page, visible_text};
+pub(crate) use formats::html::{page_sample, picker_page, visible_text};
 pub(crate) use formats::table::rows_of;
 pub(crate) use formats::{oem, stream};
 pub(crate) use select::fields::{Field, FieldType};

@@ -12,6 +12,7 @@ mod faults;
 mod filters;
 mod formats;
 mod history;
+mod lists;
 mod manual;
 mod pages;
 mod postgres;

@@ -125,6 +125,12 @@ fn is_record(tree: &Tree, node: NodeId) -> bool {
     tree.is_complex(node) && (tree.flags(node).has(Flags::RECORD) || is_listed_data)
 }
 
+/// A page's record keeps its labelled fields a second time, as the page words them.
+fn is_restated(tree: &Tree, node: NodeId) -> bool {
+    let is_field = tree.parent(node).is_some_and(|parent| is_record(tree, parent));
+    tree.kind == Kind::Prose && is_field && tree.flags(node).has(Flags::QUIET)
+}
+
 impl<'a> Side<'a> {
     pub fn new(tree: &'a Tree) -> Side<'a> {
         let mut side = Side {
@@ -151,7 +157,7 @@ impl<'a> Side<'a> {
             if is_record(tree, node) {
                 record_of[node] = Some(side.records.len());
                 side.records.push(Record { node, blocks: Vec::new(), name: None, home: None, is_lone: false });
-            } else if !tree.is_complex(node) {
+            } else if !tree.is_complex(node) && !is_restated(tree, node) {
                 side.add_value(node, record_of[node], quiet[node], &mut line);
             }
         }

@@ -3,9 +3,11 @@
 mod change;
 mod json;
 mod side;
+mod strays;
 
 pub(crate) use change::{Change, ChangeKind, Role, Spot, Thing};
 use side::Side;
+use strays::Strays;
 
 use super::Snapshot;
 use crate::diff::script::placements;
@@ -29,8 +31,8 @@ pub(crate) fn changes(old: &Snapshot, new: &Snapshot, extras: Extras) -> Vec<Cha
         if !extras.order && old.reads_like(&new) {
             return Vec::new();
         }
-        old.elsewhere = new.unmatched_values();
-        new.elsewhere = old.unmatched_values();
+        old.elsewhere = Strays::of(&new, &old, |node| matching.old_of(node));
+        new.elsewhere = Strays::of(&old, &new, |node| matching.new_of(node));
     }
     let mut report = Report { old, new, matching: &matching, extras, is_prose, changes: Vec::new() };
     report.compare(Tree::ROOT, Tree::ROOT);
@@ -97,8 +99,11 @@ impl Report<'_> {
                 continue;
             }
             let is_markup = is_link && is_markup(&self.old, child, text_changed, is_relinked);
-            if !is_markup && let Some(whole) = self.old.whole(child) {
-                self.changes.push(self.old.change(child, ChangeKind::Removed(whole)));
+            if is_markup {
+                continue;
+            }
+            for (node, whole) in self.old.wholes(child) {
+                self.changes.push(self.old.change(node, ChangeKind::Removed(whole)));
             }
         }
     }
@@ -118,8 +123,9 @@ impl Report<'_> {
             }
             let Some(partner) = partner else {
                 let is_markup = is_link && is_markup(&self.new, child, text_changed, is_relinked);
-                if !is_markup && let Some(whole) = self.new.whole(child) {
-                    self.changes.push(self.new.change(child, ChangeKind::Added(whole)));
+                let wholes = if is_markup { Vec::new() } else { self.new.wholes(child) };
+                for (node, whole) in wholes {
+                    self.changes.push(self.new.change(node, ChangeKind::Added(whole)));
                 }
                 self.compare_survivors(child);
                 continue;

@@ -4,8 +4,9 @@ use serde_json::Value as Json;
 
 use super::Extras;
 use super::change::{Change, ChangeKind, Place, Role, Thing};
+use super::strays::Strays;
 use crate::oem::name::Namer;
-use crate::oem::{Flags, HashSet, NodeId, Tree, Value, stable_hash};
+use crate::oem::{Builder, Flags, NodeId, Tree, Value, stable_hash};
 
 pub(super) struct Side<'a> {
     pub tree: &'a Tree,
@@ -15,7 +16,7 @@ pub(super) struct Side<'a> {
     pub matched: Vec<bool>,
     pub quiet: Vec<bool>,
     /// Values that are unmatched on the other side too: the same text in other markup.
-    pub elsewhere: HashSet<u64>,
+    pub elsewhere: Strays,
 }
 
 impl<'a> Side<'a> {
@@ -27,7 +28,7 @@ impl<'a> Side<'a> {
             }
         }
         let matched = (0..tree.size()).map(is_matched).collect();
-        Side { tree, names: Namer::new(tree), is_prose, matched, quiet, elsewhere: HashSet::default() }
+        Side { tree, names: Namer::new(tree), is_prose, matched, quiet, elsewhere: Strays::default() }
     }
 
     pub fn is_link(&self, node: NodeId) -> bool {
@@ -90,32 +91,60 @@ impl<'a> Side<'a> {
         self.content().filter(|&leaf| self.in_link(leaf) && !self.is_link_text(leaf)).map(|leaf| self.tree.hash(leaf))
     }
 
-    pub fn unmatched_values(&self) -> HashSet<u64> {
-        let unmatched = self.tree.leaves(Tree::ROOT).filter(|&leaf| !self.matched[leaf] && !self.is_link_text(leaf));
-        unmatched.map(|leaf| self.tree.value(leaf).hash()).collect()
+    /// The record that `leaf` is a field of, if that record is on both sides.
+    pub fn lasting_record(&self, leaf: NodeId) -> Option<NodeId> {
+        self.tree.parent(leaf).filter(|&parent| self.matched[parent] && self.is_record(parent))
+    }
+
+    pub fn is_record(&self, node: NodeId) -> bool {
+        self.tree.flags(node).has(Flags::RECORD)
     }
 
     fn is_news(&self, leaf: NodeId) -> bool {
         let is_own_content = !self.matched[leaf] && !self.quiet[leaf] && !self.is_link_text(leaf);
-        is_own_content && !self.elsewhere.contains(&self.tree.value(leaf).hash())
+        is_own_content && !self.elsewhere.has(&self.tree.value(leaf), self.lasting_record(leaf))
     }
 
-    /// What came or went with an unmatched node: a record whole, a part of a document as its text.
-    pub fn whole(&self, node: NodeId) -> Option<Json> {
+    /// What came or went with an unmatched node: each record whole, and the rest of a document's part as its text.
+    pub fn wholes(&self, node: NodeId) -> Vec<(NodeId, Json)> {
         let tree = self.tree;
         if !self.is_prose {
             let says_nothing = self.quiet[node] || tree.value(node) == Value::NoItems;
-            return if says_nothing { None } else { Some(tree.json(node)) };
+            return if says_nothing { Vec::new() } else { vec![(node, self.json(node))] };
         }
-        if !tree.leaves(node).any(|leaf| self.is_news(leaf)) {
-            return None;
+        let has_news = |node: NodeId| tree.leaves(node).any(|leaf| self.is_news(leaf));
+        if !has_news(node) {
+            return Vec::new();
         }
-        if !tree.is_complex(node) || tree.flags(node).has(Flags::RECORD | Flags::DETAIL) {
-            return Some(tree.json(node));
+        if !tree.is_complex(node) || self.is_record(node) || self.is_link(node) {
+            return vec![(node, self.json(node))];
         }
-        let lines = tree.leaves(node).filter(|&leaf| self.is_news(leaf) && !self.in_link(leaf));
-        let lines: Vec<String> = lines.map(|leaf| tree.value(leaf).to_string()).collect();
-        Some(if lines.is_empty() { tree.json(node) } else { lines.join("\n").into() })
+        let is_line =
+            |leaf: NodeId| tree.parent(leaf).is_some_and(|parent| !self.is_record(parent) && !self.is_link(parent));
+        let lines: Vec<NodeId> = tree.leaves(node).filter(|&leaf| self.is_news(leaf) && is_line(leaf)).collect();
+        let records =
+            tree.subtree(node).filter(|&inner| self.is_record(inner) && !self.matched[inner] && has_news(inner));
+        let mut wholes: Vec<(NodeId, Json)> = records.map(|record| (record, self.json(record))).collect();
+        // The heading over new records is told with each of them.
+        let says_more = lines.iter().any(|&line| !matches!(tree.label(line), "heading" | "columns"));
+        if says_more || (wholes.is_empty() && !lines.is_empty()) {
+            let lines: Vec<String> = lines.iter().map(|&line| tree.value(line).to_string()).collect();
+            wholes.insert(0, (node, lines.join("\n").into()));
+        } else if wholes.is_empty() && !tree.subtree(node).any(|inner| self.is_record(inner)) {
+            wholes.push((node, self.json(node)));
+        }
+        wholes
+    }
+
+    /// Without what is kept only for filters.
+    fn json(&self, node: NodeId) -> Json {
+        let tree = self.tree;
+        if !tree.subtree(node).any(|inner| self.quiet[inner]) {
+            return tree.json(node);
+        }
+        let mut told = Builder::rootless(tree.kind);
+        told.copy_where(tree, node, &|inner| inner == node || !self.quiet[inner]);
+        told.finish().json(Tree::ROOT)
     }
 
     pub fn section(&self, node: NodeId) -> NodeId {

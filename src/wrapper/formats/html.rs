@@ -1,7 +1,12 @@
 //! HTML: a bounded parse, then the whole page, a selected part, or the wrapper's records.
 
+use std::sync::LazyLock;
+
+use crate::oem::Tree;
+use crate::wrapper::page::Page;
 use anyhow::{Result, anyhow, bail};
 use html5ever::tendril::{StrTendril, TendrilSink};
+use regex::Regex;
 use scraper::{ElementRef, Html, HtmlTreeSink, Node};
 use url::Url;
 
@@ -16,6 +21,8 @@ use crate::wrapper::{Field, FieldType, Reading, Selector, Wrapper, page};
 
 /// Depth is checked after each piece of this size, because the parser takes quadratic time in it.
 const PIECE: usize = 8192;
+
+static NOSCRIPT: LazyLock<Regex> = LazyLock::new(|| Regex::new("(?i-u)(</?)noscript").expect("a fixed pattern"));
 
 pub(in crate::wrapper) fn parse(text: &str) -> Result<Html> {
     let mut parser = html5ever::parse_document(HtmlTreeSink::new(Html::new_document()), Default::default());
@@ -88,8 +95,8 @@ pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Documen
         let markup = Markup { dom, wrapper, setting: setting(wrapper, dom.html, document), xml_fields: None };
         let tree = select_scopes(wrapper, dom).and_then(|scopes| match &scopes[..] {
             _ if !wrapper.records.is_empty() => records::read(wrapper, &markup, &scopes),
-            [None] => page::whole(wrapper, dom.html, &markup.setting),
-            parts => page::selected(wrapper, parts.iter().flatten(), &markup.setting),
+            [None] => whole(wrapper, text, dom.html, &markup.setting),
+            parts => page::selected(wrapper, &parts.iter().flatten().collect::<Vec<_>>(), &markup.setting),
         });
         // A challenge page explains why nothing was found better than "nothing was found" does.
         let tree = match tree {
@@ -101,6 +108,21 @@ pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Documen
         let shape = uses_selectors.then(|| crate::wrapper::survey::shape::of_page(dom.html));
         Ok(Reading { next: markup.next_page()?, shape, ..tree.into() })
     })
+}
+
+fn whole(wrapper: &Wrapper, text: &str, html: &Html, setting: &Setting) -> Result<Tree> {
+    let page = Page::of(html);
+    if !page.is_only_in_noscript() {
+        return page.read(wrapper, setting);
+    }
+    let mut html = parse(&NOSCRIPT.replace_all(text, "${1}div"))?;
+    wrapper.ignore.detach(&mut html)?;
+    Page::of(&html).read(wrapper, setting)
+}
+
+/// What the model of content and furniture is given of a page.
+pub(crate) fn page_sample(document: &Document) -> Result<page::Sample> {
+    Ok(page::sample(&parse(&crate::wrapper::support::decode::decode(document, None))?))
 }
 
 /// The outermost parts that `select` finds, or the whole document if there is no `select`.

@@ -1,9 +1,10 @@
 //! Cuts a page's text into blocks where a browser would start a new line.
 
-use super::outline::{Outline, Role, is_struck};
-use super::relative_time::steady;
-use super::{cards, table};
-use crate::oem::Value;
+use super::fields::{self, Thing};
+use super::layout::Layout;
+use super::outline::{Outline, Part, Role, steady};
+use super::table::{self, Table};
+use crate::oem::HashMap;
 use crate::oem::number::STRUCK;
 use crate::oem::text::tidy;
 use crate::wrapper::select::fields::Setting;
@@ -12,16 +13,14 @@ use crate::wrapper::support::links;
 /// The most text in a label with its value.
 const PAIR_LENGTH: usize = 100;
 
-pub(in crate::wrapper) type Fields = Vec<(String, Value<'static>)>;
-
 pub(super) enum Block {
     Line(Line),
-    /// A card, which is keyed by its link.
-    Item(Fields),
-    Table {
-        columns: Option<String>,
-        rows: Vec<Fields>,
-    },
+    /// A record. One that is a line of a list has the part that is its outermost list.
+    Item(Thing, Option<usize>),
+    Table(Table),
+    /// The edges of a box, such as a dialog, whose headings are over nothing outside it.
+    BoxStart,
+    BoxEnd,
 }
 
 #[derive(Default)]
@@ -39,11 +38,53 @@ pub(super) fn paragraph(text: String) -> Option<Block> {
     (!text.is_empty()).then(|| Block::Line(Line { text, ..Line::default() }))
 }
 
-/// A line as it is being gathered.
+/// The content or the furniture, as it is being gathered.
 #[derive(Default)]
-struct Pending {
+struct Side {
+    blocks: Vec<Block>,
     line: Line,
-    has_plain: bool,
+    line_has_plain: bool,
+}
+
+impl Side {
+    fn end_line(&mut self) {
+        if self.line.text.is_empty() && self.line.links.is_empty() {
+            return;
+        }
+        let line = std::mem::take(&mut self.line);
+        let is_bold = !std::mem::take(&mut self.line_has_plain);
+        let text = steady(tidy(&line.text));
+        if !text.is_empty() || !line.links.is_empty() {
+            self.blocks.push(Block::Line(Line { text, is_bold, ..line }));
+        }
+    }
+
+    fn add_words(&mut self, text: &str, around: Around) {
+        self.line.heading = around.heading;
+        self.line.list = around.list;
+        self.line_has_plain |= !around.is_bold;
+        self.line.text.push_str(text);
+    }
+
+    /// Adds what is of no account at the start of a line.
+    fn add_gap(&mut self, gap: &str) {
+        if !self.line.text.is_empty() {
+            self.line.text.push_str(gap);
+        }
+    }
+
+    fn add_text(&mut self, text: &str, around: Around) {
+        if text.trim_start().is_empty() {
+            self.add_gap(text);
+        } else {
+            self.add_words(text, around);
+        }
+    }
+
+    fn push(&mut self, block: Block) {
+        self.end_line();
+        self.blocks.push(block);
+    }
 }
 
 /// What the elements around some text make of it.
@@ -57,144 +98,188 @@ struct Around {
     is_pair: bool,
 }
 
-pub(super) struct Flow<'o, 'a> {
-    outline: &'o Outline<'a>,
-    setting: &'o Setting,
+pub(super) struct Blocks {
     pub content: Vec<Block>,
     pub furniture: Vec<Block>,
-    /// For content, and for furniture.
-    pending: [Pending; 2],
 }
 
-impl<'o, 'a> Flow<'o, 'a> {
-    pub fn new(outline: &'o Outline<'a>, setting: &'o Setting) -> Flow<'o, 'a> {
-        Flow { outline, setting, content: Vec::new(), furniture: Vec::new(), pending: Default::default() }
-    }
-
-    /// Reads a part, given which parts are furniture.
-    pub fn read(&mut self, part: usize, furniture: &[bool]) {
-        self.part(part, false, Around::default(), furniture);
-        self.end_line(false);
-        self.end_line(true);
-    }
-
-    fn push(&mut self, block: Block, is_furniture: bool) {
-        if is_furniture { &mut self.furniture } else { &mut self.content }.push(block);
-    }
-
-    fn end_line(&mut self, is_furniture: bool) {
-        let pending = &mut self.pending[usize::from(is_furniture)];
-        if pending.line.text.is_empty() && pending.line.links.is_empty() {
-            return;
-        }
-        let Pending { line, has_plain } = std::mem::take(pending);
-        let text = steady(tidy(&line.text));
-        if !text.is_empty() || !line.links.is_empty() {
-            self.push(Block::Line(Line { text, is_bold: !has_plain, ..line }), is_furniture);
+pub(super) fn read(outline: &Outline, layout: &Layout, setting: &Setting) -> Blocks {
+    let mut things = HashMap::default();
+    for list in layout.content_lists() {
+        let is_of_lines = list.records.iter().all(|record| is_one_line(outline, record.start));
+        for (record, thing) in list.records.iter().zip(fields::read(outline, &list.records, setting)) {
+            things.insert(record.start, Placed { thing, end: record.end, is_line: is_of_lines });
         }
     }
+    let mut flow = Flow { outline, layout, setting, things, content: Side::default(), furniture: Side::default() };
+    flow.part(0, Around::default());
+    flow.content.end_line();
+    flow.furniture.end_line();
+    Blocks { content: flow.content.blocks, furniture: flow.furniture.blocks }
+}
 
-    fn add_text(&mut self, text: &str, is_blank: bool, around: Around, is_furniture: bool) {
-        let pending = &mut self.pending[usize::from(is_furniture)];
-        if !is_blank {
-            (pending.line.heading, pending.line.list) = (around.heading, around.list);
-            pending.has_plain |= !around.is_bold;
-        }
-        if !is_blank || !pending.line.text.is_empty() {
-            pending.line.text.push_str(text);
-        }
+fn is_one_line(outline: &Outline, part: usize) -> bool {
+    outline.parts[part].tag() == "li" && outline.pieces_in(&outline.span(part)).len() == 1
+}
+
+/// Whether an element stands apart from the text around it.
+fn is_box(part: &Part) -> bool {
+    part.headings > 0
+        && !part.has_h1
+        && (matches!(part.tag(), "dialog" | "form" | "aside" | "nav")
+            || matches!(part.attr("role"), Some("dialog" | "alert" | "complementary"))
+            || part.is_called(&["modal", "popup", "dialog", "drawer"]))
+}
+
+/// A record that is waiting for the flow to reach it.
+struct Placed {
+    thing: Thing,
+    end: usize,
+    is_line: bool,
+}
+
+struct Flow<'f, 'a> {
+    outline: &'f Outline<'a>,
+    layout: &'f Layout,
+    setting: &'f Setting,
+    /// By their first parts.
+    things: HashMap<usize, Placed>,
+    content: Side,
+    furniture: Side,
+}
+
+impl Flow<'_, '_> {
+    fn side(&mut self, part: usize) -> &mut Side {
+        if self.layout.is_furniture[part] { &mut self.furniture } else { &mut self.content }
     }
 
-    fn part(&mut self, index: usize, is_card: bool, mut around: Around, furniture: &[bool]) {
-        let (outline, is_furniture) = (self.outline, furniture[index]);
-        let part = &outline.parts[index];
+    fn part(&mut self, index: usize, mut around: Around) {
+        let part = &self.outline.parts[index];
         match part.role {
-            Role::Text if around.is_preformatted => {
-                for piece in part.text.split_inclusive('\n') {
-                    self.add_text(piece, piece.trim().is_empty(), around, is_furniture);
-                    piece.ends_with('\n').then(|| self.end_line(is_furniture));
-                }
-                return;
-            }
-            Role::Text => return self.add_text(part.text, part.length == 0, around, is_furniture),
-            Role::Break if around.heading.is_some() => return self.add_text(" ", true, around, is_furniture),
+            Role::Text => return self.text(index, around),
+            Role::Break if around.heading.is_some() => return self.side(index).add_gap(" "),
             Role::Heading(level) => around.heading = Some(level),
             Role::List => around.list = around.list.or(Some(index)),
             Role::Bold => around.is_bold = true,
             Role::Preformatted => around.is_preformatted = true,
             _ => {}
         }
-        let is_block = is_card || !matches!(part.role, Role::Inline | Role::Link | Role::Bold);
-        let (joins_last, joins_next) = if is_block { self.joins(index, around) } else { (true, true) };
-        if !joins_last {
-            self.end_line(is_furniture);
+        let is_block = !part.role.is_inline();
+        if is_block && !self.joins_last(index, around) {
+            self.content.end_line();
+            self.furniture.end_line();
         }
-        let mark = match part.element {
-            Some(element) if part.length > 0 && is_struck(&element.value().name.local) => STRUCK,
-            _ if is_block => " ",
-            _ => "",
-        };
-        self.add_text(mark, mark != STRUCK, around, is_furniture);
-        around.is_pair = !around.is_pair && self.is_pair(index);
-        let whole = match part.element {
-            _ if is_card => Some(Block::Item(cards::fields(outline, index, self.setting))),
-            Some(element) if part.role == Role::Table && !is_furniture => table::block(element, self.setting),
-            _ => None,
-        };
-        if let Some(block) = whole {
-            return self.push(block, is_furniture);
+        let is_struck = part.length > 0 && part.is_struck();
+        if is_struck {
+            self.side(index).add_words(STRUCK, around);
+        } else if is_block {
+            self.side(index).add_gap(" ");
         }
-        let cards = if is_furniture { Vec::new() } else { cards::among(outline, index) };
-        for child in outline.children(index) {
-            self.part(child, !furniture[child] && cards.binary_search(&child).is_ok(), around, furniture);
+        self.inside(index, around);
+        if is_struck {
+            self.side(index).add_gap(STRUCK);
+        } else if is_block {
+            self.side(index).add_gap(" ");
         }
-        // The addresses in menus are many, and of no interest even in the history.
-        if part.role == Role::Link
-            && !is_furniture
-            && let Some(url) = part.attr("href").and_then(|href| links::clean(href, self.setting.base.as_ref()))
-        {
-            let alternative = || {
-                outline.within(index).iter().find_map(|inner| inner.attr("alt").or(inner.attr("aria-label"))).map(tidy)
-            };
-            let text = if part.length > 0 { Some(outline.text(index)) } else { alternative() };
-            let line = &mut self.pending[0].line;
-            line.links.push((text.unwrap_or_default(), url));
-            line.list = around.list;
-        }
-        self.add_text(mark, true, around, is_furniture);
-        if !joins_next {
-            self.end_line(is_furniture);
+        if is_block && !self.joins_next(index, around) {
+            self.content.end_line();
+            self.furniture.end_line();
         }
     }
 
-    /// Whether a block goes on from the line before it, and whether the next goes on from it. A value that stood
-    /// alone could swap with another unseen, since order is not reported.
-    fn joins(&self, index: usize, around: Around) -> (bool, bool) {
-        let (parts, part) = (&self.outline.parts, &self.outline.parts[index]);
-        let is_value = |at: usize| parts.get(at).is_some_and(|next| next.tag() == "dd" && next.length <= PAIR_LENGTH);
-        match part.tag() {
-            "dt" => (false, is_value(part.end) || is_value(part.end + 1)),
-            "dd" => (is_value(index), false),
-            _ => (around.is_pair, around.is_pair),
+    fn text(&mut self, index: usize, around: Around) {
+        let text = self.outline.parts[index].text;
+        let side = self.side(index);
+        if !around.is_preformatted {
+            return side.add_text(text, around);
         }
+        for piece in text.split_inclusive('\n') {
+            side.add_text(piece, around);
+            if piece.ends_with('\n') {
+                side.end_line();
+            }
+        }
+    }
+
+    fn inside(&mut self, index: usize, mut around: Around) {
+        let part = &self.outline.parts[index];
+        let is_content = !self.layout.is_furniture[index];
+        if is_content && let Some(table) = table::read(self.outline, self.layout, index, self.setting) {
+            return self.content.push(Block::Table(table));
+        }
+        let is_box = is_box(part);
+        if is_box {
+            self.content.push(Block::BoxStart);
+        }
+        around.is_pair = !around.is_pair && self.is_pair(index);
+        let mut next = index + 1;
+        while next < part.end {
+            if let Some(placed) = self.things.remove(&next) {
+                next = placed.end;
+                self.thing(placed, around);
+            } else {
+                self.part(next, around);
+                next = self.outline.parts[next].end;
+            }
+        }
+        // The addresses in menus are many, and of no interest even in the history.
+        if is_content {
+            self.link(index, around);
+        }
+        if is_box {
+            self.content.push(Block::BoxEnd);
+        }
+    }
+
+    fn thing(&mut self, Placed { mut thing, is_line, .. }: Placed, around: Around) {
+        for block in std::mem::take(&mut thing.aside).into_iter().filter_map(paragraph) {
+            self.furniture.push(block);
+        }
+        self.content.push(Block::Item(thing, around.list.filter(|_| is_line)));
+    }
+
+    fn link(&mut self, index: usize, around: Around) {
+        let outline = self.outline;
+        let part = &outline.parts[index];
+        let Some(url) = part.href.and_then(|href| links::clean(href, self.setting.base.as_ref())) else { return };
+        let alternative =
+            || outline.within(index).iter().find_map(|inner| inner.attr("alt").or(inner.attr("aria-label"))).map(tidy);
+        let text = if part.length > 0 { Some(outline.text(index)) } else { alternative() };
+        self.content.line.links.push((text.unwrap_or_default(), url));
+        self.content.line.list = around.list;
+    }
+
+    /// Whether a block goes on from the line before it. A value that stood alone could swap with another unseen,
+    /// since order is not reported.
+    fn joins_last(&self, index: usize, around: Around) -> bool {
+        match self.outline.parts[index].tag() {
+            "dt" => false,
+            "dd" => self.is_short_definition(index),
+            _ => around.is_pair,
+        }
+    }
+
+    fn joins_next(&self, index: usize, around: Around) -> bool {
+        let part = &self.outline.parts[index];
+        match part.tag() {
+            "dt" => self.is_short_definition(part.end) || self.is_short_definition(part.end + 1),
+            "dd" => false,
+            _ => around.is_pair,
+        }
+    }
+
+    fn is_short_definition(&self, index: usize) -> bool {
+        self.outline.parts.get(index).is_some_and(|part| part.tag() == "dd" && part.length <= PAIR_LENGTH)
     }
 
     /// Two or three short blocks of different kinds, such as a name and a status.
     fn is_pair(&self, index: usize) -> bool {
-        let (outline, part) = (self.outline, &self.outline.parts[index]);
-        if part.role != Role::Block
-            || part.length > PAIR_LENGTH
-            || part.headings > 0
-            || !matches!(part.tag(), "div" | "li")
-        {
+        let outline = self.outline;
+        let part = &outline.parts[index];
+        if part.length > PAIR_LENGTH || part.headings > 0 || !matches!(part.tag(), "div" | "li") {
             return false;
         }
-        let shown: Vec<_> = outline
-            .children(index)
-            .map(|child| &outline.parts[child])
-            .filter(|child| child.length > 0)
-            .take(4)
-            .collect();
+        let shown: Vec<&Part> = outline.shown(index).map(|child| &outline.parts[child]).take(4).collect();
         (2..=3).contains(&shown.len())
             && shown.iter().all(|child| child.tag() == "div")
             && shown[0].class.split(' ').next() != shown[1].class.split(' ').next()

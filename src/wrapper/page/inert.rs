@@ -4,8 +4,9 @@ use std::fmt::Write;
 
 use scraper::Html;
 
+use super::layout::Layout;
 use super::outline::{Outline, Role};
-use super::{cards, furniture};
+use crate::oem::HashSet;
 use crate::oem::text::escape_html;
 use crate::wrapper::survey::suggest::{card_selector, unique_selector};
 
@@ -39,12 +40,15 @@ const KEPT_TAGS: [&str; 24] = [
 /// No attribute of the page is copied. `data-part` and `data-items` hold the selectors that a click would choose.
 pub(in crate::wrapper) fn render(html: &Html) -> String {
     let outline = Outline::of(html.root_element());
+    let layout = Layout::of_page(&outline);
+    let cards = layout.content_lists().flat_map(|list| list.elements(&outline)).collect();
     let mut out = String::new();
-    write_part(&outline, &furniture::find(&outline), 0, false, &mut out);
+    write_part(&outline, &layout.is_furniture, &cards, 0, &mut out);
     out
 }
 
-fn write_part(outline: &Outline, furniture: &[bool], index: usize, is_card: bool, out: &mut String) {
+fn write_part(outline: &Outline, furniture: &[bool], cards: &HashSet<usize>, index: usize, out: &mut String) {
+    let is_card = cards.contains(&index);
     let part = &outline.parts[index];
     let tag = match part.role {
         Role::Text => return out.push_str(&escape_html(part.text)),
@@ -67,9 +71,8 @@ fn write_part(outline: &Outline, furniture: &[bool], index: usize, is_card: bool
         let _ = write!(out, " data-part=\"{}\"", escape_html(&unique_selector(outline, index)));
     }
     out.push('>');
-    let cards = if furniture[index] { Vec::new() } else { cards::among(outline, index) };
-    outline
-        .children(index)
-        .for_each(|child| write_part(outline, furniture, child, cards.binary_search(&child).is_ok(), out));
+    for child in outline.children(index) {
+        write_part(outline, furniture, cards, child, out);
+    }
     let _ = write!(out, "</{tag}>");
 }

@@ -1,69 +1,41 @@
 //! A page as what it shows: sections, paragraphs, lists, tables, items and links, with its furniture set apart.
+//!
+//! Four passes ask what is shown (`outline`), which siblings repeat (`records`), what each part of a record is
+//! (`fields`), and what is content (`regions`). `blocks` and `sections` then write the tree.
 
 mod blocks;
-pub(super) mod cards;
-pub(super) mod furniture;
+mod fields;
 pub(super) mod inert;
+pub(super) mod layout;
 pub(super) mod outline;
-mod relative_time;
+pub(super) mod price;
+mod records;
+mod refusal;
+mod regions;
 mod sections;
 mod structured;
 pub(super) mod table;
 
-use std::sync::LazyLock;
-
-use anyhow::{Result, anyhow};
-use regex::Regex;
+use anyhow::Result;
 use scraper::{ElementRef, Html};
 
-use self::blocks::Flow;
+use self::blocks::Blocks;
+use self::fields::Thing;
+use self::layout::Layout;
 use self::outline::Outline;
 pub(super) use self::outline::text_of;
+use self::refusal::NOTICE_LENGTH;
+pub(super) use self::refusal::refusal;
+pub(crate) use self::regions::Sample;
 pub(super) use self::sections::Sections;
-use crate::oem::text::{shorten, tidy};
+use crate::oem::text::tidy;
 use crate::oem::{Builder, Flags, Kind, Tree, Value};
 use crate::wrapper::Wrapper;
 use crate::wrapper::select::dom::Found;
 use crate::wrapper::select::fields::Setting;
 
-/// A page with more text than this is no mere notice, whatever it mentions.
-const NOTICE_LENGTH: usize = 900;
 /// A page with less text than this is probably drawn by scripts, from data that it carries.
 const SHELL_LENGTH: usize = 120;
-
-static CHALLENGE: LazyLock<Regex> = LazyLock::new(|| {
-    let phrases = [
-        "just a moment",
-        "checking (if the site connection|your browser)",
-        "verif(y|ying) (that )?you('re| are) (a )?(human|not a (ro)?bot)",
-        "are you a (ro)?bot",
-        "not a robot",
-        "attention required",
-        "access (is )?denied",
-        "access to this page has been denied",
-        "unusual traffic",
-        "(complete|solve) the (security check|captcha)",
-        "pardon our interruption",
-        "enable (javascript|js)",
-        "too many requests",
-        "request (was )?(blocked|rejected|unsuccessful)",
-    ];
-    Regex::new(&format!("(?i-u){}", phrases.join("|"))).expect("a fixed pattern")
-});
-static OUTAGE: LazyLock<Regex> = LazyLock::new(|| {
-    let phrases = [
-        "(down|offline|closed|unavailable) for (scheduled |routine |planned )?maintenance",
-        "(under|undergoing|performing) (some |scheduled |routine |planned )*maintenance",
-        "maintenance (mode|in progress)",
-        "^(site |scheduled )?maintenance$",
-        "we('ll| will) be (right back|back (soon|shortly))",
-        "(service|site|website|server) (is )?(temporarily |currently )?unavailable",
-        "bad gateway|gateway time-?out|internal server error",
-        "error establishing a database connection",
-        "wartungs(arbeiten|modus)|(site )?en (maintenance|mantenimiento)",
-    ];
-    Regex::new(&format!("(?i-u){}", phrases.join("|"))).expect("a fixed pattern")
-});
 
 fn title(html: &Html) -> Option<String> {
     let head = html.root_element().child_elements().next()?;
@@ -71,103 +43,110 @@ fn title(html: &Html) -> Option<String> {
     Some(tidy(&title.text().collect::<String>())).filter(|title| !title.is_empty())
 }
 
-/// Why this page is a stand-in for the real one, if it is: it or its main part is short, and says so at its top.
-pub(super) fn refusal(html: &Html) -> Option<anyhow::Error> {
-    let main = || html.root_element().descendent_elements().find(|element| element.value().name() == "main");
-    refusal_in(html.root_element(), title(html)).or_else(|| refusal_in(main()?, None))
+/// A page that has been through the passes.
+pub(super) struct Page<'a> {
+    html: &'a Html,
+    outline: Outline<'a>,
+    layout: Layout,
 }
 
-fn refusal_in(root: ElementRef, title: Option<String>) -> Option<anyhow::Error> {
-    let text = text_of(root).replace('’', "'");
-    let is_list =
-        || root.descendent_elements().filter(|element| matches!(element.value().name(), "li" | "tr")).count() >= 3;
-    if text.len() > NOTICE_LENGTH {
-        return None;
+impl<'a> Page<'a> {
+    pub fn of(html: &'a Html) -> Page<'a> {
+        let outline = Outline::of(html.root_element());
+        let layout = Layout::of_page(&outline);
+        Page { html, outline, layout }
     }
-    let heading = root.descendent_elements().find(|element| matches!(element.value().name(), "h1" | "h2")).map(text_of);
-    // Under a heading of its own, a page may tell of maintenance without being down.
-    let says_all = heading.is_none() || text.len() < SHELL_LENGTH / 2;
-    let openings = [
-        title,
-        heading.map(|heading| heading.replace('’', "'")),
-        Some(text.clone()).filter(|_| says_all && !is_list()),
-    ];
-    openings.into_iter().flatten().find_map(|opening| {
-        let what = if CHALLENGE.is_match(&opening) { "a bot challenge" } else { OUTAGE.is_match(&opening).then_some("a maintenance or error page")? };
-        let opening = shorten(&opening, 80);
-        Some(anyhow!("the site sent {what} (\"{opening}\"); try `browser = true`, or `trust_page = true` if that is the page to watch"))
-    })
+
+    /// Whether it has next to no content but what it offers to browsers without scripts, which is more than a plea.
+    pub fn is_only_in_noscript(&self) -> bool {
+        if self.layout.content_length(&self.outline) >= SHELL_LENGTH {
+            return false;
+        }
+        let fallbacks = self.outline.unseen.iter().filter(|element| element.value().name() == "noscript");
+        let mut texts = fallbacks.map(|fallback| crate::wrapper::visible_text(&fallback.text().collect::<String>()));
+        texts.any(|text| text.len() > NOTICE_LENGTH || !(text.is_empty() || text.to_lowercase().contains("javascript")))
+    }
+
+    pub fn read(mut self, wrapper: &Wrapper, setting: &Setting) -> Result<Tree> {
+        let outline = &self.outline;
+        let main = outline.parts.iter().find(|part| part.tag() == "main");
+        if main.unwrap_or(&outline.parts[0]).length <= NOTICE_LENGTH
+            && !wrapper.trust_page
+            && let Some(refusal) = refusal(self.html)
+        {
+            return Err(refusal);
+        }
+        let content_length = self.layout.content_length(outline);
+        let is_unfilled = main.is_some_and(|main| main.length == 0) && content_length < SHELL_LENGTH;
+        if is_unfilled || content_length == 0 {
+            self.layout.is_furniture.fill(is_unfilled);
+        }
+        let Blocks { content, furniture } = blocks::read(outline, &self.layout, setting);
+        let mut out = Builder::new(Kind::Prose);
+        structured::add(outline, setting, outline.parts[0].length < SHELL_LENGTH, &mut out);
+        sections::add(&content, &mut out);
+        if out.size() == 1 {
+            wrapper.nothing("the page shows no text; if scripts draw it, set `browser = true`")?;
+        }
+        out.open("furniture", &Value::Object, Flags::QUIET);
+        if let Some(title) = title(self.html) {
+            out.text("title", &title);
+        }
+        sections::add(&furniture, &mut out);
+        out.close_unless_empty();
+        Ok(out.finish())
+    }
 }
 
-pub(super) fn whole(wrapper: &Wrapper, html: &Html, setting: &Setting) -> Result<Tree> {
+/// What the model of content and furniture is given of a page.
+pub(super) fn sample(html: &Html) -> Sample {
     let outline = Outline::of(html.root_element());
-    let main = outline.parts.iter().find(|part| part.role == outline::Role::Block && part.tag() == "main");
-    if main.unwrap_or(&outline.parts[0]).length <= NOTICE_LENGTH
-        && !wrapper.trust_page
-        && let Some(refusal) = refusal(html)
-    {
-        return Err(refusal);
-    }
-    let mut flow = Flow::new(&outline, setting);
-    let marks = furniture::find(&outline);
-    flow.read(0, &marks);
-    let mut out = Builder::new(Kind::Prose);
-    structured::add(&outline, setting, outline.parts[0].length < SHELL_LENGTH, &mut out);
-    let texts = outline
-        .parts
-        .iter()
-        .zip(marks)
-        .filter(|(part, is_furniture)| part.role == outline::Role::Text && !is_furniture);
-    if main.is_some_and(|main| main.length == 0) && texts.map(|(part, _)| part.length).sum::<usize>() < SHELL_LENGTH {
-        flow.furniture.append(&mut flow.content);
-    } else if flow.content.is_empty() {
-        flow.content = std::mem::take(&mut flow.furniture);
-    }
-    sections::add(&flow.content, &mut out);
-    if out.size() == 1 {
-        wrapper.nothing("the page shows no text; if scripts draw it, set `browser = true`")?;
-    }
-    out.open("furniture", &Value::Object, Flags::QUIET);
-    title(html).into_iter().for_each(|title| _ = out.text("title", &title));
-    sections::add(&flow.furniture, &mut out);
-    out.close_unless_empty();
-    Ok(out.finish())
+    regions::sample(&outline, &records::find(&outline))
 }
 
 /// All that is in a part that the user chose is content.
-pub(super) fn selected<'a, 'b: 'a>(
-    wrapper: &Wrapper,
-    parts: impl Iterator<Item = &'a Found<'b>>,
-    setting: &Setting,
-) -> Result<Tree> {
+pub(super) fn selected(wrapper: &Wrapper, parts: &[&Found], setting: &Setting) -> Result<Tree> {
     let mut blocks = Vec::new();
-    for part in parts {
-        match part {
+    let shown = |part: &Found| match part {
+        Found::Element(element) => shows_something(*element),
+        Found::Text(_) => false,
+    };
+    // Elements are read together, so that those that are alike are a list.
+    for run in parts.chunk_by(|one, next| shown(one) && shown(next)) {
+        match run[0] {
             Found::Text(text) => blocks.extend(blocks::paragraph(tidy(text))),
-            Found::Element(element) => {
-                let outline = Outline::of(*element);
-                let mut flow = Flow::new(&outline, setting);
-                flow.read(0, &vec![false; outline.parts.len()]);
-                let attribute = || ["content", "src", "value"].iter().find_map(|name| element.attr(name)).map(tidy);
-                blocks.extend(if flow.content.is_empty() {
-                    attribute().and_then(blocks::paragraph).into_iter().collect()
-                } else {
-                    flow.content
-                });
+            Found::Element(element) if !shown(run[0]) => {
+                let attribute = ["content", "src", "value"].iter().find_map(|name| element.attr(name));
+                blocks.extend(attribute.map(tidy).and_then(blocks::paragraph));
+            }
+            Found::Element(_) => {
+                let elements: Vec<ElementRef> = run.iter().filter_map(|part| part.element()).collect();
+                let outline = Outline::of_several(&elements);
+                blocks.extend(blocks::read(&outline, &Layout::all_content(&outline), setting).content);
             }
         }
     }
-    if blocks.is_empty() {
-        wrapper.nothing(format!("`{}` has no text", wrapper.select.as_ref().map_or("", |select| &select.text)))?;
-    }
     let mut out = Builder::new(Kind::Prose);
     sections::add(&blocks, &mut out);
+    if out.size() == 1 {
+        wrapper.nothing(format!("`{}` has no text", wrapper.select.as_ref().map_or("", |select| &select.text)))?;
+    }
     Ok(out.finish())
+}
+
+fn shows_something(element: ElementRef) -> bool {
+    let is_link = |inner: ElementRef| inner.value().name() == "a" && inner.attr("href").is_some();
+    element.text().any(|text| !text.trim().is_empty()) || element.descendent_elements().any(is_link)
 }
 
 /// The fields of a record for which the wrapper names none: a row's cells, or a card's parts.
 pub(super) fn add_fields(element: ElementRef, setting: &Setting, out: &mut Builder) {
-    let fields =
-        table::row_fields(element, setting).unwrap_or_else(|| cards::fields(&Outline::of(element), 0, setting));
-    fields.iter().for_each(|(label, value)| _ = out.leaf(label, value, Flags::NONE));
+    let thing = match table::row_fields(element, setting) {
+        Some(fields) => Thing { fields, ..Thing::default() },
+        None => {
+            let outline = Outline::of(element);
+            fields::read(&outline, &[outline.span(0)], setting).pop().unwrap_or_default()
+        }
+    };
+    sections::add_fields(&thing, out);
 }

@@ -1,7 +1,9 @@
 //! Nests a document's blocks under its headings.
 
-use super::blocks::{Block, Fields, Line};
-use super::cards::price;
+use super::blocks::{Block, Line};
+use super::fields::{Fields, Thing};
+use super::price::is_price;
+use super::table::Table;
 use crate::oem::{Builder, Flags, Value, stable_hash};
 use crate::wrapper::select::records::set_key;
 
@@ -33,70 +35,115 @@ fn heading_level(line: &Line, next: Option<&Block>) -> Option<u8> {
     let is_wordy = || line.text.chars().filter(|c| c.is_alphabetic()).count() * 2 > line.text.chars().count();
     let text_follows =
         matches!(next, Some(Block::Line(next)) if !next.is_bold && next.heading.is_none() && next.text.len() >= 30);
-    let is_bold_heading =
-        line.is_bold && line.list.is_none() && text_follows && BOLD_HEADING.contains(&line.text.len()) && is_wordy();
+    let is_bold_heading = line.is_bold
+        && line.links.is_empty()
+        && line.list.is_none()
+        && text_follows
+        && BOLD_HEADING.contains(&line.text.len())
+        && is_wordy();
     line.heading.or(is_bold_heading.then_some(BOLD_LEVEL)).filter(|_| !line.text.is_empty())
 }
 
 pub(super) fn add(blocks: &[Block], out: &mut Builder) {
-    let (mut sections, mut open_list) = (Sections::default(), None);
+    let mut sections = Sections::default();
+    // The sections that were open outside each box that is open.
+    let mut outside = Vec::new();
+    let mut open_list = None;
     for (index, block) in blocks.iter().enumerate() {
-        let line = if let Block::Line(line) = block { Some(line) } else { None };
-        let level = line.and_then(|line| heading_level(line, blocks.get(index + 1)));
-        let list = line.and_then(|line| line.list).filter(|_| level.is_none());
+        let (level, list) = match block {
+            Block::Line(line) => match heading_level(line, blocks.get(index + 1)) {
+                Some(level) => (Some(level), None),
+                None => (None, line.list),
+            },
+            Block::Item(_, list) => (None, *list),
+            _ => (None, None),
+        };
         if list != open_list {
-            open_list.inspect(|_| out.close());
-            open_list = list.inspect(|_| _ = out.open("list", &Value::Object, Flags::NONE));
+            if open_list.is_some() {
+                out.close();
+            }
+            if list.is_some() {
+                out.open("list", &Value::Object, Flags::NONE);
+            }
+            open_list = list;
         }
         match block {
             Block::Line(line) => {
                 match level {
                     Some(level) => sections.open(level, &line.text, out),
-                    None if line.text.is_empty() => {}
-                    None if list.is_none() && line.text.len() < 20 && price(&line.text, None).is_some() => {
-                        _ = out.text("price", &line.text)
-                    }
-                    None => _ = out.text(if list.is_some() { "item" } else { "paragraph" }, &line.text),
+                    None => add_text(line, out),
                 }
-                for (text, url) in &line.links {
-                    let link = out.open("link", &Value::Object, Flags::DETAIL);
-                    out.set_key(link, stable_hash(text));
-                    out.text("text", text);
-                    out.text("url", url);
-                    out.close();
-                }
+                add_links(line, out);
             }
-            Block::Item(fields) => {
-                let item = add_record("item", fields, out);
-                // Cards that all link to one place are not told apart by it.
-                let link = |block: &Block| {
-                    if let Block::Item(fields) = block {
-                        fields.iter().find(|field| field.0 == "link").cloned()
-                    } else {
-                        None
-                    }
-                };
-                let neighbours =
-                    index.checked_sub(1).into_iter().chain([index + 1]).filter_map(|other| blocks.get(other));
-                if neighbours.map(link).all(|other| other != link(block)) {
-                    set_key(out, item, &["link"]);
-                }
-            }
-            Block::Table { columns, rows } => {
-                out.open("table", &Value::Object, Flags::NONE);
-                columns.iter().for_each(|columns| _ = out.text("columns", columns));
-                rows.iter().for_each(|row| _ = add_record("row", row, out));
-                out.close_unless_empty();
+            Block::Item(thing, _) => add_thing("item", thing, out),
+            Block::Table(table) => add_table(table, out),
+            Block::BoxStart => outside.push(std::mem::take(&mut sections)),
+            Block::BoxEnd => {
+                sections.close_to(0, out);
+                sections = outside.pop().unwrap_or_default();
             }
         }
     }
-    open_list.inspect(|_| out.close());
+    if open_list.is_some() {
+        out.close();
+    }
     sections.close_to(0, out);
+}
+
+fn add_text(line: &Line, out: &mut Builder) {
+    let label = match line.list {
+        _ if line.text.is_empty() => return,
+        Some(_) => "item",
+        None if line.text.len() < 20 && is_price(&line.text) => "price",
+        None => "paragraph",
+    };
+    out.text(label, &line.text);
+}
+
+fn add_links(line: &Line, out: &mut Builder) {
+    for (text, url) in &line.links {
+        let link = out.open("link", &Value::Object, Flags::DETAIL);
+        out.set_key(link, stable_hash(text));
+        out.text("text", text);
+        out.text("url", url);
+        out.close();
+    }
+}
+
+fn add_table(table: &Table, out: &mut Builder) {
+    out.open("table", &Value::Object, Flags::NONE);
+    if let Some(columns) = &table.columns {
+        out.text("columns", columns);
+    }
+    for row in &table.rows {
+        add_thing("row", row, out);
+    }
+    out.close_unless_empty();
+}
+
+fn add_thing(label: &str, thing: &Thing, out: &mut Builder) {
+    let record = out.open(label, &Value::Object, Flags::RECORD);
+    add_fields(thing, out);
+    out.close();
+    if let Some(key) = thing.key {
+        set_key(out, record, &[key]);
+    }
+}
+
+pub(super) fn add_fields(thing: &Thing, out: &mut Builder) {
+    for (at, (label, value)) in thing.fields.iter().enumerate() {
+        out.leaf(label, value, Flags::KEY.only_if(thing.name == Some(at)));
+    }
+    for text in &thing.wording {
+        out.leaf("text", &Value::text(text.as_str()), Flags::QUIET);
+    }
 }
 
 pub(super) fn add_record(label: &str, fields: &Fields, out: &mut Builder) -> usize {
     let record = out.open(label, &Value::Object, Flags::RECORD);
-    fields.iter().for_each(|(label, value)| _ = out.leaf(label, value, Flags::NONE));
+    for (label, value) in fields {
+        out.leaf(label, value, Flags::NONE);
+    }
     out.close();
     record
 }

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value as Json};
 
-use super::blocks::Fields;
+use super::fields::Fields;
 use super::outline::{Outline, attr};
 use super::sections::add_record;
 use crate::oem::number::{Locale, find_number};

@@ -2,17 +2,25 @@
 
 use scraper::ElementRef;
 
-use super::blocks::{Block, Fields};
-use super::outline::{attr, text_of};
+use super::fields::{Fields, Thing, is_worded};
+use super::layout::Layout;
+use super::outline::{Outline, Part, Role, attr, text_of};
 use crate::oem::number::Locale;
-use crate::oem::{MAX_NODES, Value};
+use crate::oem::{HashMap, MAX_NODES, Value};
 use crate::wrapper::formats::table::{column_names, typed_cell};
 use crate::wrapper::select::fields::Setting;
 use crate::wrapper::support::links;
 
 const MAX_COLUMNS: usize = 200;
-/// In a table with no header, a cell with more text than this shows that it is there for layout.
-const LAYOUT_CELL: usize = 400;
+/// In a table with no header, cells with more text or more pieces than this, on average, are there for layout.
+const LAYOUT_CELL: usize = 150;
+const LAYOUT_PIECES: f32 = 1.5;
+
+pub(super) struct Table {
+    /// The caption and the header, on one line.
+    pub columns: Option<String>,
+    pub rows: Vec<Thing>,
+}
 
 fn is(element: &ElementRef, name: &str) -> bool {
     element.value().name() == name
@@ -68,7 +76,10 @@ fn placed<'a>(row: ElementRef<'a>, spans: &mut Vec<(usize, usize, ElementRef<'a>
             column += 1;
         }
         placed.push((column, cell));
-        spans.extend((span(cell, "rowspan") > 1).then(|| (column, span(cell, "rowspan") - 1, cell)));
+        let rows_below = span(cell, "rowspan") - 1;
+        if rows_below > 0 {
+            spans.push((column, rows_below, cell));
+        }
         column += span(cell, "colspan");
     }
     placed.sort_by_key(|(column, _)| *column);
@@ -93,50 +104,126 @@ fn fields(cells: &[(usize, ElementRef)], names: &[String], setting: &Setting) ->
             .cloned()
             .unwrap_or_else(|| if column == 0 { "name".to_owned() } else { format!("column{}", column + 1) })
     };
-    let value = |cell: ElementRef| {
-        let text = Some(text_of(cell)).filter(|text| !text.is_empty());
-        let text = text.or_else(|| {
-            cell.descendent_elements()
-                .find_map(|icon| attr(icon, "alt").or(attr(icon, "aria-label")))
-                .map(str::to_owned)
-        });
-        let text = text.unwrap_or_default();
-        // `1.10` may be a version, so a number is kept only if it reads back the same.
-        Some(typed_cell(&text, mark))
-            .filter(|typed| text.is_empty() || typed.to_text() == text)
-            .unwrap_or(Value::text(text))
-    };
-    let mut fields: Fields = cells.iter().map(|&(column, cell)| (name(column), value(cell))).collect();
-    let hrefs = cells
-        .iter()
-        .flat_map(|(_, cell)| cell.descendent_elements())
-        .filter_map(|link| links::clean(attr(link, "href")?, setting.base.as_ref()));
-    fields.extend(hrefs.map(|link| ("link".to_owned(), Value::text(link))));
+    let mut fields: Fields = cells.iter().map(|&(column, cell)| (name(column), value(cell, mark))).collect();
+    let addresses = cells.iter().flat_map(|(_, cell)| addresses(*cell, setting));
+    fields.extend(addresses.map(|link| ("link".to_owned(), Value::text(link))));
     fields
+}
+
+fn value(cell: ElementRef, decimal_mark: Option<char>) -> Value<'static> {
+    let mut text = text_of(cell);
+    if text.is_empty() {
+        let icon = cell.descendent_elements().find_map(|icon| attr(icon, "alt").or(attr(icon, "aria-label")));
+        text = icon.unwrap_or_default().to_owned();
+    }
+    // `1.10` may be a version, so a number is kept only if it reads back the same.
+    let typed = typed_cell(&text, decimal_mark);
+    if text.is_empty() || typed.to_text() == text { typed } else { Value::text(text) }
+}
+
+fn addresses(cell: ElementRef, setting: &Setting) -> impl Iterator<Item = String> {
+    cell.descendent_elements().filter_map(|link| links::clean(attr(link, "href")?, setting.base.as_ref()))
 }
 
 pub(super) fn row_fields(row: ElementRef, setting: &Setting) -> Option<Fields> {
     Some(fields(&placed(row, &mut Vec::new()), &columns(table_of(row)?).unwrap_or_default(), setting))
 }
 
-/// A table of data as a block; `None` for one that only lays the page out.
-pub(super) fn block(table: ElementRef, setting: &Setting) -> Option<Block> {
-    let names = columns(table);
-    let holds_layout =
-        table.descendent_elements().skip(1).any(|inner| matches!(inner.value().name(), "table" | "h1" | "h2" | "form"));
-    let is_grid = || {
-        rows(table).any(|row| cells(row).count() > 1)
-            && rows(table).flat_map(cells).all(|cell| cell.text().map(str::len).sum::<usize>() < LAYOUT_CELL)
+fn holds_layout(table: ElementRef) -> bool {
+    table.descendent_elements().skip(1).any(|inner| matches!(inner.value().name(), "table" | "h1" | "h2" | "form"))
+}
+
+/// Whether a part is a table of data by its own account.
+pub(super) fn has_header(part: &Part) -> bool {
+    let is_headed = |table: ElementRef| rows(table).next().is_some_and(is_header_row) && !holds_layout(table);
+    part.role == Role::Table && part.element.is_some_and(is_headed)
+}
+
+/// Whether a table with no header has one record to a row and one value to a cell.
+fn is_grid(outline: &Outline, layout: &Layout, index: usize, table: ElementRef) -> bool {
+    let span = outline.span(index);
+    if holds_layout(table) || !rows(table).any(|row| cells(row).count() > 1) {
+        return false;
+    }
+    let filled =
+        outline.within(index).iter().filter(|part| matches!(part.tag(), "td" | "th") && part.length > 0).count();
+    let first_inside = layout.lists.partition_point(|list| list.records[0].start < index);
+    let lists = layout.lists[first_inside..].iter().take_while(|list| span.contains(&list.records[0].start));
+    let is_row = |record: &&std::ops::Range<usize>| {
+        outline.parts[record.start].tag() == "tr" && outline.parts[record.start].end == record.end
     };
-    if holds_layout || !(names.is_some() || is_grid()) {
+    let (in_rows, elsewhere): (Vec<_>, Vec<_>) = lists.flat_map(|list| &list.records).partition(is_row);
+    let length_elsewhere: usize = elsewhere.iter().map(|record| outline.length_in(record)).sum();
+    let is_rich = outline.pieces_in(&span).len() as f32 > LAYOUT_PIECES * filled as f32;
+    let length = outline.parts[index].length;
+    length <= LAYOUT_CELL * filled && length_elsewhere * 2 <= length && (in_rows.is_empty() || !is_rich)
+}
+
+/// The table of data that a part is; `None` for anything else, such as a table that only lays the page out.
+pub(super) fn read(outline: &Outline, layout: &Layout, index: usize, setting: &Setting) -> Option<Table> {
+    let part = &outline.parts[index];
+    let table = part.element.filter(|_| part.role == Role::Table)?;
+    if !has_header(part) && !is_grid(outline, layout, index, table) {
         return None;
     }
     let header_rows = rows(table).take_while(|row| is_header_row(*row)).count();
     let caption = table.child_elements().filter(|child| is(child, "caption"));
     let heading: Vec<String> = caption.chain(rows(table).take(header_rows).flat_map(cells)).map(text_of).collect();
-    let (names, mut spans) = (names.unwrap_or_default(), Vec::new());
-    let body =
-        rows(table).skip(header_rows).take(MAX_NODES).map(|row| fields(&placed(row, &mut spans), &names, setting));
-    let rows = body.filter(|fields| fields.iter().any(|(_, value)| !value.is_blank())).collect();
-    Some(Block::Table { columns: (!heading.is_empty()).then(|| heading.join(" | ")), rows })
+    let body: Vec<ElementRef> = rows(table).skip(header_rows).take(MAX_NODES).collect();
+    let rows = things(&body, &columns(table).unwrap_or_default(), setting);
+    Some(Table { columns: (!heading.is_empty()).then(|| heading.join(" | ")), rows })
+}
+
+/// Whether a row is one wide cell.
+fn is_note(row: ElementRef) -> bool {
+    let mut filled = cells(row).filter(|cell| cell.text().any(|text| !text.trim().is_empty()));
+    filled.next().is_some_and(|cell| is(&cell, "td") && span(cell, "colspan") > 1) && filled.next().is_none()
+}
+
+/// Whether all of a cell's words are those of a link to another page.
+fn is_one_link(cell: ElementRef) -> bool {
+    let length = |element: ElementRef| element.text().map(|text| text.trim().len()).sum::<usize>();
+    let link = cell.descendent_elements().find(|link| attr(*link, "href").is_some_and(links::leads_elsewhere));
+    link.is_some_and(|link| length(link) == length(cell))
+}
+
+fn things(body: &[ElementRef], names: &[String], setting: &Setting) -> Vec<Thing> {
+    // Wide rows that follow most others tell more of them; one that starts the table heads a group.
+    let notes = body.iter().filter(|row| is_note(**row)).count();
+    let notes_go_on = notes * 3 > body.len() && !is_note(body[0]);
+    let mut things: Vec<Thing> = Vec::new();
+    let mut spans = Vec::new();
+    for &row in body {
+        let placed = placed(row, &mut spans);
+        if let Some(last) = things.last_mut().filter(|_| notes_go_on && is_note(row)) {
+            last.fields.push(("text".to_owned(), Value::text(text_of(row))));
+            last.fields.extend(addresses(row, setting).map(|link| ("link".to_owned(), Value::text(link))));
+            continue;
+        }
+        let fields = fields(&placed, names, setting);
+        if fields.iter().all(|(_, value)| value.is_blank()) {
+            continue;
+        }
+        // A link further along, such as "Download", may change while the row stays the same thing.
+        let is_name = |(_, value): &(String, Value)| value.as_text().is_some_and(is_worded);
+        let name_at = fields[..placed.len()].iter().position(is_name).unwrap_or(0);
+        let has_own_link = placed[..=name_at].iter().any(|(_, cell)| addresses(*cell, setting).next().is_some());
+        let name = (0..placed.len()).find(|&at| is_name(&fields[at]) && is_one_link(placed[at].1));
+        things.push(Thing { fields, name, key: has_own_link.then_some("link"), ..Thing::default() });
+    }
+    unkey_shared_links(&mut things);
+    things
+}
+
+fn unkey_shared_links(rows: &mut [Thing]) {
+    let link = |row: &Thing| row.fields.iter().find(|(label, _)| label == "link").map(|(_, link)| link.hash());
+    let mut uses: HashMap<Option<u64>, usize> = HashMap::default();
+    for row in rows.iter() {
+        *uses.entry(link(row)).or_default() += 1;
+    }
+    for row in rows {
+        if uses[&link(row)] > 1 {
+            row.key = None;
+        }
+    }
 }

@@ -19,6 +19,15 @@ pub(in crate::wrapper) enum Found<'a> {
     Text(String),
 }
 
+impl<'a> Found<'a> {
+    pub fn element(&self) -> Option<ElementRef<'a>> {
+        match self {
+            Found::Element(element) => Some(*element),
+            Found::Text(_) => None,
+        }
+    }
+}
+
 pub(in crate::wrapper) struct Dom<'a> {
     pub html: &'a Html,
     package: &'a OnceCell<Package>,

@@ -45,6 +45,7 @@ const TRACKING: [&str; 38] = [
 const TRACKING_PREFIXES: [&str; 5] = ["utm_", "pk_", "mtm_", "__hs", "x-amz-"];
 /// These often bust caches and often mean something, so they go only if the value is a stamp or hash.
 const PERHAPS_STAMPS: [&str; 9] = ["v", "ver", "t", "ts", "timestamp", "hash", "cache", "sid", "expires"];
+const FILE_ENDINGS: [&str; 11] = ["pdf", "doc", "docx", "odt", "xls", "xlsx", "ods", "csv", "zip", "gz", "xz"];
 
 fn is_noise(name: &str, value: &str) -> bool {
     let name = name.to_ascii_lowercase();
@@ -56,11 +57,24 @@ fn is_noise(name: &str, value: &str) -> bool {
         || (is_stamp && PERHAPS_STAMPS.contains(&name.as_str()))
 }
 
-/// `None` for what leads nowhere else: a place on the same page, or a script.
-pub(in crate::wrapper) fn clean(link: &str, base: Option<&Url>) -> Option<String> {
+/// Whether a link is more than a place on the same page, or a script.
+pub(in crate::wrapper) fn leads_elsewhere(link: &str) -> bool {
     let link = link.trim();
     let has_scheme = |scheme: &str| link.get(..scheme.len()).is_some_and(|start| start.eq_ignore_ascii_case(scheme));
-    if link.is_empty() || link.starts_with('#') || has_scheme("javascript:") || has_scheme("data:") {
+    !(link.is_empty() || link.starts_with('#') || has_scheme("javascript:") || has_scheme("data:"))
+}
+
+/// Whether a link leads to a document or an archive, and not to a page.
+pub(in crate::wrapper) fn is_file(link: &str) -> bool {
+    let path = link.split(['?', '#']).next().unwrap_or_default();
+    let ending = path.rsplit_once('.').map_or("", |(_, ending)| ending);
+    FILE_ENDINGS.iter().any(|known| known.eq_ignore_ascii_case(ending))
+}
+
+/// `None` for what leads nowhere else.
+pub(in crate::wrapper) fn clean(link: &str, base: Option<&Url>) -> Option<String> {
+    let link = link.trim();
+    if !leads_elsewhere(link) {
         return None;
     }
     let absolute = Url::options().base_url(base).parse(link).map_or_else(|_| link.to_owned(), String::from);

@@ -9,8 +9,9 @@ use crate::oem::text::name_parts;
 use crate::oem::{Flags, HashSet, NodeId, Tree, Value};
 use crate::source::Document;
 use crate::wrapper::formats::html;
+use crate::wrapper::page::layout::Layout;
 use crate::wrapper::page::outline::{Outline, Part, Role};
-use crate::wrapper::page::{cards, furniture};
+use crate::wrapper::page::price::is_price;
 use crate::wrapper::support::decode;
 use crate::wrapper::{Format, Wrapper};
 
@@ -134,8 +135,8 @@ pub(crate) fn wrapper_for(document: &Document) -> Result<String> {
 fn page_records(text: &str) -> Result<Option<String>> {
     let html = html::parse(text)?;
     let outline = Outline::of(html.root_element());
-    let furniture = furniture::find(&outline);
-    let lists = (0..outline.parts.len()).filter(|&index| !furniture[index]).map(|index| cards::among(&outline, index));
+    let layout = Layout::of_page(&outline);
+    let lists = layout.content_lists().map(|list| list.elements(&outline).collect::<Vec<usize>>());
     let list = lists.max_by_key(Vec::len).unwrap_or_default();
     if list.len() < crate::wrapper::page::table::body_rows(html.root_element()).len() {
         return Ok(Some("\n[records.row]\n".to_owned()));
@@ -153,13 +154,13 @@ fn page_records(text: &str) -> Result<Option<String>> {
     if let Some(name) = identifier {
         writeln!(fields, "id = {{ attr = {} }}", quoted(name))?;
     }
-    for piece in cards::pieces(&outline, card) {
-        let part = &outline.parts[piece];
-        if piece == card || part.role == Role::Text {
+    for piece in outline.pieces_in(&outline.span(card)) {
+        let part = &outline.parts[piece.holder];
+        if piece.holder == card || piece.length < part.length {
             continue;
         }
-        let is_price = cards::price(&outline.text(piece), None).is_some();
-        let is_name = part.headings > 0 || (names.is_empty() && part.links > 0);
+        let is_price = is_price(&outline.text_in(&piece.parts));
+        let is_name = piece.heading.is_some() || (names.is_empty() && piece.link.is_some());
         let name = if is_price {
             "price".to_owned()
         } else if is_name {

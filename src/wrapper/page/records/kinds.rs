@@ -1,0 +1,164 @@
+//! Sorts siblings into kinds by the likeness of their tag and class paths.
+
+use super::Record;
+use crate::oem::mix;
+use crate::wrapper::page::outline::{Outline, Part, Role, is_formatting};
+
+/// How much of their paths two elements of one kind share: if they have one class, and if not.
+const ALIKE_WITH_ONE_CLASS: f32 = 0.25;
+const ALIKE: f32 = 0.55;
+/// A sibling is compared with no more kinds than this, which bounds the work and lets a set of kinds be a word.
+pub(super) const MAX_KINDS: usize = 64;
+
+/// The set of steps, from one tag or class to the next, in an element. Each is hashed to a bit.
+#[derive(Clone, Copy, Default)]
+struct Shape([u64; 4]);
+
+impl Shape {
+    fn insert(&mut self, step: u64) {
+        self.0[(step >> 6) as usize % 4] |= 1 << (step % 64);
+    }
+
+    fn absorb(&mut self, other: Shape) {
+        for (own, other) in self.0.iter_mut().zip(other.0) {
+            *own |= other;
+        }
+    }
+
+    /// Parts that only one of the two has count for less, since records have optional parts.
+    fn likeness(self, other: Shape) -> f32 {
+        let count = |shape: Shape| shape.0.iter().map(|word| word.count_ones()).sum::<u32>();
+        let shared: u32 = self.0.iter().zip(other.0).map(|(own, other)| (own & other).count_ones()).sum();
+        let fewer = count(self).min(count(other));
+        let more = count(self).max(count(other));
+        3.0 * shared as f32 / (2 * fewer + more).max(1) as f32
+    }
+}
+
+/// Digits are left out, since they number the members of a list.
+fn hash_letters(name: &str) -> u64 {
+    name.bytes()
+        .filter(|byte| !byte.is_ascii_digit())
+        .fold(0, |hash: u64, byte| hash.wrapping_mul(31) + u64::from(byte) % 251)
+}
+
+fn class_stem(part: &Part) -> u64 {
+    hash_letters(part.first_class())
+}
+
+/// What lies between a sibling and the one before it.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub(super) enum Gap {
+    None,
+    Line,
+    /// A rule, an empty line or a spacer.
+    Wide,
+}
+
+/// A child that shows text.
+pub(super) struct Sibling {
+    pub part: usize,
+    pub kind: usize,
+    pub gap: Gap,
+}
+
+pub(super) struct Shapes(Vec<Shape>);
+
+impl Shapes {
+    pub fn of(outline: &Outline) -> Shapes {
+        let mut shapes = vec![Shape::default(); outline.parts.len()];
+        for (index, part) in outline.parts.iter().enumerate().skip(1).rev() {
+            if part.role == Role::Text || (part.length == 0 && part.images == 0) {
+                continue;
+            }
+            let tag = hash_letters(part.tag());
+            let mut for_parent = shapes[index];
+            if !is_formatting(part.tag()) {
+                for_parent.insert(mix(hash_letters(outline.parts[part.parent].tag()), tag));
+                if !part.class.is_empty() {
+                    for_parent.insert(mix(tag, class_stem(part)));
+                }
+            }
+            shapes[index].insert(mix(tag, 0));
+            shapes[part.parent].absorb(for_parent);
+        }
+        Shapes(shapes)
+    }
+
+    /// The children of `parent` that show text, each with its kind.
+    pub fn sort(&self, outline: &Outline, parent: usize) -> Vec<Sibling> {
+        let mut siblings: Vec<Sibling> = Vec::new();
+        // The first and the latest member of each kind.
+        let mut kinds: Vec<[usize; 2]> = Vec::new();
+        let mut gap = Gap::Line;
+        for child in outline.children(parent) {
+            let part = &outline.parts[child];
+            if part.length == 0 {
+                gap = widened(gap, part);
+                continue;
+            }
+            let is_like = |known: &[usize; 2]| known.iter().any(|&member| self.are_alike(outline, member, child));
+            let kind = kinds.iter().position(is_like).unwrap_or(kinds.len());
+            match kinds.get_mut(kind) {
+                Some(known) => known[1] = child,
+                None if kind < MAX_KINDS => kinds.push([child, child]),
+                None => continue,
+            }
+            let follows_block = siblings.last().is_some_and(|last| outline.parts[last.part].breaks_line);
+            if gap == Gap::None && (part.breaks_line || follows_block) {
+                gap = Gap::Line;
+            }
+            siblings.push(Sibling { part: child, kind, gap });
+            gap = Gap::None;
+        }
+        siblings
+    }
+
+    fn are_alike(&self, outline: &Outline, first: usize, second: usize) -> bool {
+        let one = &outline.parts[first];
+        let other = &outline.parts[second];
+        if one.tag() != other.tag() {
+            return false;
+        }
+        let has_one_class = class_stem(one) == class_stem(other);
+        if matches!(one.tag(), "li" | "article") && has_one_class {
+            return true;
+        }
+        // A line that is a link, a sentence that has one, and a plain line differ in too few paths to be told by them.
+        let has_link =
+            |part: usize| outline.pieces_in(&outline.span(part)).iter().take(8).any(|piece| piece.link.is_some());
+        let is_named_alike = has_one_class && !one.class.is_empty();
+        if !is_named_alike && has_link(first) != has_link(second) {
+            return false;
+        }
+        one.role == Role::Text
+            || self.0[first].likeness(self.0[second]) >= if is_named_alike { ALIKE_WITH_ONE_CLASS } else { ALIKE }
+    }
+}
+
+/// The gap so far, after one more part that shows no text.
+fn widened(gap: Gap, blank: &Part) -> Gap {
+    match blank.tag() {
+        "br" if gap == Gap::None => Gap::Line,
+        _ if blank.breaks_line && blank.images == 0 => Gap::Wide,
+        _ => gap,
+    }
+}
+
+/// For each kind, the elements that could each be a record, if there are several.
+pub(super) fn members(outline: &Outline, siblings: &[Sibling]) -> Vec<Vec<Record>> {
+    let mut kinds: Vec<Vec<Record>> = Vec::new();
+    let is_text = |at: usize| outline.parts[siblings[at].part].text.contains(char::is_alphanumeric);
+    for (at, sibling) in siblings.iter().enumerate() {
+        let follows_words = at > 0 && sibling.gap == Gap::None && is_text(at - 1);
+        let words_follow = siblings.get(at + 1).is_some_and(|next| next.gap == Gap::None && is_text(at + 1));
+        let span = outline.span(sibling.part);
+        let is_whole = outline.pieces_in(&span).first().is_some_and(|piece| piece.holder >= sibling.part);
+        if is_whole && !follows_words && !words_follow {
+            kinds.resize(kinds.len().max(sibling.kind + 1), Vec::new());
+            kinds[sibling.kind].push(span);
+        }
+    }
+    kinds.retain(|members| members.len() > 1);
+    kinds
+}

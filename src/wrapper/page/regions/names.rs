@@ -1,0 +1,168 @@
+//! What an element says of itself: its tag, role, class and id, and the words that it opens with.
+
+use std::sync::LazyLock;
+
+use regex::RegexSet;
+
+use crate::wrapper::page::outline::{Outline, Piece, Role, name_words};
+
+/// A cue is looked for only in text that is no longer than this.
+const CUE_TEXT: usize = 90;
+
+/// The sorts of name, which the weights give as `sort:name`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Sort {
+    Tag,
+    Role,
+    Word,
+    Property,
+    /// The first line of an element that has more.
+    Opens,
+    /// A line itself.
+    Says,
+    /// Something that is so of the element.
+    Is,
+}
+
+impl Sort {
+    pub fn prefix(self) -> &'static str {
+        match self {
+            Sort::Tag => "tag",
+            Sort::Role => "role",
+            Sort::Word => "word",
+            Sort::Property => "property",
+            Sort::Opens => "opens",
+            Sort::Says => "says",
+            Sort::Is => "is",
+        }
+    }
+}
+
+/// Phrases that sites use alike, by what they announce.
+const CUES: [(&str, &str); 12] = [
+    (
+        "related",
+        "^(related|similar|recommended|popular|trending|see also|you (may|might) (also )?|more (from|like|stories|articles|posts|in )|read (next|more|also)|also read|most (read|popular|viewed)|(recent|latest) (posts|articles|comments|stories)|keep reading|further reading|customers also|recently viewed|mehr zum thema|lesen sie auch|das k..nnte (sie|dich)|..hnliche|weitere (artikel|beitr)|meistgelesen|neueste beitr|(a|..) lire aussi|sur le m..me|te puede interesar|art..culos relacionados|leggi anche|lees ook)",
+    ),
+    (
+        "contents",
+        "^(on this page|table of contents|contents$|in this (article|guide)|jump to|inhaltsverzeichnis|sommaire|skip to|zum inhalt|back to top|menu$)",
+    ),
+    (
+        "reply",
+        "^(leave a (reply|comment)|(post|add|write) (a )?(comment|review)|[0-9]* ?(comments?|responses?|kommentare?)$|reply$|schreibe einen kommentar|kommentar (schreiben|verfassen)|laisser un commentaire|deja un comentario|your email address will not)",
+    ),
+    (
+        "share",
+        "^(share|tweet|follow us|teilen|folgen sie|partager|compartir|facebook$|twitter$|linkedin$|pinterest$|instagram$|print$|copy link)",
+    ),
+    (
+        "subscribe",
+        "newsletter|^subscribe|^sign up|^never miss|^stay (up to date|informed|in the)|^join (our|[0-9])|your inbox|abonnieren|abonnez|suscr..b",
+    ),
+    ("account", "^(log ?in|sign ?in|register$|my account|create (an )?account|forgot|anmelden|connexion|iniciar sesi)"),
+    (
+        "copyright",
+        "(?u:©)|^copyright|rights reserved|rechte vorbehalten|droits r..serv|^(privacy( policy)?|terms( of (use|service)| (&|and) conditions)?|impressum|datenschutz|imprint)$",
+    ),
+    (
+        "consent",
+        "(we|this (web)?site) uses? cookies|^accept( all| cookies)?$|^(reject|allow) all|cookie (settings|preferences)|verwende[nt] cookies|akzeptieren$|^got it",
+    ),
+    (
+        "byline",
+        "^(by|written by|posted (by|in|on)|author|about the author|tags?:?|tagged|filed under|categor(y|ies)|schlagw)( |:|$)",
+    ),
+    ("tally", "[0-9]k? (views|likes|shares|followers|aufrufe|vues|min(ute)?s? read)"),
+    (
+        "invitation",
+        "^(contact us|get (started|in touch|a (free )?(quote|demo))|(book|request|schedule) a|learn more|ready to|start (your )?free|try .* free|advertisement|sponsored|anzeige|was this .* helpful)",
+    ),
+    (
+        "stock",
+        "sold out|(in|of) stock|available|add to (cart|basket|bag)|pre-?order|waitlist|ausverkauft|auf lager|warenkorb|au panier|agotado|esaurito",
+    ),
+];
+
+static CUE_PATTERNS: LazyLock<RegexSet> = LazyLock::new(|| {
+    RegexSet::new(
+        CUES.iter().map(|(_, pattern)| format!("(?i-u){}", pattern.replace("..", "(?u:\\w)").replace(".*", "[a-z ]*"))),
+    )
+    .expect("fixed patterns")
+});
+
+/// The cue, if any, in each piece.
+pub(super) fn cues(outline: &Outline) -> Vec<Option<&'static str>> {
+    let mut text = String::new();
+    let mut cue = |piece: &Piece| {
+        if piece.length > CUE_TEXT {
+            return None;
+        }
+        text.clear();
+        outline.write(&piece.parts, &mut text);
+        if !CUE_PATTERNS.is_match(text.trim()) {
+            return None;
+        }
+        CUE_PATTERNS.matches(text.trim()).iter().next().map(|found| CUES[found].0)
+    };
+    outline.pieces.iter().map(&mut cue).collect()
+}
+
+/// The words of a class that are about the element. `has-sidebar` is about its neighbours, `md:hidden` about a screen.
+pub(super) fn class_words(class: &str) -> impl Iterator<Item = &str> {
+    let is_own = |name: &&str| {
+        let is_topic = ["tag-", "category-"].iter().any(|start| name.starts_with(start));
+        !name.contains([':', '[']) && !is_topic && !["has-", "with-", "no-"].iter().any(|start| name.starts_with(start))
+    };
+    class.split_ascii_whitespace().filter(is_own).flat_map(name_words).filter(|word| word.len() > 1)
+}
+
+/// Gives `note` each name of an element but for the words of its class.
+pub(super) fn of_element(outline: &Outline, index: usize, cues: &[Option<&str>], mut note: impl FnMut(Sort, &str)) {
+    let part = &outline.parts[index];
+    let Some(element) = part.element else { return };
+    // An element that is there only to lay things out says nothing.
+    if !matches!(part.tag(), "div" | "span" | "html" | "body") {
+        note(Sort::Tag, part.tag());
+    }
+    let pieces = outline.piece_range(&outline.span(index));
+    let first = outline.pieces[pieces.clone()].first();
+    for (name, value) in &element.value().attrs {
+        match &*name.local {
+            "role" => note(Sort::Role, value),
+            "itemprop" | "rel" => note(Sort::Property, value),
+            "aria-hidden" if &**value == "true" => note(Sort::Is, "unspoken"),
+            "id" if !first.is_some_and(|first| is_anchor(outline, value, first)) => {
+                for word in class_words(value) {
+                    note(Sort::Word, word);
+                }
+            }
+            _ => {}
+        }
+    }
+    if part.is_hidden {
+        note(Sort::Is, if part.length < 150 { "hidden" } else { "folded" });
+    }
+    if part.href.is_some_and(|href| href.starts_with('#')) {
+        note(Sort::Is, "jump");
+    }
+    if part.target().is_some_and(crate::wrapper::support::links::is_file) {
+        note(Sort::Is, "attachment");
+    }
+    let is_outermost = outline.parts[part.parent].length > part.length;
+    if let Some(cue) = cues.get(pieces.start).copied().flatten().filter(|_| is_outermost && pieces.len() > 1) {
+        let parent_starts_before = outline.piece_range(&outline.span(part.parent)).start < pieces.start;
+        if parent_starts_before && part.role != Role::Link {
+            note(Sort::Opens, cue);
+        }
+    }
+}
+
+/// Whether an id was made from the heading that the element starts with, and so is about its subject.
+fn is_anchor(outline: &Outline, id: &str, first: &Piece) -> bool {
+    if first.heading.is_none() {
+        return false;
+    }
+    let heading = outline.text_in(&first.parts).to_lowercase();
+    name_words(id).all(|word| heading.contains(&word.to_ascii_lowercase()))
+}
