@@ -9,7 +9,7 @@ use crate::oem::text::shorten;
 use crate::oem::{Flags, HashSet, NodeId, Tree, mix};
 use crate::source::Document;
 use crate::store::histories;
-use crate::wrapper::{shape, suggest};
+use crate::wrapper::{portable, shape, suggest};
 
 /// A yield has collapsed when it is no more than one part in this many of the last.
 const COLLAPSE: usize = 4;
@@ -42,6 +42,10 @@ fn is_redesign(before: &Tree, now: &Tree) -> bool {
 /// What to tell the subscriber, if `page` is far from the last one that was read well.
 pub(super) fn explain(ledger: &mut Ledger, page: &Document) -> Result<Option<String>> {
     let Some(stored) = ledger.store.read(|sql| histories::outline(sql, ledger.lease.history))? else { return Ok(None) };
+    // A file is no redesign, and is not to be opened in this process.
+    if portable::is_packed(page) {
+        return Ok(None);
+    }
     let Ok(now) = shape::of_document(page) else { return Ok(None) };
     let Ok(before) = Reader::new(&stored).tree() else { return Ok(None) };
     if !is_redesign(&before, &now) {

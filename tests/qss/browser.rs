@@ -140,5 +140,9 @@ fn a_page_that_is_still_loading_is_waited_for_and_never_stored() {
     home.poll();
     site.set("/stock", Reply::status(500));
     assert_has(&home.poll_fails(), &["still loading"]);
+    site.set("/page", html(&page.replace("id=stock>Loading…", "id=stock class=spinner>")));
+    assert_has(&home.poll_fails(), &["still loading"]);
     assert_has(&home.ok(&["show", "s"]), &["Seven left"]);
+    site.set("/page", html("<p id=stock></p><script>setTimeout(() => stock.textContent = 'Six left', 3000)</script>"));
+    assert_has(&home.poll(), &["Six"]);
 }

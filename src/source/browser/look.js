@@ -4,7 +4,20 @@
   const phrases = "please wait|one moment|just a moment|bitte warten|wird geladen|読み込み中|加载中|正在加载|로딩 중";
   // "Loading", and "Loading prices…", but not "Loading bay".
   const placeholder = new RegExp(`^((${verbs}|${phrases})[\\s.…!]*|(${verbs}|${phrases})[ ,].{0,40}(\\.\\.\\.|…|wait\\.?))$`, "i");
-  const look = { is_parsed: document.readyState !== "loading", length: 0, hash: 0, has_placeholder: false };
+  const spinner =
+    ".loading, .loader, [class*=spinner i], [class*=skeleton i], progress:indeterminate, [role=progressbar]:not([aria-valuenow])";
+  const refresh = document.querySelector("meta[http-equiv=refresh i]")?.content.match(/^\s*([0-5])\s*[;,]\s*\S/);
+  const refreshDue = refresh ? performance.getEntriesByType("navigation")[0].loadEventEnd + refresh[1] * 1000 : 0;
+  const due = Math.max(window[Symbol.for("qss timers")] ?? 0, refreshDue);
+  const look = {
+    is_parsed: document.readyState !== "loading",
+    length: 0,
+    hash: 0,
+    has_placeholder: false,
+    has_spinner: false,
+    // A timer may be a little late.
+    has_timer: due > 0 && performance.now() < due + 250,
+  };
   const isShown = (element) => element?.checkVisibility({ visibilityProperty: true, opacityProperty: true });
 
   function visit(root) {
@@ -12,6 +25,7 @@
     for (let node = walker.nextNode(); node; node = walker.nextNode()) {
       if (node.nodeType === Node.ELEMENT_NODE) {
         look.has_placeholder ||= node.ariaBusy === "true" && isShown(node);
+        look.has_spinner ||= node.localName !== "img" && node.matches(spinner) && isShown(node);
         const inner = node.shadowRoot ?? node.contentDocument;
         if (inner) visit(inner);
         continue;

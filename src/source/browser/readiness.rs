@@ -31,12 +31,22 @@ struct Look {
     is_parsed: bool,
     length: usize,
     hash: i64,
+    /// Words or a mark by which the page says that it is loading.
     has_placeholder: bool,
+    /// An element that is named as if it said so.
+    has_spinner: bool,
+    has_timer: bool,
 }
 
 impl Look {
-    fn is_unfinished(&self) -> bool {
-        !self.is_parsed || self.has_placeholder || self.length == 0
+    fn seems_unfinished(&self) -> bool {
+        !self.is_parsed || self.has_placeholder || self.has_spinner || self.has_timer || self.length == 0
+    }
+
+    /// After all waiting. A full page may have a widget that says "Loading…" for ever, and a page may be blank.
+    fn is_unfinished(&self, lacks_an_answer: bool) -> bool {
+        let is_only_placeholder = self.has_placeholder && self.length < LITTLE_TEXT;
+        !self.is_parsed || is_only_placeholder || (lacks_an_answer && self.seems_unfinished())
     }
 }
 
@@ -113,7 +123,7 @@ impl Tab<'_> {
         while self.traffic.file.is_none() {
             let look = self.look().await?;
             let is_waiting = self.traffic.is_waiting();
-            let patience = match (look.is_unfinished(), is_waiting) {
+            let patience = match (look.seems_unfinished(), is_waiting) {
                 (false, false) if has_waited => return self.settle().await,
                 (false, false) => break,
                 (false, true) => LONG_POLL,
@@ -121,10 +131,7 @@ impl Tab<'_> {
                 (true, true) => Duration::MAX,
             };
             if !self.has_time(start, patience, 1.0) {
-                // A full page may have a widget that says "Loading…" for ever.
-                let has_reason = is_waiting || self.traffic.has_failures || look.length < LITTLE_TEXT;
-                let is_blank = look.is_parsed && look.length == 0 && !is_waiting && !self.traffic.has_failures;
-                if look.is_unfinished() && has_reason && !is_blank {
+                if look.is_unfinished(is_waiting || self.traffic.has_failures) {
                     bail!(
                         "the page was still loading; raise `timeout`, or end `steps` with a `wait` for what shows that it is ready"
                     );

@@ -59,6 +59,7 @@ impl<'a> Tab<'a> {
         tab.target = Some(attached["sessionId"].take());
         tab.traffic.main_frame = target["targetId"].take();
         tab.call("Page.enable", json!({})).await?;
+        tab.call("Page.addScriptToEvaluateOnNewDocument", json!({ "source": include_str!("timers.js") })).await?;
         tab.call("Network.enable", json!({})).await?;
         tab.call("Fetch.enable", tab.traffic.interception()).await?;
         Ok(tab)
