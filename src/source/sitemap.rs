@@ -25,6 +25,10 @@ fn unpacked(bytes: &[u8], limit: u64) -> Box<dyn BufRead + '_> {
 }
 
 pub(crate) fn is_index(document: &Document) -> bool {
+    let head = &document.bytes[..document.bytes.len().min(HEAD as usize)];
+    if !head.starts_with(GZIP_MAGIC) && memchr::memmem::find(head, b"sitemapindex").is_none() {
+        return false;
+    }
     let mut reader = quick_xml::Reader::from_reader(unpacked(&document.bytes, HEAD));
     let mut buffer = Vec::new();
     loop {

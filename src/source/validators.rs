@@ -33,13 +33,13 @@ pub(crate) struct Validators {
 impl Validators {
     pub(super) fn of(headers: &HeaderMap, url: &Url) -> Validators {
         let text = |name| headers.get(name).and_then(|value| value.to_str().ok());
-        let time = |text: &str| Time::parse(text.trim_start_matches("W/").trim_matches('"'), chrono_tz::UTC);
-        let latest = text(DATE).and_then(time).unwrap_or_else(Time::now).plus(CLOCK_SKEW);
-        let mut dates = [text(LAST_MODIFIED), text(ETAG)].into_iter().flatten().filter_map(time);
-        let has_false_date = dates.any(|date| date > latest || date < EARLIEST_DATE);
         // A file can change again within the second that its date names, and the server would then call it unmodified.
         let last_modified = text(LAST_MODIFIED).filter(|&modified| Some(modified) != text(DATE));
         let etag = text(ETAG);
+        let time = |text: &str| Time::parse(text.trim_start_matches("W/").trim_matches('"'), chrono_tz::UTC);
+        let latest = || text(DATE).and_then(time).unwrap_or_else(Time::now).plus(CLOCK_SKEW);
+        let mut dates = [last_modified, etag].into_iter().flatten().filter(|text| text.contains(':')).filter_map(time);
+        let has_false_date = dates.any(|date| date < EARLIEST_DATE || date > latest());
         if has_false_date || (etag.is_none() && last_modified.is_none()) {
             return Validators::default();
         }

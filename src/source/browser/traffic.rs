@@ -124,6 +124,11 @@ impl Traffic {
     }
 }
 
+/// A 401 or 404 is an answer that a page expects, as when it asks who is logged in.
+fn is_breakdown(response: &Json) -> bool {
+    response["status"].as_u64().is_some_and(|status| status == 429 || status >= 500)
+}
+
 fn address_of(request: &Json) -> Option<Url> {
     request["url"].as_str()?.parse().ok()
 }
@@ -156,7 +161,7 @@ impl Tab<'_> {
         let is_response = params.get("responseStatusCode").is_some() || params.get("responseErrorReason").is_some();
         match message["method"].as_str() {
             Some("Network.requestWillBeSent") => self.traffic.begin(params, self.is_to_site(&params["request"])),
-            Some("Network.responseReceived") if params["response"]["status"].as_u64() >= Some(400) => {
+            Some("Network.responseReceived") if is_breakdown(&params["response"]) => {
                 self.traffic.note_failure(params);
             }
             Some("Network.loadingFailed") => {
