@@ -1,5 +1,6 @@
 //! From a subscription to its tree: fetches each source, with its further pages and details, all or nothing.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
@@ -174,7 +175,14 @@ impl Gatherer<'_> {
             return Ok(Some(tree));
         };
         let pages = Pages::new(&feed.name, feed.origin_hash, (*task.document).clone());
-        let mut follower = Follower { gatherer: self, feed, session, credentials: subscription.credentials(), pages };
+        let mut follower = Follower {
+            gatherer: self,
+            feed,
+            session,
+            credentials: subscription.credentials(),
+            pages,
+            warnings: BTreeSet::new(),
+        };
         let tree = Box::pin(follower.read_all(&task, ticket, answer, gathered)).await?;
         if is_index {
             // The same index says nothing of its sitemaps.
@@ -182,6 +190,8 @@ impl Gatherer<'_> {
             gathered.known.bytes_hash = Some(hashes.fold(0, mix));
             gathered.known.validators = Validators::default();
         }
+        follower.warnings.retain(|warning| !gathered.warnings.contains(warning));
+        gathered.warnings.extend(follower.warnings);
         gathered.bundle.0.push(follower.pages);
         Ok(Some(tree))
     }
@@ -201,6 +211,8 @@ struct Follower<'a> {
     session: Session<'a>,
     credentials: Credentials,
     pages: Pages,
+    /// Of the pages that were followed, many of which may have the same.
+    warnings: BTreeSet<String>,
 }
 
 impl Follower<'_> {
@@ -252,7 +264,8 @@ impl Follower<'_> {
     async fn follow(&mut self, wrapper: Arc<Wrapper>, role: Role, link: &str) -> Result<(&Document, Reading)> {
         let Fetched { document, ticket, .. } = self.session.follow(&self.session.resolve(link)?).await?;
         let task = Task { wrapper, document: Arc::new(document), allowance: self.feed.allowance };
-        let reading = self.gatherer.parse(&task, ticket).await?;
+        let mut reading = self.gatherer.parse(&task, ticket).await?;
+        self.warnings.extend(reading.warnings.drain(..));
         let place = self.pages.pages.len();
         self.pages.add(role, link, Arc::unwrap_or_clone(task.document), &self.credentials);
         Ok((&self.pages.pages[place].document, reading))
