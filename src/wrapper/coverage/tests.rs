@@ -105,7 +105,7 @@ const TEMPLATES: [Template; 24] = [
 const DOCUMENTS: [Template; 2] = [
     Template {
         name: "a.pdf",
-        parts: ["BT /F1 12 Tf 14 TL 72 720 Td (@) Tj ", "T* (@ ^) Tj T* [(@) -300 (@)] TJ ", "ET"],
+        parts: ["BT /F1 12 Tf 14 TL 72 720 Td (@) Tj ", "(@ ^) ' 0 0 (@) \" T* [(@) -300 (@)] TJ ", "ET"],
         pack: pdf,
     },
     Template {

@@ -34,7 +34,7 @@ const WAYS: [Way; 18] = [
     Way { name: "xlsx", changed_in: 2, trees: 0x7a61e3f03911f42c },
     Way { name: "text", changed_in: 2, trees: 0x479f06df892cafaf },
     Way { name: "markdown", changed_in: 2, trees: 0xf3b251998a28934f },
-    Way { name: "pdf", changed_in: 1, trees: 0x5198e6e9d3572b0c },
+    Way { name: "pdf", changed_in: 2, trees: 0x5198e6e9d3572b0c },
     Way { name: "yaml", changed_in: 2, trees: 0x174904ede3932fe7 },
     Way { name: "ical", changed_in: 2, trees: 0x92ec1473bef1507b },
     Way { name: "docx", changed_in: 2, trees: 0x550f7324575a2fec },

@@ -16,6 +16,7 @@ fn a_header_is_found_or_known_to_be_missing() {
             json!({ "row": [{ "sku": "K", "size": "M", "price": 4 }], "note": "Rate | 1.3" }),
         ),
         ("Rate,1.3\r\n\r\nsku,price\r\nK,4\r\n", json!({ "row": [{ "sku": "K", "price": 4 }], "note": "Rate | 1.3" })),
+        ("Box,50,100\nSmall,7,9\n", json!({ "row": [{ "Box": "Small", "50": 7, "100": 9 }] })),
         ("a,a,a2\nx,y,z\n", json!({ "row": [{ "a": "x", "a2": "y", "a22": "z" }] })),
     ] {
         assert_eq!(read("a.csv", text, ""), tree, "{text}");

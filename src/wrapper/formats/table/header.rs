@@ -65,7 +65,7 @@ enum Look {
     Year,
     Number,
     Truth,
-    /// A code, date or address, by its marks: `K-100` has `-`.
+    /// A code, date or address, by its first marks, or by its length if it has none.
     Code(String),
 }
 
@@ -74,18 +74,23 @@ fn look(cell: &Value) -> Look {
         Value::Int(1900..=2100) => Look::Year,
         Value::Bool(_) => Look::Truth,
         Value::Text(text) if text.contains(|c: char| c.is_ascii_digit() || c == '@') || text.contains("://") => {
-            Look::Code(text.chars().filter(|c| !c.is_alphanumeric()).take(2).collect())
+            let marks: String = text.chars().filter(|c| !c.is_alphanumeric()).take(2).collect();
+            Look::Code(if marks.is_empty() { text.len().to_string() } else { marks })
         }
         _ if cell.is_number() => Look::Number,
         _ => Look::Words,
     }
 }
 
-/// Numbers that rise evenly, as hours or sizes do across the top of a table.
+/// Numbers that rise evenly or are all round, as hours or quantities do across the top of a table.
 fn is_scale(row: &Row) -> bool {
     let numbers: Vec<f64> = row.iter().filter(|cell| cell.is_number()).filter_map(Value::as_number).collect();
     let steps: Vec<f64> = numbers.windows(2).map(|pair| pair[1] - pair[0]).collect();
-    steps.len() >= 2 && steps.iter().all(|&step| step > 0.0 && step == steps[0])
+    let rises = !steps.is_empty() && steps.iter().all(|&step| step > 0.0);
+    let is_even = steps.len() >= 2 && steps.iter().all(|&step| step == steps[0]);
+    let are_round = numbers.iter().all(|number| number % 5.0 == 0.0);
+    let has_code = row.iter().any(|cell| matches!(look(cell), Look::Code(_)));
+    rises && (is_even || are_round) && !has_code
 }
 
 /// The first row is a header unless it looks like the rows below in more columns than it stands out in.
@@ -93,7 +98,7 @@ pub(super) fn is_header(first: &Row, others: &[Vec<Value<'static>>]) -> bool {
     let is_heading = |word: &str| HEADINGS.iter().any(|heading| word.eq_ignore_ascii_case(heading));
     let starts_with_heading = first.first().and_then(Value::as_text).is_some_and(is_heading);
     let has_corner = others.first().is_some_and(|below| has_blank_corner(first, below));
-    let is_only_scale = is_scale(first) && !others.first().is_some_and(|below| is_scale(below));
+    let is_only_scale = is_scale(first) && others.iter().take(SAMPLE_ROWS).any(|below| !is_scale(below));
     if starts_with_heading || has_corner || is_only_scale {
         return true;
     }
