@@ -71,6 +71,10 @@ impl Wrapper {
             self.nothing("the source is empty")?;
             return Ok(Tree::empty().into());
         }
+        let ends_lines_with_returns = !text.contains('\n') && text.contains('\r');
+        if ends_lines_with_returns {
+            text = text.replace('\r', "\n").into();
+        }
         if let Some(script) = &self.embedded {
             return json::read(self, &html::embedded_json(&text, script)?, document);
         }

@@ -27,8 +27,7 @@ fn next_page(wrapper: &Wrapper, json: &Json, document: &Document) -> Result<Opti
 }
 
 pub(in crate::wrapper) fn read_lines(wrapper: &Wrapper, text: &str) -> Result<Tree> {
-    let line_end = if text.trim_end().contains('\n') { '\n' } else { '\r' };
-    let lines = (1..).zip(text.split(line_end)).filter(|(_, line)| !line.trim().is_empty());
+    let lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
     let parsed = lines.map(|(number, line)| {
         serde_json::from_str::<Json>(line).with_context(|| format!("line {number} is not valid JSON"))
     });

@@ -137,6 +137,7 @@ fn data_is_known_in_a_fence_or_with_other_line_ends() {
     {
         assert_eq!(read("a.jsonl", text, ""), json!([{ "a": 1 }, { "a": 2 }]), "{text}");
     }
+    assert_eq!(read("a.tex", "% Draft\rWe tell.\r", "")["paragraph"]["sentence"], "We tell.");
     assert_has(&warnings("a.json", "// Prices\n{}", ""), &["called JSON", "read as text"]);
     assert_eq!(read("a.txt", "The pool is shut today.\0", "")["paragraph"]["sentence"], "The pool is shut today.");
 }
