@@ -124,7 +124,8 @@ fn of_compound_file(bytes: &[u8]) -> Format {
 pub(in crate::wrapper) fn may_be_yaml(document: &Document) -> bool {
     let start = &document.bytes[..document.bytes.len().min(1 << 16)];
     let lines = &start[..memchr::memrchr(b'\n', start).unwrap_or(start.len())];
-    is_called_yaml(document) || yaml::looks_nested(&String::from_utf8_lossy(lines))
+    let is_markup_or_json = matches!(start.trim_ascii_start().first(), Some(b'<' | b'{' | b'['));
+    is_called_yaml(document) || (!is_markup_or_json && yaml::looks_nested(&String::from_utf8_lossy(lines)))
 }
 
 /// Whether a document's name or Content-Type says that it is JSON.
