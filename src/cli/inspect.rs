@@ -232,7 +232,7 @@ pub(super) fn backtest(app: &App, name: &str, filter: Option<&str>, reread: bool
         return print_json(&sent);
     }
     let total = sent.len();
-    for backtest::Sent { at, rows } in sent {
+    for backtest::Sent { at, rows, .. } in sent {
         print_notice(&service, &notice(name, at, rows), "")?;
     }
     say!("{} would have been sent.", count(total, "message"))

@@ -51,9 +51,6 @@ impl Page {
             if message.is_digest {
                 headings.push(vec![(Style::Bold, part.title.clone())]);
             }
-            for line in part.message.unwrap_or_default().lines() {
-                page.add_row(&mut headings, plain(line));
-            }
             for group in &part.groups {
                 if !group.title.is_empty() {
                     headings.push(vec![(Style::Bold, shorten(&group.title, 120).into_owned())]);
@@ -61,6 +58,9 @@ impl Page {
                 for entry in &group.entries {
                     page.add_row(&mut headings, entry_line(entry));
                 }
+            }
+            for line in part.message.unwrap_or_default().lines() {
+                page.add_row(&mut headings, plain(line));
             }
             page.unlisted += part.more;
         }
@@ -126,11 +126,10 @@ fn entry_line(entry: &Entry) -> Line {
         Mark::Added if entry.spans.len() > 1 => Style::Added,
         _ => Style::Plain,
     };
-    let fields = entry
-        .fields
-        .iter()
-        .take(FIELDS_SHOWN)
-        .map(|(name, value)| (Style::Plain, format!(" · {name}: {}", shorten(value, 80))));
+    let fields = entry.details.iter().take(FIELDS_SHOWN).map(|(name, value)| {
+        let colon = if name.is_empty() { "" } else { ": " };
+        (Style::Plain, format!(" · {name}{colon}{}", shorten(value, 80)))
+    });
     let mut room = ROW_LENGTH;
     let spans = entry.spans.iter().map(|span| (style(span.mark), span.text.replace('\n', " ")));
     for (style, text) in spans.chain(fields) {

@@ -6,14 +6,22 @@ use minijinja::syntax::SyntaxConfig;
 use minijinja::value::Serde;
 use minijinja::{Environment, Value, context};
 use serde_json::Value as Json;
+use sha2::{Digest, Sha256};
 
 use super::Message;
 use super::message::one_line;
+use crate::oem::text::hex;
 
 pub(crate) const BUILT_IN: [(&str, &str); 3] = [
     ("subject.txt", include_str!("../../templates/subject.txt")),
     ("body.txt", include_str!("../../templates/body.txt")),
     ("email.html", include_str!("../../templates/email.html")),
+];
+/// The SHA-256 of each built-in template of an earlier release, which `qss init --all` copied for its user.
+const RELEASED: [&str; 3] = [
+    "53541ec33f4c6f629017dd9eab9e604af66c38dfa882f33e228c9a5ebd7d0579",
+    "f8b7cc5ccd573af0ef75b5087d39768e781c4ab9753736e9eb6d0a26bd42dbc2",
+    "03d507235b65bf920242390224d7bcae749ad962ff60ebecbb394044fc23f130",
 ];
 /// Stops a template that loops without end.
 const FUEL: u64 = 20_000_000;
@@ -87,7 +95,9 @@ fn variables(message: &Message, with_rows: bool) -> Value {
 impl Templates {
     /// A copy of a built-in template is no override.
     pub fn add(&mut self, name: &str, source: &str) -> Result<(), minijinja::Error> {
-        if BUILT_IN.contains(&(name, source)) {
+        let has_built_in_name = BUILT_IN.iter().any(|(known, _)| *known == name);
+        let is_released = has_built_in_name && RELEASED.contains(&hex(&Sha256::digest(source)).as_str());
+        if is_released || BUILT_IN.contains(&(name, source)) {
             Ok(())
         } else {
             self.0.add_template_owned(name.to_owned(), source.to_owned())

@@ -11,7 +11,8 @@ use super::look::{Look, lint};
 use crate::chorel::{Budget, Moment};
 use crate::config::{Diagnostic, Placed, Subscription};
 use crate::doem::Snapshot;
-use crate::notice::Rows;
+use crate::notice::{Notice, Rows};
+use crate::notify::Message;
 use crate::oem::{Time, stable_hash};
 use crate::schedule::Frequency;
 use crate::store::histories::Stored;
@@ -26,6 +27,7 @@ const WINDOW: usize = 64;
 pub(crate) struct Sent {
     pub at: Time,
     pub rows: Rows,
+    pub subject: String,
 }
 
 /// The first poll, and then each poll or each scheduled time until the last poll has been seen.
@@ -125,10 +127,27 @@ pub(crate) fn run(
         polls,
         budget: look.service.world().catalog.config.budget,
     };
-    let sent = replay(&timeline, subscription, present.snapshot.clone(), &changes)?;
+    let mut sent = replay(&timeline, subscription, present.snapshot.clone(), &changes)?;
+    for alert in &mut sent {
+        alert.subject = subject(look, subscription, alert);
+    }
     let about_documents = warnings.into_iter().map(|warning| Diagnostic::general(&subscription.name, warning));
     let about_filter = placed.map(|placed| lint(placed, true, &present)).unwrap_or_default();
     Ok((sent, about_documents.chain(about_filter).collect()))
+}
+
+/// As a channel with no template of its own would give it.
+fn subject(look: &Look, subscription: &Subscription, alert: &Sent) -> String {
+    let catalog = &look.service.world().catalog;
+    let notices = [Notice {
+        subscription: subscription.name.clone(),
+        title: subscription.title().to_owned(),
+        source: subscription.source(),
+        ..Notice::of_rows(alert.rows.clone(), alert.at)
+    }];
+    let mut message = Message::new(&notices, catalog.config.presenter(), None);
+    message.templates.extend(subscription.template.as_deref());
+    catalog.templates.subject(&message)
 }
 
 fn recorded(look: &Look) -> Result<Replayed> {
@@ -163,7 +182,7 @@ fn replay(
             total_rows += rows.len();
             ensure!(total_rows <= max_rows, "the backtest gives more than {max_rows} rows in all; narrow the filter");
             if !rows.is_empty() {
-                sent.push(Sent { at: moment.now, rows });
+                sent.push(Sent { at: moment.now, rows, subject: String::new() });
             }
         }
         latest = past.doem.snapshot(start);

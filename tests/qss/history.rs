@@ -101,7 +101,7 @@ fn snapshots_and_git_commits_become_past_polls() {
             .for_each(|words| git(words, &format!("2026-01-0{day}T08:30:00Z")));
     }
     home.subscribe("a", "file = 'a.json'");
-    home.subscribe("b", "file = 'b.json'");
+    home.subscribe("b", "file = 'b.json'\ntitle = 'a'");
     home.ok(&["import", "snapshots", "a", "past"]);
     home.ok(&["import", "git", "b", ".", "n.json"]);
     assert_eq!(column(&home.json(&["backtest", "a"]), "at"), json!(["2026-01-02T08:30:00Z"]));

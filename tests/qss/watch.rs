@@ -35,7 +35,10 @@ fn a_price_change_arrives_by_email_and_webhook_and_nothing_else_does() {
         json!([body["subscription"], row["change"], row["path"], row["old"], row["new"]]),
         json!(["gear", "updated", "product[Kettle].price", 40, 32])
     );
-    assert_eq!(home.json(&["backtest", "gear"]), json!([{ "at": body["at"], "rows": body["rows"] }]));
+    let sent = home.json(&["backtest", "gear"]);
+    for key in ["at", "rows", "subject"] {
+        assert_eq!(column(&sent, key), json!([body[key]]));
+    }
     assert_eq!(
         column(&home.json(&["show", "gear", "--at", "2026-03-02T13:00:00Z"])["product"], "price"),
         json!([40, 8])
@@ -63,7 +66,7 @@ fn a_failed_poll_changes_nothing_and_holds_up_nobody() {
     ] {
         site.set("/shop", reply);
         home.write("other.txt", format!("Now {cause}."));
-        assert_has(&home.poll_fails(), &["error: gear: ", cause, "── other: "]);
+        assert_has(&home.poll_fails(), &["error: gear: ", cause, "── New: ", " · other"]);
     }
     site.page("/shop", shop(&[("Kettle", 40)]));
     assert_eq!(home.poll(), "");
@@ -161,5 +164,5 @@ fn a_redesign_is_one_message_with_new_selectors() {
     );
     assert_has(&home.poll_fails(), &["was redesigned and the wrapper no longer fits", ".what", ".cost"]);
     assert_lacks(&home.poll_fails(), &["── "]);
-    assert_has(&home.poll_with("shop.html", shop(&products[..2])), &["28 removed"]);
+    assert_has(&home.poll_with("shop.html", shop(&products[..2])), &["Gone: ", "and 27 more"]);
 }

@@ -1,6 +1,6 @@
 //! How a change is shown.
 
-use serde_json::Value as Json;
+use serde_json::{Map, Value as Json};
 
 use super::entry::{Entry, EntryKind, or_empty};
 use super::readable::{Presenter, is_web_address, one_line};
@@ -20,6 +20,8 @@ pub(super) fn entry(change: &Change, presenter: Presenter) -> Titled {
         ChangeKind::Updated { old, new } => Entry::updated(&label(thing), old, new, presenter),
         ChangeKind::Moved { from, to } => moved(thing, from, to),
     };
+    // A line with a link, such as a headline or a file's name, is as good as a record.
+    entry.is_record = thing.role == Role::Record || (thing.role == Role::Passage && thing.url.is_some());
     // Of several polls in one message, each change says when it was.
     if let Some(at) = change.at {
         entry.fields.push(("seen".to_owned(), presenter.text(&at.to_string())));
@@ -48,7 +50,8 @@ fn label(thing: &Thing) -> String {
 /// Something that came or went.
 fn whole(kind: EntryKind, mark: Mark, thing: &Thing, value: &Json, presenter: Presenter) -> Entry {
     let label = label(thing);
-    let fields = value.as_object().into_iter().flatten();
+    let no_fields = Map::new();
+    let fields = value.as_object().unwrap_or(&no_fields).iter();
     match thing.role {
         Role::Link => {
             let words = Span::new(mark, presenter.value(&value["text"]));
@@ -58,7 +61,12 @@ fn whole(kind: EntryKind, mark: Mark, thing: &Thing, value: &Json, presenter: Pr
         Role::Record if name(thing).is_empty() => Entry::new(kind, &label, Vec::new()).with_fields(fields, presenter),
         Role::Record => {
             let shown = if kind == EntryKind::Removed { FIELDS_OF_REMOVED } else { usize::MAX };
-            Entry::new(kind, &label, vec![Span::new(mark, name(thing))]).with_fields(fields.take(shown), presenter)
+            let is_known_by = |(index, (name, _)): &(usize, (&String, &Json))| {
+                *index < shown || matches!(name.as_str(), "link" | "url" | "price" | "currency")
+            };
+            Entry::new(kind, &label, vec![Span::new(mark, name(thing))])
+                .with_whole_name(fields.clone().map(|(_, value)| value))
+                .with_fields(fields.enumerate().filter(is_known_by).map(|(_, field)| field), presenter)
         }
         Role::LinkAddress | Role::Passage | Role::Field => {
             Entry::new(kind, &label, vec![Span::new(mark, or_empty(presenter.value(value)))])

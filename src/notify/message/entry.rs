@@ -3,6 +3,7 @@
 use serde::Serialize;
 use serde_json::Value as Json;
 
+use super::details;
 use super::readable::{Presenter, is_web_address, one_line};
 use crate::diff::words::{Mark, Span, fold_unchanged, mark_words, plain_marks};
 use crate::oem::text::{count, printable, shorten, tidy};
@@ -16,8 +17,6 @@ const MAX_FIELDS: usize = 12;
 const MAX_FIELD: usize = 240;
 /// Long enough for a sealed label, which cannot be unsealed once it is cut.
 const MAX_LABEL: usize = 140;
-/// Labels that say only that something is text.
-const UNTOLD: [&str; 5] = ["paragraph", "sentence", "text", "value", "list"];
 pub(in crate::notify) const ARROW: &str = " → ";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -38,8 +37,13 @@ pub(crate) struct Entry {
     pub spans: Vec<Span>,
     /// The spans with plain marks.
     pub text: String,
+    /// Under their own labels.
     pub fields: Vec<(String, String)>,
+    /// The fields as a person would list them. A name may be empty.
+    pub details: Vec<(String, String)>,
     pub url: Option<String>,
+    /// Whether it tells of a whole record.
+    pub is_record: bool,
 }
 
 impl Entry {
@@ -47,8 +51,8 @@ impl Entry {
         cut_to_size(&mut spans);
         let is_whole = spans.len() == 1 || spans.get(1).is_some_and(|span| span.text == ARROW);
         let text = if is_whole { spans.iter().map(|span| span.text.as_str()).collect() } else { plain_marks(&spans) };
-        let label = if UNTOLD.contains(&label) { String::new() } else { one_line(label, MAX_LABEL) };
-        Entry { change, label, spans, text, fields: Vec::new(), url: None }
+        let label = one_line(details::label(label), MAX_LABEL);
+        Entry { change, label, spans, text, fields: Vec::new(), details: Vec::new(), url: None, is_record: false }
     }
 
     pub(super) fn updated(label: &str, old: &Json, new: &Json, presenter: Presenter) -> Entry {
@@ -56,8 +60,8 @@ impl Entry {
         let mut after = tidy(&presenter.value(new));
         if before == after {
             // They differ only in what reading leaves out, such as markup or seconds.
-            before = old.to_string();
-            after = new.to_string();
+            before = exactly(old);
+            after = exactly(new);
         }
         let are_short = before.len().max(after.len()) <= SHORT_VALUE;
         let are_single_words = !before.contains(' ') && !after.contains(' ');
@@ -83,8 +87,12 @@ impl Entry {
         presenter: Presenter,
     ) -> Entry {
         let mut left_out = 0;
+        let mut other_link = None;
         for (name, value) in fields {
-            let text = presenter.value(value);
+            let text = presenter.field(name, value);
+            if name == details::OTHER_LINK {
+                other_link = value.get(0).unwrap_or(value).as_str().filter(|address| is_web_address(address));
+            }
             if text.is_empty() {
                 continue;
             }
@@ -97,11 +105,34 @@ impl Entry {
                 self.fields.push((one_line(name, MAX_LABEL), one_line(&text, MAX_FIELD)));
             }
         }
+        if self.url.is_none() {
+            self.url = other_link.map(str::to_owned);
+        }
         if left_out > 0 {
             self.fields.push(("and".to_owned(), count(left_out, "more field")));
         }
         self
     }
+
+    /// A long name is shortened where records are named, and is whole here.
+    pub(super) fn with_whole_name<'j>(mut self, values: impl Iterator<Item = &'j Json>) -> Entry {
+        let mut texts = values.filter_map(Json::as_str).map(tidy);
+        if let Some(whole) = texts.find(|text| self.is_cut_from(text) && text.chars().count() <= MAX_FIELD)
+            && let [span] = &mut self.spans[..]
+        {
+            self.text = printable(&whole).into_owned();
+            span.text = self.text.clone();
+        }
+        self
+    }
+
+    fn is_cut_from(&self, text: &str) -> bool {
+        self.text.strip_suffix('…').is_some_and(|start| !start.is_empty() && text.starts_with(start))
+    }
+}
+
+fn exactly(value: &Json) -> String {
+    if value.is_null() { String::new() } else { value.to_string() }
 }
 
 fn cut_to_size(spans: &mut Vec<Span>) {

@@ -1,8 +1,11 @@
 //! Notices laid out for reading: an entry for each row, grouped by record or section.
 
+mod arrange;
 mod change;
+mod details;
 mod entry;
 mod readable;
+mod rewrite;
 mod row;
 mod summary;
 
@@ -11,11 +14,12 @@ pub(crate) use entry::{Entry, EntryKind};
 pub(crate) use readable::Presenter;
 use readable::is_web_address;
 pub(super) use readable::one_line;
+use rewrite::Rewrite;
 use serde::Serialize;
 use serde_json::Value as Json;
 
 use crate::notice::{Notice, NoticeKind, Rows};
-use crate::oem::{HashMap, stable_hash};
+use crate::oem::stable_hash;
 
 /// How many rows a message spells out; the rest are counted.
 const MAX_ENTRIES: usize = 150;
@@ -93,12 +97,27 @@ impl<'a> Message<'a> {
 }
 
 impl<'a> Part<'a> {
-    /// Spells out the first `room` rows.
+    /// Spells out the `room` most important rows. Of a rewrite it spells out fewer, unless there is room for any number.
     pub fn new(notice: &'a Notice, presenter: Presenter, site: Option<&str>, room: usize) -> Part<'a> {
-        let groups = match &notice.rows {
-            Rows::Changes(changes) => grouped(changes.iter().take(room).map(|change| change::entry(change, presenter))),
-            Rows::Selected(rows) => grouped(rows.iter().take(room).map(|row| row::entry(row, presenter))),
+        let rewrite = match &notice.rows {
+            Rows::Changes(changes) if !notice.initial => Rewrite::of(changes),
+            _ => None,
         };
+        let room = if rewrite.is_some() && room != usize::MAX { room.min(rewrite::SAMPLE) } else { room };
+        // However many are spelled out, the subject is chosen from the same rows.
+        let mut entries = entries(&notice.rows, presenter, room.max(MAX_ENTRIES));
+        let summary = match &rewrite {
+            Some(rewrite) => rewrite.summary(),
+            None => summary::summary(notice, &entries[..entries.len().min(MAX_ENTRIES)]),
+        };
+        entries.truncate(room);
+        let mut groups = arrange::grouped(entries);
+        if let Some(rewrite) = &rewrite {
+            if let Some(first) = groups.first_mut().filter(|first| first.title.is_empty()) {
+                first.title = "At the top".to_owned();
+            }
+            groups.insert(0, rewrite.overview());
+        }
         Part {
             subscription: &notice.subscription,
             title: one_line(&notice.title, 100),
@@ -106,7 +125,7 @@ impl<'a> Part<'a> {
             source: &notice.source,
             source_url: source_url(&notice.source),
             time: notice.at.display(presenter.zone),
-            summary: summary::summary(notice, &groups),
+            summary,
             message: notice.message.as_deref(),
             groups,
             count: notice.rows.len(),
@@ -116,19 +135,18 @@ impl<'a> Part<'a> {
     }
 }
 
-fn grouped(entries: impl Iterator<Item = Titled>) -> Vec<Group> {
-    let mut groups: Vec<Group> = Vec::new();
-    let mut places = HashMap::default();
-    for Titled { title, entry } in entries {
-        let place = *places.entry(title.clone()).or_insert(groups.len());
-        if place == groups.len() {
-            groups.push(Group { title, entries: Vec::new() });
+fn entries(rows: &Rows, presenter: Presenter, most: usize) -> Vec<Titled> {
+    let mut entries: Vec<Titled> = match rows {
+        Rows::Changes(changes) => {
+            let ordered = arrange::by_importance(changes);
+            ordered.into_iter().take(most).map(|change| change::entry(change, presenter)).collect()
         }
-        groups[place].entries.push(entry);
+        Rows::Selected(rows) => rows.iter().take(most).map(|row| row::entry(row, presenter)).collect(),
+    };
+    for Titled { entry, .. } in &mut entries {
+        entry.details = details::of(&entry.fields);
     }
-    // What belongs to no record would seem to belong to the one above it.
-    groups.sort_by_key(|group| !group.title.is_empty());
-    groups
+    entries
 }
 
 /// An address with a secret masked in it leads nowhere.

@@ -3,6 +3,7 @@
 use chrono_tz::Tz;
 use serde_json::Value as Json;
 
+use super::details;
 use crate::oem::Time;
 use crate::oem::text::{printable, shorten, tidy};
 
@@ -22,14 +23,29 @@ impl Presenter {
         match json {
             Json::Null => String::new(),
             Json::String(text) => self.text(text),
-            Json::Array(members) => members.iter().map(|member| self.value(member)).collect::<Vec<_>>().join(", "),
+            Json::Array(members) => self.list(members, ", "),
             Json::Object(fields) => {
-                let texts = fields.iter().map(|(name, value)| (name, self.value(value)));
+                let texts = fields.iter().map(|(name, value)| (details::label(name), self.value(value)));
                 let filled = texts.filter(|(_, text)| !text.is_empty());
-                filled.map(|(name, text)| format!("{name}: {text}")).collect::<Vec<_>>().join(", ")
+                let named = filled.map(|(name, text)| if name.is_empty() { text } else { format!("{name}: {text}") });
+                named.collect::<Vec<_>>().join(", ")
             }
             other => other.to_string(),
         }
+    }
+
+    /// A record's lines of text have commas of their own.
+    pub(super) fn field(self, name: &str, json: &Json) -> String {
+        match json {
+            Json::Array(lines) if details::label(name).is_empty() => self.list(lines, " · "),
+            _ => self.value(json),
+        }
+    }
+
+    fn list(self, members: &[Json], separator: &str) -> String {
+        let mut texts: Vec<String> = members.iter().map(|member| self.value(member)).collect();
+        texts.retain(|text| !text.is_empty());
+        texts.join(separator)
     }
 
     /// Markup is shown as its text, a time in UTC as a local one, and midnight in UTC as a date.

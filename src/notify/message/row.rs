@@ -4,7 +4,7 @@ use serde_json::Value as Json;
 
 use super::entry::{Entry, EntryKind};
 use super::readable::{Presenter, one_line};
-use super::{MAX_TITLE, Titled};
+use super::{MAX_TITLE, Titled, details};
 use crate::diff::words::{Mark, Span};
 use crate::notice::{Reason, Row, RowParts};
 use crate::oem::name::name_from;
@@ -13,6 +13,7 @@ use crate::oem::{Flags, Value};
 pub(super) fn entry(row: &Row, presenter: Presenter) -> Titled {
     let mut parts = row.parts();
     // A row that is one record stands for that record's fields.
+    let is_one_record = matches!(parts.rest[..], [(_, Json::Object(_))]);
     if let [(label, Json::Object(fields))] = parts.rest[..] {
         parts.field = label;
         parts.rest = fields.iter().collect();
@@ -31,12 +32,15 @@ pub(super) fn entry(row: &Row, presenter: Presenter) -> Titled {
         Reason::Removed => (EntryKind::Removed, Mark::Removed),
         Reason::Unstated | Reason::Updated | Reason::Other(_) => (EntryKind::Row, Mark::Same),
     };
+    let is_record = name.is_some() || is_one_record;
     let spans = match (name, &parts.rest[..]) {
         (Some(name), _) => vec![Span::new(mark, name)],
         (None, [(_, only)]) => vec![Span::new(mark, presenter.value(only))],
         (None, _) => Vec::new(),
     };
-    let entry = Entry::new(kind, &label, spans).with_fields(parts.rest, presenter);
+    let values = parts.rest.iter().map(|(_, value)| *value);
+    let entry = Entry::new(kind, &label, spans).with_whole_name(values).with_fields(parts.rest, presenter);
+    let entry = Entry { is_record, ..entry };
     Titled { title: one_line(&within, MAX_TITLE), entry }
 }
 
@@ -48,8 +52,8 @@ fn label(parts: &RowParts, is_named: bool) -> String {
     };
     let own = lone_column.unwrap_or(parts.field);
     match parts.reason {
-        Reason::Other(reason) if own.is_empty() => reason.to_owned(),
-        Reason::Other(reason) => format!("{own} ({reason})"),
+        Reason::Other(reason) if details::label(own).is_empty() => reason.to_owned(),
+        Reason::Other(reason) => format!("{} ({reason})", details::label(own)),
         _ if is_named => parts.field.to_owned(),
         _ => own.to_owned(),
     }
