@@ -5,13 +5,15 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::homes::{self, Claims};
-use super::side::Side;
-use crate::oem::{HashMap, Tree, mix, stable_hash};
+use super::side::{Side, own_label_words};
+use crate::oem::{HashMap, HashSet, Tree, mix, stable_hash};
 
 /// The lengths of the phrases that are tried as anchors.
 const PHRASES: [usize; 4] = [8, 4, 2, 1];
 /// Two blocks do not share this many words by chance.
 pub(super) const LONG: usize = 6;
+/// Nor this many, where they begin or end alike.
+const LONG_AT_AN_END: usize = 4;
 /// How many free places are tried for a block that has no neighbour to go by.
 const PLACES_TRIED: usize = 64;
 
@@ -31,7 +33,11 @@ fn pair_all(old: &mut Side, new: &mut Side) {
     }
     release_chance_pairs(old, new);
 
-    let claims = homes::settle(old, new);
+    let unbroken = close_gaps(old, new);
+
+    homes::settle(old, new, &unbroken);
+    close_gaps(old, new);
+    let claims = homes::fill(old, new);
     extend(old, new);
     pair_anywhere(new, old, &claims.new, &claims.old);
     pair_anywhere(old, new, &claims.old, &claims.new);
@@ -115,14 +121,59 @@ fn equal_around(old: &Side, new: &Side, old_word: usize, new_word: usize) -> (us
 
 fn release_chance_pairs(old: &mut Side, new: &mut Side) {
     let shares = old.shares(new);
-    for word in 0..old.words.len() {
-        let Some(partner) = old.partner[word] else { continue };
+    let is_chance = |&word: &usize| {
+        let Some(partner) = old.partner[word] else { return false };
         let shared = shares[&(old.words[word].block, new.words[partner].block)];
-        let shorter = old.block_at(word).words.len().min(new.block_at(partner).words.len());
-        if shared < LONG && shared * 2 <= shorter {
-            old.release(word..word + 1, new);
+        let was = &old.block_at(word).words;
+        let now = &new.block_at(partner).words;
+        let is_at_an_end = old.partner[was.start] == Some(now.start) || old.partner[was.end - 1] == Some(now.end - 1);
+        let is_enough = shared >= LONG || (is_at_an_end && shared >= LONG_AT_AN_END);
+        !is_enough && shared * 2 <= was.len().min(now.len())
+    };
+    for word in (0..old.words.len()).filter(is_chance).collect::<Vec<_>>() {
+        old.release(word..word + 1, new);
+    }
+}
+
+/// Pairs what lies between two pairs, where that is mostly the same on both sides, but for labels and inferred fields.
+/// Gives the pairs of blocks, as (old, new), that thus read on from one another with no difference at all.
+fn close_gaps(old: &mut Side, new: &mut Side) -> HashSet<(usize, usize)> {
+    let labels: HashSet<u64> =
+        own_label_words(old, new).into_iter().chain(own_label_words(new, old)).map(|(hash, _)| hash).collect();
+    let shown = |side: &Side, words: Range<usize>| -> Vec<usize> {
+        words
+            .filter(|&word| !labels.contains(&side.words[word].hash) && !side.is_inferred(side.words[word].block))
+            .collect()
+    };
+    let pairs: Vec<(usize, usize)> = (0..old.words.len()).filter_map(|word| Some((word, old.partner[word]?))).collect();
+    let mut unbroken = HashSet::default();
+    for ends in pairs.windows(2) {
+        let old_gap = ends[0].0 + 1..ends[1].0;
+        let new_gap = ends[0].1 + 1..ends[1].1;
+        if new_gap.start > new_gap.end || !new.is_free(&new_gap) {
+            continue;
+        }
+        let before = shown(old, old_gap);
+        let after = shown(new, new_gap);
+        let is_equal = |(was, now): &(&usize, &usize)| old.words[**was].hash == new.words[**now].hash;
+        let head = before.iter().zip(&after).take_while(is_equal).count();
+        let tail = before[head..].iter().rev().zip(after[head..].iter().rev()).take_while(is_equal).count();
+        let longer = before.len().max(after.len());
+        if (head + tail) * 2 < longer {
+            continue;
+        }
+        let heads = before.iter().zip(&after).take(head);
+        let tails = before.iter().rev().zip(after.iter().rev()).take(tail);
+        let mut blocks = Vec::new();
+        for (was, now) in heads.chain(tails).map(|(&was, &now)| (was, now)).chain(ends.iter().copied()) {
+            old.pair(was..was + 1, new, now);
+            blocks.push((old.words[was].block, new.words[now].block));
+        }
+        if head == longer && blocks.iter().any(|pair| *pair != blocks[0]) {
+            unbroken.extend(blocks);
         }
     }
+    unbroken
 }
 
 /// Whether a word is in a record whose place, or lack of one, is known.
@@ -166,7 +217,7 @@ fn pair_anywhere(side: &mut Side, other: &mut Side, claims: &Claims, other_claim
         places.entry(other.words[word].hash).or_default().push_back(word);
     }
     let mut blocks: Vec<usize> = (0..side.blocks.len()).collect();
-    blocks.sort_by_key(|&block| (side.blocks[block].is_optional, std::cmp::Reverse(side.blocks[block].words.len())));
+    blocks.sort_by_key(|&block| std::cmp::Reverse(side.blocks[block].words.len()));
     for block in blocks {
         let words = side.blocks[block].words.clone();
         if !side.is_free(&words) || is_lone(side, words.start) {

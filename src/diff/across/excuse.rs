@@ -1,5 +1,5 @@
 //! Excuses the words that one side has only because of how it was read: those that the other side has as a label,
-//! as a number or run together, and those that no page shows.
+//! as a number or on a link, and those that no page shows.
 
 use std::ops::Range;
 
@@ -15,21 +15,23 @@ const SOME_TIME_AGO: &str = "(some time ago)";
 const RELATIVE_TIME: usize = 6;
 /// The most words in an amount with its unit, such as "From 25 EUR a night".
 const AMOUNT: usize = 6;
-/// The most runs of words that one side may have run together.
-const MOST_JOINED: usize = 3;
 
 pub(super) fn excuse(old: &mut Side, new: &mut Side) {
     release_former_prices(old, new);
-    for excuse in [optional, unseen, relative_times, labels, amounts, run_together] {
+    for excuse in [link_texts, unseen, relative_times, labels, amounts] {
         excuse(old, new);
         excuse(new, old);
     }
 }
 
-fn optional(side: &mut Side, _: &mut Side) {
+/// What a picture that is a link says of itself is a title to one reader, and only the link's text to another.
+fn link_texts(side: &mut Side, other: &mut Side) {
     for block in 0..side.blocks.len() {
-        if side.blocks[block].is_optional {
-            side.excuse(side.blocks[block].words.clone());
+        let words = side.blocks[block].words.clone();
+        let phrase = side.phrase(&words);
+        let is_only_on_a_link = || other.mentions(&side.hashes(&words)).next().is_none();
+        if side.is_free(&words) && other.link_texts.contains(&phrase) && is_only_on_a_link() {
+            side.excuse(words);
         }
     }
 }
@@ -64,15 +66,11 @@ fn relative_times(side: &mut Side, other: &mut Side) {
         let is_free = |word: &usize| other.partner[*word].is_none();
         let next = (start..=words.end).find_map(|word| side.partner.get(word).copied().flatten());
         let previous = start.checked_sub(1).and_then(|word| side.partner[word]);
-        let time: Vec<usize> = match (previous, next) {
-            (Some(previous), _) => (previous + 1..other.words.len()).take_while(is_free).collect(),
-            (None, Some(next)) => (0..next).rev().take_while(is_free).collect(),
-            (None, None) => Vec::new(),
-        };
-        if time.len() <= RELATIVE_TIME {
-            for word in time {
-                other.excused[word] = true;
-            }
+        let after: Vec<usize> =
+            previous.iter().flat_map(|word| word + 1..other.words.len()).take_while(is_free).collect();
+        let before: Vec<usize> = next.iter().flat_map(|&word| (0..word).rev()).take_while(is_free).collect();
+        for word in [before, after].into_iter().filter(|time| time.len() <= RELATIVE_TIME).flatten() {
+            other.excused[word] = true;
         }
     }
 }
@@ -182,38 +180,4 @@ pub(super) fn leftovers(side: &Side) -> Vec<Range<usize>> {
         }
     }
     runs
-}
-
-fn letters(side: &Side, runs: &[Range<usize>]) -> String {
-    let characters = runs.iter().flat_map(|run| side.text_of(run).chars());
-    characters.filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
-}
-
-/// "openclosed" for "open" and "closed", or "1299" for the number 12.99.
-fn run_together(side: &mut Side, other: &mut Side) {
-    let mut runs = leftovers(other);
-    runs.retain(|run| other.text_of(run).contains(char::is_alphanumeric));
-    let mut joined: HashMap<String, Vec<&[Range<usize>]>> = HashMap::default();
-    for length in 1..=MOST_JOINED {
-        for parts in runs.windows(length) {
-            joined.entry(letters(other, parts)).or_default().push(parts);
-        }
-    }
-    let is_number = |side: &Side, word: usize| side.value(side.words[word].block).is_number();
-    for run in leftovers(side) {
-        let letters = letters(side, std::slice::from_ref(&run));
-        let Some(candidates) = joined.get_mut(&letters).filter(|_| !letters.is_empty()) else { continue };
-        let is_cut_otherwise = |parts: &&[Range<usize>]| {
-            let count: usize = parts.iter().map(Range::len).sum();
-            let is_typed = is_number(other, parts[0].start) && !is_number(side, run.start);
-            let is_retyped = is_typed && side.phrase(&run) != other.phrase(&parts[0]);
-            (count > run.len() || is_retyped) && parts.iter().all(|part| other.is_left_over(part.start))
-        };
-        if let Some(at) = candidates.iter().position(is_cut_otherwise) {
-            for part in candidates.remove(at) {
-                other.excuse(part.clone());
-            }
-            side.excuse(run);
-        }
-    }
 }

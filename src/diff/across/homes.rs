@@ -31,10 +31,15 @@ pub(super) struct AllClaims {
     pub new: Claims,
 }
 
-pub(super) fn settle(old: &mut Side, new: &mut Side) -> AllClaims {
+/// Finds the homes, and releases the pairs that go against them, except the `unbroken` pairs of blocks.
+pub(super) fn settle(old: &mut Side, new: &mut Side, unbroken: &HashSet<(usize, usize)>) {
     find_homes(old, new);
     find_homes(new, old);
-    release_strays(old, new);
+    release_strays(old, new, unbroken);
+}
+
+/// Pairs the fields of the records that have homes.
+pub(super) fn fill(old: &mut Side, new: &mut Side) -> AllClaims {
     let new_windows = windows(new, old);
     let old_windows = windows(old, new);
     let new_columns = pair_fields(new, old, &new_windows);
@@ -101,7 +106,7 @@ fn is_at_home(side: &Side, other: &Side, word: usize, partner: usize) -> bool {
 }
 
 /// A short value that is rare on both sides may still have passed from one record to another.
-fn release_strays(old: &mut Side, new: &mut Side) {
+fn release_strays(old: &mut Side, new: &mut Side, unbroken: &HashSet<(usize, usize)>) {
     let shares = old.shares(new);
     let is_lone = |side: &Side, word| side.block_at(word).record.is_some_and(|record| side.records[record].is_lone);
     for word in 0..old.words.len() {
@@ -110,8 +115,9 @@ fn release_strays(old: &mut Side, new: &mut Side) {
             continue;
         }
         let is_home = is_at_home(old, new, word, partner) || is_at_home(new, old, partner, word);
-        let is_long = shares[&(old.words[word].block, new.words[partner].block)] >= LONG;
-        let stays = is_home || (is_long && !is_lone(old, word) && !is_lone(new, partner));
+        let blocks = (old.words[word].block, new.words[partner].block);
+        let is_long = shares[&blocks] >= LONG;
+        let stays = is_home || unbroken.contains(&blocks) || (is_long && !is_lone(old, word) && !is_lone(new, partner));
         if !stays {
             old.release(word..word + 1, new);
         }
@@ -188,6 +194,14 @@ fn pair_fields(side: &mut Side, other: &mut Side, windows: &[Option<Window>]) ->
     }
     sought.sort_by_key(|&(block, _)| Reverse(side.blocks[block].words.len()));
     let mut columns: HashMap<u64, Column> = HashMap::default();
+    for block in &side.blocks {
+        let centre = block.record.and_then(|record| windows[record].as_ref()?.centre);
+        if let Some((centre, partner)) = centre.zip(side.partner[block.words.start]) {
+            let column = columns.entry(block.column).or_default();
+            column.before += usize::from(partner < centre);
+            column.after += usize::from(partner >= centre);
+        }
+    }
     for &(block, window) in sought.iter().filter(|(_, window)| window.centre.is_some()) {
         let is_found = |is_before| find(side, other, block, window.half(is_before), window.centre).is_some();
         let column = columns.entry(side.blocks[block].column).or_default();

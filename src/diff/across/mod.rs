@@ -5,11 +5,12 @@
 //! | `side` | a tree as a run of words, in blocks and records |
 //! | `align`, `homes` | which word is which: by what is rare, then within each record |
 //! | `identity` | from words to objects |
-//! | `excuse`, `pieces` | which of the words that are left over only show how a reader works |
+//! | `excuse`, `pieces`, `balance` | which of the words that are left over only show how a reader works |
 //! | `rewind`, `restore`, `addresses`, `patch` | the rest, undone in the new tree |
 
 mod addresses;
 mod align;
+mod balance;
 mod excuse;
 mod homes;
 mod identity;

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use super::balance;
 use super::excuse::{is_unseen, leftovers};
-use super::side::Side;
+use super::side::{INFERRED, Side};
 use crate::oem::{Flags, HashMap, HashSet, NodeId, Tree};
 
 /// The most words on a button.
@@ -14,8 +15,6 @@ const SHORT: usize = 8;
 const STREAK: usize = 3;
 /// More pieces than this in one place are not paired.
 const CROWD: usize = 64;
-/// Fields that a reader works out, and that a page need not show in those words.
-const INFERRED: [&str; 2] = ["currency", "availability"];
 /// Labels that say no more than that a page shows these words.
 const SHOWN: [&str; 6] = ["text", "paragraph", "item", "heading", "title", "sentence"];
 
@@ -63,6 +62,15 @@ impl Neighbours {
     }
 }
 
+/// Where a piece stands to the one that it may have replaced.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Nearness {
+    /// Between the same two words.
+    SameGap,
+    SameRecord,
+    Other,
+}
+
 pub(super) struct Piece {
     pub words: Range<usize>,
     pub block: usize,
@@ -75,6 +83,8 @@ pub(super) struct Piece {
     pub is_constant: bool,
     /// The piece that stands in its place on the other side.
     pub counterpart: Option<usize>,
+    /// How near that is.
+    pub nearness: Nearness,
 }
 
 impl Piece {
@@ -110,6 +120,7 @@ fn cut(side: &Side, other: &Side) -> Vec<Piece> {
             hosts: neighbours.hosts(side, other, &words),
             is_constant: false,
             counterpart: None,
+            nearness: Nearness::Other,
             words,
         }
     };
@@ -205,7 +216,7 @@ enum Reason {
     SameWords,
     Numbers,
     SameLabel,
-    Nearness,
+    Place,
 }
 
 pub(super) struct Pieces {
@@ -230,6 +241,7 @@ impl Pieces {
         pieces.pair(&candidates);
         excuse_unpaired(old, &pieces.old, &old_inferred);
         excuse_unpaired(new, &pieces.new, &new_inferred);
+        balance::excuse_balanced(old, new, &pieces);
         pieces
     }
 
@@ -238,10 +250,11 @@ impl Pieces {
         for piece in self.old.iter_mut().chain(&mut self.new) {
             piece.counterpart = None;
         }
-        for &Candidate { old, new, .. } in candidates {
+        for &Candidate { old, new, nearness, .. } in candidates {
             if self.old[old].counterpart.is_none() && self.new[new].counterpart.is_none() {
                 self.old[old].counterpart = Some(new);
                 self.new[new].counterpart = Some(old);
+                self.new[new].nearness = nearness;
             }
         }
     }
@@ -275,7 +288,8 @@ impl Pieces {
                 for (new_turn, &now) in after.iter().enumerate() {
                     let Some(reason) = reason(old, new, &self.old[was], &self.new[now], is_gap) else { continue };
                     let apart = old_turn.abs_diff(new_turn);
-                    candidates.push(Candidate { reason, is_far: !is_gap, apart, new: now, old: was });
+                    let nearness = nearness(old, new, &self.old[was], &self.new[now], reason);
+                    candidates.push(Candidate { reason, nearness, is_far: !is_gap, apart, new: now, old: was });
                 }
             }
         }
@@ -286,10 +300,34 @@ impl Pieces {
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Candidate {
     reason: Reason,
+    nearness: Nearness,
     is_far: bool,
     apart: usize,
     new: usize,
     old: usize,
+}
+
+fn nearness(old: &Side, new: &Side, was: &Piece, now: &Piece, reason: Reason) -> Nearness {
+    let beside = |side: &Side, words: &Range<usize>| {
+        let counts = |&word: &usize| {
+            side.partner[word].is_some() || (!side.excused[word] && !side.is_inferred(side.words[word].block))
+        };
+        [(0..words.start).rev().find(counts), (words.end..side.words.len()).find(counts)]
+    };
+    let [before, after] = beside(old, &was.words).map(|word| old.partner[word?]);
+    let is_same_gap = before.is_some() && after.is_some() && [before, after] == beside(new, &now.words);
+    let is_content = !old.blocks[was.block].is_quiet && !new.blocks[now.block].is_quiet;
+    let is_same_record = old.blocks[was.block].record.is_some_and(|record| now.hosts.first() == Some(&record))
+        && new.blocks[now.block].record.is_some();
+    if !is_content || new.is_inferred(now.block) {
+        Nearness::Other
+    } else if is_same_gap {
+        Nearness::SameGap
+    } else if is_same_record || reason == Reason::SameField {
+        Nearness::SameRecord
+    } else {
+        Nearness::Other
+    }
 }
 
 fn have_most_words_in_common(old: &[u64], new: &[u64]) -> bool {
@@ -332,7 +370,7 @@ fn reason(old: &Side, new: &Side, was: &Piece, now: &Piece, is_gap: bool) -> Opt
     } else {
         let is_possible = (was.is_whole && now.is_whole) || !is_gap;
         (is_possible && (!now.is_constant || (label == "text" && SHOWN.contains(&old.label(was.block)))))
-            .then_some(Reason::Nearness)
+            .then_some(Reason::Place)
     }
 }
 
@@ -368,6 +406,12 @@ fn inferred_labels<'a>(side: &Side<'a>, pieces: &[Piece]) -> HashSet<&'a str> {
     tallies.into_keys().chain(INFERRED).collect()
 }
 
+/// Of two fields that say the same, the shorter is the repetition.
+fn is_said_twice(side: &Side, piece: &Piece) -> bool {
+    let is_longer = |word: usize| side.block_at(word).words.len() > piece.words.len();
+    piece.is_whole && side.repeats(&piece.words, |word| is_longer(word) || !side.is_left_over(word))
+}
+
 fn excuse_unpaired(side: &mut Side, pieces: &[Piece], inferred: &HashSet<&str>) {
     for piece in pieces.iter().filter(|piece| piece.counterpart.is_none()) {
         let record = side.blocks[piece.block].record.map(|record| side.records[record].node);
@@ -376,7 +420,7 @@ fn excuse_unpaired(side: &mut Side, pieces: &[Piece], inferred: &HashSet<&str>) 
         let is_unseen = record.is_some_and(|record| is_unseen(side.tree, record));
         let is_separator = !side.text_of(&piece.words).contains(char::is_alphanumeric);
         let is_field_of_survivor = piece.within.is_none() && (is_inferred || is_unseen);
-        if piece.is_constant || is_field_of_survivor || is_separator {
+        if piece.is_constant || is_field_of_survivor || is_separator || is_said_twice(side, piece) {
             side.excuse(piece.words.clone());
         }
     }

@@ -70,8 +70,7 @@ impl Restorer<'_, '_> {
     /// The new record or value that has the partner of an old word.
     fn unit(&self, word: usize) -> Option<NodeId> {
         let block = self.new.block_at(self.old.partner[word]?);
-        let holder = self.new.tree.parent(block.node).filter(|_| block.is_optional);
-        Some(block.record.map(|record| self.new.records[record].node).or(holder).unwrap_or(block.node))
+        Some(block.record.map(|record| self.new.records[record].node).unwrap_or(block.node))
     }
 
     /// `None` for furniture that has no furniture to go back to.

@@ -25,7 +25,7 @@ pub(crate) fn rewind(old: &Tree, new: &Tree) -> Tree {
     let is_gone = |piece: &&Piece| piece.counterpart.is_none() && old_side.is_left_over(piece.words.start);
     let mut gone = Vec::new();
     for piece in pieces.old.iter().filter(is_gone) {
-        if !rewinder.put_back_in_line(piece) {
+        if !rewinder.put_back_in_line(piece) && !rewinder.put_back_in_product(piece) {
             gone.push(piece);
         }
     }
@@ -48,7 +48,7 @@ impl Rewinder<'_, '_> {
         let block = &self.new.blocks[piece.block];
         let is_all = piece.words == block.words;
         match (replaced, piece.within) {
-            (Some(was), _) if is_all => {
+            (Some(was), _) if is_all && (self.new.value(piece.block).as_text().is_none() || was.is_whole) => {
                 self.patch.values.insert(block.node, self.value_for(piece.block, was));
             }
             (Some(was), _) => {
@@ -115,6 +115,24 @@ impl Rewinder<'_, '_> {
         true
     }
 
+    /// False unless the piece is a line with a price, which is now read as the price of the page's product.
+    fn put_back_in_product(&mut self, piece: &Piece) -> bool {
+        let tree = self.new.tree;
+        let is_line = self.old.label(piece.block) == "price"
+            && self.old.blocks[piece.block].record.is_none()
+            && piece.within.is_none();
+        let product = tree
+            .child(Tree::ROOT, "product")
+            .filter(|_| is_line && self.old.tree.child(Tree::ROOT, "product").is_none());
+        let Some(price) = product.and_then(|product| tree.child(product, "price")) else { return false };
+        let words = self.new.words_of(price);
+        let is_open = !words.is_empty() && self.new.is_free(&words) && !self.patch.values.contains_key(&price);
+        if is_open {
+            self.patch.values.insert(price, self.value_for(self.new.words[words.start].block, piece));
+        }
+        is_open
+    }
+
     /// The old block that is this one and nothing more, if there is one.
     fn twin(&self, block: usize) -> Option<usize> {
         let only_partner = |side: &Side, other: &Side, block: usize| {
@@ -128,7 +146,7 @@ impl Rewinder<'_, '_> {
     }
 
     fn finish(mut self) -> Patch {
-        for (index, block) in self.new.blocks.iter().enumerate().filter(|(_, block)| !block.is_optional) {
+        for (index, block) in self.new.blocks.iter().enumerate() {
             let twin = self.twin(index);
             let is_all_there = |was: usize| {
                 let words = &self.old.blocks[was].words;
@@ -155,6 +173,9 @@ impl Rewinder<'_, '_> {
 
     /// The same words can still differ in case, sign, currency or order.
     fn differs_in_detail(&self, was: usize, block: usize) -> bool {
+        if !self.new.is_in_place(block) {
+            return false;
+        }
         let before = self.old.value(was);
         let after = self.new.value(block);
         let (Some(old_text), Some(new_text)) = (before.as_text(), after.as_text()) else {

@@ -4,8 +4,11 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use crate::oem::text::{name_parts, tokens};
-use crate::oem::{Flags, HashMap, Kind, NodeId, Tree, Value, mix, stable_hash};
+use crate::oem::{Flags, HashMap, HashSet, Kind, NodeId, Tree, Value, mix, stable_hash};
 
+pub(super) const INFERRED: [&str; 2] = ["currency", "availability"];
+/// The words of a longer text may all be elsewhere in its record by chance.
+const LONGEST_REPETITION: usize = 12;
 /// How many places are tried for a phrase.
 const MOST_PLACES: usize = 1000;
 
@@ -27,8 +30,6 @@ pub(super) struct Block<'a> {
     /// Whether another field of its record has its label.
     pub is_repeated: bool,
     pub is_quiet: bool,
-    /// Whether it is a link's own text, which a reader may keep or not.
-    pub is_optional: bool,
 }
 
 pub(super) struct Record {
@@ -66,6 +67,8 @@ pub(super) struct Side<'a> {
     pub blocks: Vec<Block<'a>>,
     pub records: Vec<Record>,
     pub addresses: Vec<Address<'a>>,
+    /// The phrases on its links. They are mostly said in the text too, and else a reader may keep them or not.
+    pub link_texts: HashSet<u64>,
     /// By word: the same word on the other side.
     pub partner: Vec<Option<usize>>,
     /// By word: whether it is here only because of how the tree was read.
@@ -139,6 +142,7 @@ impl<'a> Side<'a> {
             blocks: Vec::new(),
             records: Vec::new(),
             addresses: Vec::new(),
+            link_texts: HashSet::default(),
             partner: Vec::new(),
             excused: Vec::new(),
             captions: HashMap::default(),
@@ -147,7 +151,6 @@ impl<'a> Side<'a> {
         };
         let mut record_of: Vec<Option<usize>> = vec![None; tree.size()];
         let mut quiet = vec![false; tree.size()];
-        let mut line = None;
         for node in 0..tree.size() {
             side.words_before.push(side.words.len());
             if let Some(parent) = tree.parent(node) {
@@ -158,7 +161,7 @@ impl<'a> Side<'a> {
                 record_of[node] = Some(side.records.len());
                 side.records.push(Record { node, blocks: Vec::new(), name: None, home: None, is_lone: false });
             } else if !tree.is_complex(node) && !is_restated(tree, node) {
-                side.add_value(node, record_of[node], quiet[node], &mut line);
+                side.add_value(node, record_of[node], quiet[node]);
             }
         }
         side.words_before.push(side.words.len());
@@ -173,23 +176,24 @@ impl<'a> Side<'a> {
         side
     }
 
-    /// `line` is the latest block that is not a link's.
-    fn add_value(&mut self, node: NodeId, record: Option<usize>, is_quiet: bool, line: &mut Option<usize>) {
+    fn add_value(&mut self, node: NodeId, record: Option<usize>, is_quiet: bool) {
         let tree = self.tree;
         let text: Cow<str> = match (tree.text(node), tree.value(node)) {
             (Some(url), _) if is_address(tree.label(node), url) => {
-                return self.addresses.push(Address { node, url, record, line: *line });
+                return self.addresses.push(Address { node, url, record, line: self.blocks.len().checked_sub(1) });
             }
             (Some(text), _) => text.into(),
             (None, Value::Null | Value::NoItems | Value::Ref(_)) => return,
             (None, value) => value.to_string().into(),
         };
-        let is_optional = tree.parent(node).is_some_and(|parent| tree.flags(parent).has(Flags::DETAIL));
-        let is_said_twice = is_optional && line.is_some_and(|line| self.blocks[line].text.contains(&*text));
-        if text.is_empty() || is_said_twice {
+        let mut words = split(&text);
+        if tree.parent(node).is_some_and(|parent| tree.flags(parent).has(Flags::DETAIL)) {
+            self.link_texts.insert(words.iter().fold(0, |hash, word| mix(hash, word.0)));
             return;
         }
-        let mut words = split(&text);
+        if text.is_empty() {
+            return;
+        }
         if words.is_empty() {
             words.push((stable_hash(&*text), 0..text.len()));
         }
@@ -197,12 +201,9 @@ impl<'a> Side<'a> {
         let first = self.words.len();
         self.words.extend(words.into_iter().map(|(hash, span)| Word { hash, block, span }));
         let words = first..self.words.len();
-        self.blocks.push(Block { node, text, words, record, column: 0, is_repeated: false, is_quiet, is_optional });
+        self.blocks.push(Block { node, text, words, record, column: 0, is_repeated: false, is_quiet });
         if let Some(record) = record {
             self.records[record].blocks.push(block);
-        }
-        if !is_optional {
-            *line = Some(block);
         }
     }
 
@@ -258,6 +259,16 @@ impl<'a> Side<'a> {
         self.words[words.start].span.start..self.words[words.end - 1].span.end
     }
 
+    /// Some words of one block in lower case, with nothing between them.
+    pub fn letters(&self, words: &Range<usize>) -> String {
+        self.text_of(words).chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    }
+
+    /// Whether a reader worked the block out, so that a page need not show it in those words.
+    pub fn is_inferred(&self, block: usize) -> bool {
+        INFERRED.contains(&self.label(block))
+    }
+
     pub fn hashes(&self, words: &Range<usize>) -> Vec<u64> {
         self.words[words.clone()].iter().map(|word| word.hash).collect()
     }
@@ -285,6 +296,34 @@ impl<'a> Side<'a> {
 
     pub fn matched(&self, words: &Range<usize>) -> usize {
         self.partner[words.clone()].iter().flatten().count()
+    }
+
+    /// Whether a block and the words on each side of it are together on the other side too.
+    pub fn is_in_place(&self, block: usize) -> bool {
+        let words = &self.blocks[block].words;
+        let follows = |word: usize| match (word.checked_sub(1), self.partner.get(word)) {
+            (Some(before), Some(&partner)) => partner.is_some() && self.partner[before].map(|at| at + 1) == partner,
+            _ => true,
+        };
+        follows(words.start) && follows(words.end)
+    }
+
+    /// Whether the rest of their record has all these words, as when a price is also given as a number. Only
+    /// the words that `count` do.
+    pub fn repeats(&self, words: &Range<usize>, count: impl Fn(usize) -> bool) -> bool {
+        let record = self.block_at(words.start).record.filter(|_| words.len() <= LONGEST_REPETITION);
+        let Some(record) = record else { return false };
+        let mut known = HashSet::default();
+        for &block in &self.records[record].blocks {
+            known.extend(split(self.label(block)).into_iter().map(|(hash, _)| hash));
+            for word in self.blocks[block].words.clone().filter(|word| !words.contains(word) && count(*word)) {
+                known.insert(self.words[word].hash);
+                // A price may be set in two parts.
+                let parts = self.text_of(&(word..word + 1)).split(['.', ',']);
+                known.extend(parts.flat_map(split).map(|(hash, _)| hash));
+            }
+        }
+        self.words[words.clone()].iter().all(|word| known.contains(&word.hash))
     }
 
     pub fn is_left_over(&self, word: usize) -> bool {
@@ -327,4 +366,11 @@ impl<'a> Side<'a> {
         }
         shares
     }
+}
+
+/// The words in the labels that only `side` has.
+pub(super) fn own_label_words<'a>(side: &Side<'a>, other: &Side) -> Vec<(u64, &'a str)> {
+    let known: HashSet<&str> = other.tree.labels().collect();
+    let labels = side.tree.labels().filter(|label| !known.contains(label));
+    labels.flat_map(|label| split(label).into_iter().map(move |(hash, span)| (hash, &label[span]))).collect()
 }

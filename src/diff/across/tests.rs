@@ -395,3 +395,71 @@ fn any_two_trees_can_be_compared_and_a_tree_is_itself() {
         assert!(script.counts().copy == 0 && rewound.kind == new.kind, "seed {seed}");
     }
 }
+
+/// Each line is a paragraph, or a record of fields such as `title=Jug|price=12`.
+fn lines(lines: &[&str]) -> Tree {
+    let mut out = Builder::new(Kind::Prose);
+    for line in lines {
+        if !line.contains('=') {
+            out.text("paragraph", line);
+            continue;
+        }
+        out.open("item", &Value::Object, Flags::RECORD);
+        for (label, text) in line.split('|').filter_map(|field| field.split_once('=')) {
+            out.leaf(label, &Value::parse_number(text).unwrap_or(Value::text(text)), Flags::NONE);
+        }
+        out.close();
+    }
+    out.finish()
+}
+
+#[test]
+fn other_ways_to_write_the_same_are_no_change() {
+    let cases: [[&[&str]; 2]; 7] = [
+        [&["Posted 2025-11-0314 min readby ann"], &["Posted 2025-11-03", "14 min read", "by ann"]],
+        [
+            &["title=Desk|text=$|text=64|text=99", "title=Lamp|text=95|text=.00"],
+            &["title=Desk|price=64.99", "title=Lamp|price=95"],
+        ],
+        [&["Desk", "1 299 kr a month"], &["title=Desk|price=1299|currency=NOK"]],
+        [&["title=Desk|text=From $25 a night"], &["title=Desk|text=From $25 a night|price=25"]],
+        [
+            &["Sofa", "title=Item number:|text=4049", "title=Origin:|text=India"],
+            &["title=Sofa|Item number=4049|Origin=India"],
+        ],
+        [&["We met (some time ago) in Leeds."], &["We met 75 years ago in Leeds."]],
+        [&["title=Desk|text=Oak", "title=Lamp|text=Brass"], &["title=Desk", "title=Oak|text=Lamp", "Brass"]],
+    ];
+    for [old, new] in cases {
+        let old = lines(&[&["The shop of many things"], old].concat());
+        let new = lines(&[&["The shop of many things"], new].concat());
+        assert_eq!(shown(&rewind(&old, &new)), shown(&new));
+    }
+}
+
+#[test]
+fn a_value_is_changed_though_another_record_had_it() {
+    let before = [
+        "title=Flood|text=1 comment|link=/a",
+        "title=Fire|text=3 comments|link=/b",
+        "title=Frost|text=5 comments|link=/",
+    ];
+    let after = [
+        "title=Flood|text=3 comment|link=/a",
+        "title=Fire|text=5 comments|link=/",
+        "title=Frost|text=1 comments|link=/",
+    ];
+    assert_eq!(shown(&rewind(&lines(&before), &lines(&after))), shown(&lines(&before)));
+}
+
+#[test]
+fn the_start_and_end_of_a_sale_change_the_price() {
+    let cases = [
+        ["title=Desk|price=40", "title=Desk|price=32|was=40", "title=Desk|price=40"],
+        ["title=Desk|text=~~$40~~ $25", "title=Desk|price=40", "title=Desk|price=25"],
+    ];
+    for case in cases {
+        let [old, new, rewound] = case.map(|line| lines(&[line]));
+        assert_eq!(shown(&rewind(&old, &new)), shown(&rewound));
+    }
+}
