@@ -407,6 +407,22 @@ fn a_history_with_no_document_gets_just_the_real_change_under_a_new_reader() {
 }
 
 #[test]
+fn data_with_no_document_loses_nothing_to_a_new_reader() {
+    let versions = [
+        ("a.json", r#"{"open": 1, "shut": 2, "note": "Yes"}"#, r#"{"open": 2, "shut": 1, "note": "Yes!"}"#),
+        ("a.csv", "name,open,shut\nNorth,1,2\nSouth,3,\n", "name,open,shut\nNorth,2,1\nSouth,3,3\n"),
+    ];
+    for (file, before, after) in versions {
+        let home = Home::on("qss.db", "");
+        home.subscribe("s", &format!("file = '{file}'"));
+        home.poll_with(file, before);
+        make_earlier(&home, false);
+        home.poll_with(file, after);
+        assert_eq!(sent(&home, "s")[0].as_array().unwrap().len(), 3, "{file}");
+    }
+}
+
+#[test]
 fn an_edit_with_no_document_is_told_of_unless_the_bytes_are_the_same() {
     for (fee, told) in [("four", json!([])), ("five", json!(["uncompared"]))] {
         let home = Home::on("qss.db", "");

@@ -111,9 +111,13 @@ fn spread(pieces: &[Piece], is_balanced: &mut [bool]) {
     }
 }
 
-/// Two phrases without the words that both begin with, as "Status" in "Status: Open".
+/// Two phrases without the words that both begin or end with, as "Status" in "Status: Open".
 fn difference(mut old: Vec<u64>, mut new: Vec<u64>) -> (Vec<u64>, Vec<u64>) {
     let common = old.iter().zip(&new).take_while(|(was, now)| was == now).count();
+    while old.len().min(new.len()) > common && old.last() == new.last() {
+        old.pop();
+        new.pop();
+    }
     (old.split_off(common), new.split_off(common))
 }
 

@@ -7,10 +7,12 @@
 //! | `identity` | from words to objects |
 //! | `excuse`, `pieces`, `balance` | which of the words that are left over only show how a reader works |
 //! | `rewind`, `restore`, `addresses`, `patch` | the rest, undone in the new tree |
+//! | `data` | a shorter way, for data that has kept its form |
 
 mod addresses;
 mod align;
 mod balance;
+mod data;
 mod excuse;
 mod homes;
 mod identity;
@@ -22,5 +24,6 @@ mod side;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use data::rewind_data;
 pub(crate) use identity::match_readings;
 pub(crate) use rewind::rewind;

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::{match_readings, rewind};
+use super::{match_readings, rewind, rewind_data};
 use crate::diff::{Algorithm, diff};
 use crate::oem::{Builder, Flags, Kind, NodeId, Tree, Value};
 use crate::wrapper::set_key;
@@ -406,7 +406,11 @@ fn lines(lines: &[&str]) -> Tree {
         }
         out.open("item", &Value::Object, Flags::RECORD);
         for (label, text) in line.split('|').filter_map(|field| field.split_once('=')) {
-            out.leaf(label, &Value::parse_number(text).unwrap_or(Value::text(text)), Flags::NONE);
+            out.leaf(
+                label,
+                &Value::parse_number(text).filter(|_| label != "text").unwrap_or(Value::text(text)),
+                Flags::NONE,
+            );
         }
         out.close();
     }
@@ -462,4 +466,15 @@ fn the_start_and_end_of_a_sale_change_the_price() {
         let [old, new, rewound] = case.map(|line| lines(&[line]));
         assert_eq!(shown(&rewind(&old, &new)), shown(&rewound));
     }
+}
+
+#[test]
+fn data_of_one_form_loses_nothing_but_a_change_of_type() {
+    let tree = |json: &str| Tree::from_json(json).unwrap();
+    let old =
+        tree(r#"{"row": [{"id": "a", "x": "1.50", "y": 2, "z": null}, {"id": "b", "x": "7", "y": 4, "z": "-"}]}"#);
+    let new = tree(r#"{"row": [{"id": "a", "x": 1.5, "y": 4, "z": ""}, {"id": "b", "x": 7, "y": 2, "z": "+"}]}"#);
+    let rewound = rewind_data(&old, &new).unwrap();
+    assert_eq!(diff(&rewound, &new, Algorithm::Auto).counts().update, 4);
+    assert!(rewind_data(&old, &tree(r#"{"row": [{"name": "a"}]}"#)).is_none());
 }
