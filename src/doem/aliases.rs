@@ -3,6 +3,7 @@
 
 use super::Snapshot;
 use crate::oem::{Flags, HashMap, NodeId, Tree, stable_hash};
+use crate::wrapper::key_fields;
 
 /// A value that more records than this have names none of them.
 const MOST_BEARERS: usize = 4;
@@ -16,7 +17,7 @@ fn fields(tree: &Tree, record: NodeId) -> impl Iterator<Item = NodeId> {
 }
 
 fn keys(tree: &Tree, record: NodeId) -> impl Iterator<Item = NodeId> {
-    fields(tree, record).filter(|&field| tree.flags(field).has(Flags::KEY))
+    key_fields(tree, record).into_iter()
 }
 
 /// The hashes of a record's key, name and link.

@@ -27,7 +27,7 @@ pub(crate) use formats::table::rows_of;
 pub(crate) use formats::{oem, stream};
 pub(crate) use select::fields::{Field, FieldType};
 pub(crate) use select::ignore::Ignore;
-pub(crate) use select::records::{Follow, Record, set_key};
+pub(crate) use select::records::{Follow, Record, key_fields, set_key};
 pub(crate) use select::selector::Selector;
 pub(crate) use support::decode;
 pub(crate) use survey::{shape, suggest};

@@ -407,6 +407,19 @@ fn a_history_with_no_document_gets_just_the_real_change_under_a_new_reader() {
 }
 
 #[test]
+fn a_record_that_is_renamed_under_a_new_reader_is_the_same_record() {
+    let home = Home::on("qss.db", "");
+    let page = register(&[("Abel", "Open", 40), ("Baker", "Closed", 18), ("Cole", "Open", 32)]);
+    home.subscribe("all", "file = 'a.html'");
+    home.subscribe("worded", "file = 'a.html'\nfilter = 'select Old as old, New as new from #.item.text<upd at T from Old to New> where T > t[-1]'");
+    home.poll_with("a.html", &page);
+    make_earlier(&home, false);
+    home.poll_with("a.html", page.replace("Case of Baker", "Case of Barker").replace("Closed", "Stayed"));
+    assert_eq!(steps(&home, "all"), json!([["Case of Baker", "Case of Barker"], ["Closed", "Stayed"]]));
+    assert_eq!(steps(&home, "worded"), json!([["Status: Closed", "Status: Stayed"]]));
+}
+
+#[test]
 fn data_with_no_document_loses_nothing_to_a_new_reader() {
     let versions = [
         ("a.json", r#"{"open": 1, "shut": 2, "note": "Yes"}"#, r#"{"open": 2, "shut": 1, "note": "Yes!"}"#),

@@ -8,6 +8,7 @@ use super::side::Side;
 use crate::diff::auto::Matcher;
 use crate::diff::{Matching, Profile};
 use crate::oem::{Flags, HashMap, NodeId, Tree, mix};
+use crate::wrapper::key_fields;
 
 /// How many words each pair of nodes has in common, as (old, new).
 type Shares = HashMap<(NodeId, NodeId), usize>;
@@ -52,7 +53,7 @@ fn pair_by_lasting_keys(matcher: &mut Matcher) {
     let keyed = |tree: &Tree| {
         let mut records: HashMap<u64, Option<NodeId>> = HashMap::default();
         for node in (1..tree.size()).filter(|&node| tree.key(node) != 0 && tree.flags(node).has(Flags::RECORD)) {
-            let fields = tree.children(node).filter(|&field| tree.flags(field).has(Flags::KEY));
+            let fields = key_fields(tree, node).into_iter();
             let identity = fields
                 .fold(mix(tree.label_hash(node), tree.key(node)), |hash, field| mix(hash, tree.label_hash(field)));
             records.entry(identity).and_modify(|record| *record = None).or_insert(Some(node));

@@ -1,7 +1,8 @@
 //! Edits to a tree, gathered in any order and then made at once.
 
+use super::side::is_restated;
 use crate::oem::{Builder, Flags, HashMap, HashSet, NodeId, Tree, Value};
-use crate::wrapper::set_key;
+use crate::wrapper::{key_fields, set_key};
 
 #[derive(Default)]
 pub(super) struct Patch {
@@ -19,7 +20,7 @@ pub(super) enum Position {
 
 /// The labels of the fields that make a record's key.
 pub(super) fn key_labels(tree: &Tree, record: NodeId) -> Vec<&str> {
-    tree.children(record).filter(|&field| tree.flags(field).has(Flags::KEY)).map(|field| tree.label(field)).collect()
+    key_fields(tree, record).into_iter().map(|field| tree.label(field)).collect()
 }
 
 impl Patch {
@@ -36,7 +37,8 @@ impl Patch {
     fn copy(&self, tree: &Tree, node: NodeId, out: &mut Builder) {
         self.add_inserted(Position::Before(node), out);
         if !self.dropped.contains(&node) {
-            let value = self.values.get(&node).map_or_else(|| tree.value(node), Value::borrowed);
+            let value = self.values.get(&node).map(Value::borrowed).or_else(|| self.restatement(tree, node));
+            let value = value.unwrap_or_else(|| tree.value(node));
             let copy = out.open(tree.label(node), &value, tree.flags(node));
             out.set_key(copy, tree.key(node));
             for child in tree.children(node) {
@@ -44,12 +46,22 @@ impl Patch {
             }
             self.add_inserted(Position::LastIn(node), out);
             out.close();
-            let is_new_key = |field: NodeId| tree.flags(field).has(Flags::KEY) && self.values.contains_key(&field);
-            if tree.children(node).any(is_new_key) {
+            let is_new_key = || key_fields(tree, node).iter().any(|field| self.values.contains_key(field));
+            if tree.flags(node).has(Flags::RECORD) && is_new_key() {
                 set_key(out, copy, &key_labels(tree, node));
             }
         }
         self.add_inserted(Position::After(node), out);
+    }
+
+    /// "Status: Open" follows the field that it restates, since a filter may read either.
+    fn restatement(&self, tree: &Tree, node: NodeId) -> Option<Value<'static>> {
+        let text = tree.text(node).filter(|_| is_restated(tree, node))?;
+        tree.children(tree.parent(node)?).find_map(|field| {
+            let was = self.values.get(&field)?;
+            let caption = text.strip_suffix(tree.text(field)?).filter(|caption| caption.contains(tree.label(field)))?;
+            Some(Value::text(format!("{caption}{was}")))
+        })
     }
 
     fn add_inserted(&self, position: Position, out: &mut Builder) {

@@ -129,7 +129,7 @@ fn is_record(tree: &Tree, node: NodeId) -> bool {
 }
 
 /// A page's record keeps its labelled fields a second time, as the page words them.
-fn is_restated(tree: &Tree, node: NodeId) -> bool {
+pub(super) fn is_restated(tree: &Tree, node: NodeId) -> bool {
     let is_field = tree.parent(node).is_some_and(|parent| is_record(tree, parent));
     tree.kind == Kind::Prose && is_field && tree.flags(node).has(Flags::QUIET)
 }

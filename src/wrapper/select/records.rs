@@ -145,6 +145,17 @@ fn key_warning(record: &Record, tree: &Tree) -> Option<String> {
     Some(format!("the key `{key}` is {fault} of {all} `{label}` records; those are matched by likeness"))
 }
 
+/// The fields that a record's key was made of. A page's record may mark its name as well.
+pub(crate) fn key_fields(tree: &Tree, record: NodeId) -> Vec<NodeId> {
+    let marked = || tree.subtree(record).skip(1).filter(|&field| tree.flags(field).has(Flags::KEY));
+    let is_the_key = |&field: &NodeId| mix(1, mix(0, stable_hash(&*tree.value(field).to_text()))) == tree.key(record);
+    match marked().find(is_the_key) {
+        Some(only) => vec![only],
+        None if tree.key(record) == 0 => Vec::new(),
+        None => marked().collect(),
+    }
+}
+
 impl Wrapper {
     /// One warning for each kind of record whose declared key does not tell all its records apart.
     pub fn key_warnings(&self, tree: &Tree) -> Vec<String> {
