@@ -9,6 +9,9 @@ use crate::oem::{HashMap, HashSet};
 const MOST_JOINED: usize = 4;
 const LONGEST_JOINED: usize = 60;
 
+/// A shorter phrase, such as a state, may be in the next record too without being repeated from it.
+const TELLING: usize = 7;
+
 /// Words in lower case, and how often each is left.
 #[derive(Clone, Default)]
 struct Bag {
@@ -91,11 +94,28 @@ fn part_joined(words: &mut [Vec<String>], other: &Bag) {
     }
 }
 
-/// By piece: whether it only repeats what its record has on both sides, or the other side is left with all its words.
-fn balanced(side: &Side, pieces: &[Piece], words: &[Vec<String>], mut other: Bag) -> Vec<bool> {
-    let is_repetition =
-        |piece: &Piece| piece.is_whole && side.repeats(&piece.words, |word| side.partner[word].is_some());
-    pieces.iter().zip(words).map(|(piece, words)| is_repetition(piece) || other.take(words)).collect()
+/// Whether its record says the same anyway, on both sides. A reader may say such a thing once or twice.
+fn is_repetition(side: &Side, other: &Side, piece: &Piece) -> bool {
+    if piece.is_whole && side.repeats(&piece.words, |word| side.partner[word].is_some()) {
+        return true;
+    }
+    let phrase = side.hashes(&piece.words);
+    let is_in_host = |start: usize| {
+        let block = other.block_at(start);
+        let is_telling =
+            phrase.len() >= TELLING || (block.words == (start..start + phrase.len()) && is_name(other, start));
+        is_telling && other.partner[start].is_some() && block.record.is_some_and(|record| piece.hosts.contains(&record))
+    };
+    other.mentions(&phrase).any(is_in_host)
+}
+
+fn is_name(side: &Side, word: usize) -> bool {
+    side.block_at(word).record.is_some_and(|record| side.records[record].name == Some(side.words[word].block))
+}
+
+/// By piece: whether it is a repetition, or the other side is left with all its words.
+fn balanced(side: &Side, other: &Side, pieces: &[Piece], words: &[Vec<String>], mut spare: Bag) -> Vec<bool> {
+    pieces.iter().zip(words).map(|(piece, words)| is_repetition(side, other, piece) || spare.take(words)).collect()
 }
 
 /// Lines that came or went together with one that is really new or gone are so too.
@@ -126,8 +146,8 @@ pub(super) fn excuse_balanced(old: &mut Side, new: &mut Side, pieces: &Pieces) {
     let mut new_words = words_of(new, &pieces.new);
     part_joined(&mut old_words, &bag_of(new, old, &new_words));
     part_joined(&mut new_words, &bag_of(old, new, &old_words));
-    let mut old_balanced = balanced(old, &pieces.old, &old_words, bag_of(new, old, &new_words));
-    let mut new_balanced = balanced(new, &pieces.new, &new_words, bag_of(old, new, &old_words));
+    let mut old_balanced = balanced(old, new, &pieces.old, &old_words, bag_of(new, old, &new_words));
+    let mut new_balanced = balanced(new, old, &pieces.new, &new_words, bag_of(old, new, &old_words));
     spread(&pieces.old, &mut old_balanced);
     spread(&pieces.new, &mut new_balanced);
     let pairs = || pieces.new.iter().enumerate().filter_map(|(now, piece)| Some((piece.counterpart?, now)));
