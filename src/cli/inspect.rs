@@ -155,7 +155,9 @@ pub(super) fn history(app: &App, name: &str, latest: Option<usize>) -> Result<()
         notice.initial = is_first || version.baseline;
         print_notice(&service, &notice, remark)?;
     }
-    let changed = look.change_times(Time::END, usize::MAX)?.len();
+    // A new baseline is no poll.
+    let is_poll = |at: &&Time| polls.binary_search_by(|poll| (*at).cmp(poll)).is_ok();
+    let changed = look.change_times(Time::END, usize::MAX)?.iter().filter(is_poll).count();
     let since = polls.last().map(|first| first.display(zone)).unwrap_or_default();
     say!("{} since {since}; {changed} changed something.", count(polls.len(), "poll"))
 }

@@ -52,6 +52,7 @@ fn an_edit_and_a_change_at_one_poll_give_just_the_change() {
     home.poll_with("a.html", notices("nine", "five"));
     let costs = |fee| format!("A swim costs {fee} pounds for adults.");
     assert_eq!(steps(&home, "s"), json!([[costs("four"), costs("five")]]));
+    assert_has(&home.ok(&["history", "s"]), &["(a new baseline)", "2 polls since", "2 changed something"]);
     assert_backtest_agrees(&home, "s");
 }
 
