@@ -10,10 +10,12 @@ use super::compare::finite;
 use super::datum::{Datum, Place};
 use super::eval::Evaluator;
 use super::{Outcome, QueryError};
+use crate::doem::Doem;
 use crate::oem::name::name_from;
 use crate::oem::number::find_number;
+use crate::oem::stock::Stock;
 use crate::oem::text::suggest;
-use crate::oem::{HashSet, Time, Value};
+use crate::oem::{Flags, HashSet, Kind, Time, Value};
 
 /// The longest text that a function may make.
 const MAX_TEXT: usize = 1 << 20;
@@ -52,6 +54,7 @@ pub(super) enum Function {
     Coalesce,
     Keyword,
     Name,
+    BesideProduct,
     Label,
     Now,
 }
@@ -75,13 +78,18 @@ fn replace(arguments: &[&str]) -> Option<Value<'static>> {
     if growth > MAX_TEXT { None } else { text(arguments[0].replace(arguments[1], arguments[2])) }
 }
 
+fn in_stock(arguments: &[&str]) -> Option<Value<'static>> {
+    let label = arguments.get(1).copied().unwrap_or("stock");
+    Some(Value::Bool(Stock::of_field(label, arguments[0])?.is_in_stock()))
+}
+
 fn round(arguments: &[f64]) -> f64 {
     let scale = 10f64.powf(arguments.get(1).copied().unwrap_or(0.0));
     (arguments[0] * scale).round() / scale
 }
 
 /// Names, how many arguments each takes, and what it does.
-const FUNCTIONS: [(&str, RangeInclusive<usize>, Function); 29] = [
+const FUNCTIONS: [(&str, RangeInclusive<usize>, Function); 31] = [
     ("lower", 1..=1, Function::Text(|of| text(of[0].to_lowercase()))),
     ("upper", 1..=1, Function::Text(|of| text(of[0].to_uppercase()))),
     ("trim", 1..=1, Function::Text(|of| text(of[0].trim()))),
@@ -110,6 +118,8 @@ const FUNCTIONS: [(&str, RangeInclusive<usize>, Function); 29] = [
     ("coalesce", 1..=20, Function::Coalesce),
     ("keyword", 2..=2, Function::Keyword),
     ("name", 1..=1, Function::Name),
+    ("in_stock", 1..=2, Function::Text(in_stock)),
+    ("beside_product", 1..=1, Function::BesideProduct),
     ("label", 1..=1, Function::Label),
 ];
 
@@ -180,6 +190,7 @@ impl<'a> Evaluator<'a> {
                 None => None,
             },
             Function::Name => place.and_then(|place| self.name(place)).and_then(text),
+            Function::BesideProduct => place.map(|place| Value::Bool(self.is_beside_product(place))),
             Function::Label => place.and_then(|place| text(place.label)),
             Function::Now => Some(Value::Time(self.moment.now)),
         };
@@ -194,6 +205,18 @@ impl<'a> Evaluator<'a> {
             doem.arcs_at(place.id, at)
                 .map(|stint| (doem.label(stint), doem.object(stint.child).value_at(at).borrowed(), stint.flags)),
         )
+    }
+
+    /// Whether the document is one product's page, and this is neither that product nor a variant of it.
+    fn is_beside_product(&self, place: Place<'a>) -> bool {
+        let doem = self.doem;
+        let now = self.moment.now;
+        if doem.kind_at(now) != Kind::Prose || matches!(place.label, "product" | "variant") {
+            return false;
+        }
+        // A page's own product is first in its tree, and is no member of a list.
+        let first = doem.arcs_at(Doem::ROOT, now).next();
+        first.is_some_and(|first| doem.label(first) == "product" && !first.flags.has(Flags::LISTED))
     }
 
     /// Whether any text at or under `datum` holds `word`, in any case.

@@ -188,6 +188,11 @@ impl Query {
         })
     }
 
+    /// Labels that are `optional` raise no warning when a history lacks them.
+    pub(crate) fn excuse_labels(&mut self, optional: &[&str]) {
+        self.program.labels.retain(|(label, _)| !optional.contains(&label.as_str()));
+    }
+
     pub(crate) fn names_label(&self, label: &str) -> bool {
         self.program.labels.iter().any(|(named, _)| named == label)
     }

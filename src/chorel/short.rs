@@ -4,6 +4,15 @@ use std::time::Duration;
 
 use super::{quote_label, quote_text};
 
+const MONEY_WORDS: [&str; 3] = ["price", "amount", "cost"];
+/// The labels that a short filter looks at of its own accord.
+const IMPLIED_LABELS: [&str; 6] = ["product", "variant", "price", "currency", "availability", "link"];
+const OWN: &str = "\n  and not beside_product(R) = true";
+/// A variant whose price moves just as its product's does is no second row.
+const NOT_WITH_PRODUCT: &str = "\n  and not (label(R) = \"variant\" and exists (select P from ViewRoot.product.price<upd at T from Old to New> P))";
+/// For an earlier update, at `U`: the value before it was in the currency that `R` has now.
+const SAME_CURRENCY: &str = "\n    and not exists (select C from R.currency<at U - 1 seconds> C where C != R.currency)";
+
 /// One thing to be told about.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Trigger {
@@ -12,15 +21,42 @@ pub(crate) enum Trigger {
     Updated,
     NeverSeen,
     BackAgain,
+    BackInStock,
     Appears(String),
     Disappears(String),
     Below(f64),
     Above(f64),
-    /// In percent.
-    DropsBy(f64),
-    RisesBy(f64),
+    DropsBy(Step),
+    RisesBy(Step),
     LowestIn(Duration),
     HighestIn(Duration),
+}
+
+/// How far a number has to move in one update.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Step {
+    Percent(f64),
+    Amount(f64),
+}
+
+impl Step {
+    /// The test that going from `low` to `high` is at least this far. Rounding makes 19.99 - 14.99 a whole 5.
+    fn test(self, high: &str, low: &str) -> String {
+        let least = match self {
+            Step::Percent(percent) => format!("round(abs(number(Old)) * {} / 100, 9)", percent.abs()),
+            Step::Amount(amount) => amount.abs().to_string(),
+        };
+        format!(" and round(number({high}) - number({low}), 9) >= {least}")
+    }
+}
+
+impl std::fmt::Display for Step {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Step::Percent(percent) => write!(out, "{percent}%"),
+            Step::Amount(amount) => write!(out, "{amount}"),
+        }
+    }
 }
 
 /// Which records and which of their fields the triggers are about.
@@ -39,6 +75,12 @@ fn path(dotted: &str) -> String {
 }
 
 impl Subject<'_> {
+    /// Those that a filter may name, though the user has not.
+    pub fn implied_labels(self) -> Vec<&'static str> {
+        let named = || self.record.into_iter().chain(self.field).flat_map(|path| path.split('.'));
+        IMPLIED_LABELS.into_iter().filter(|label| named().all(|own| own != *label)).collect()
+    }
+
     fn records(self) -> String {
         self.record.map_or("ViewRoot.#".to_owned(), |record| format!("ViewRoot.#.{}", path(record)))
     }
@@ -50,6 +92,67 @@ impl Subject<'_> {
             (None, Some(_)) => "R.#.%".to_owned(),
             (None, None) => "R.%".to_owned(),
         }
+    }
+
+    /// On a product's page, its price and stock are its own, and not those of what is shown beside it.
+    fn own_terms(self) -> &'static str {
+        let is_of_product = self.record.is_none() && matches!(self.field, Some("price" | "availability"));
+        if is_of_product { OWN } else { "" }
+    }
+
+    /// Whether the watched values may be amounts in their record's `currency`.
+    fn is_money(self) -> bool {
+        let is_called_so = |field: &str| MONEY_WORDS.iter().any(|word| field.to_lowercase().contains(word));
+        self.field.is_none_or(is_called_so)
+    }
+
+    /// An update of a number. Amounts in two currencies are not compared.
+    fn movement(self, change: &str, test: &str) -> String {
+        let in_one_currency = if self.is_money() { "\n  and not exists R.currency<upd at T>" } else { "" };
+        self.update(change, &format!("{test}{in_one_currency}"))
+    }
+
+    /// A value stops saying that `R` is out of stock, or goes; or `R` is said to be in stock for the first time.
+    fn restock(self) -> String {
+        let records = self.records();
+        let own = if self.record.is_none() { OWN } else { "" };
+        let step = self.field.and_then(|field| field.rsplit('.').next()).map_or("%".to_owned(), quote_label);
+        let way = self.field.and_then(|field| field.rsplit_once('.')).map(|(way, _)| format!(".{}", path(way)));
+        let holder = format!("R{}", way.unwrap_or_default());
+        // A field that the user names is about stock, whatever it is called.
+        let called = if self.field.is_some() { " stock" } else { "" };
+        let is_out =
+            |value: &str, object: &str| format!("in_stock({value}, concat(label({object}), \"{called}\")) = false");
+        // Where a record has `availability`, its words only repeat that.
+        let unless_repeated = |availability: &str| match self.field {
+            Some(_) => String::new(),
+            None => format!("\n  and (label(X) = \"availability\" or not exists R.{availability})"),
+        };
+        let unless_by_variant = match self.record {
+            Some(_) => "",
+            None => "\n  and not (exists V in R.variant.availability<upd at T> : in_stock(V) = true)",
+        };
+        let select = "select \"back in stock\" as change, name(R) as within, R.price as price, R.currency as currency, \
+                      R.link as link";
+        let updated = format!(
+            "{select}\nfrom {records} R, {holder}.{step}<upd at T from Old to New> X\n\
+             where T > t[-1] and {} and not {}{}{unless_by_variant}{own}",
+            is_out("Old", "X"),
+            is_out("New", "X"),
+            unless_repeated("availability"),
+        );
+        let removed = format!(
+            "{select}\nfrom {records} R, {holder}.<rem at T>{step} X\n\
+             where T > t[-1] and {} and not (exists Y in {holder}.{step} : {}){}\n  and not exists R.availability{own}",
+            is_out("X", "X"),
+            is_out("Y", "Y"),
+            unless_repeated("<rem at T>availability"),
+        );
+        let added = format!(
+            "{select}\nfrom {records} R, R.<add at T>availability X\n\
+             where T > t[-1] and in_stock(X) = true and not exists R<cre at T>{own}"
+        );
+        [updated, removed, added].join("\nunion\n")
     }
 
     /// The ranges for `X` arriving in or leaving `R`.
@@ -73,12 +176,14 @@ impl Subject<'_> {
     }
 
     fn update(self, change: &str, test: &str) -> String {
+        let once = if self.record.is_none() && self.field == Some("price") { NOT_WITH_PRODUCT } else { "" };
         format!(
             "select {} as change, name(R) as within, label(X) as field, Old as old, New as new\n\
-             from {} R, {}<upd at T from Old to New> X\nwhere T > t[-1]{test}",
+             from {} R, {}<upd at T from Old to New> X\nwhere T > t[-1]{test}{}{once}",
             quote_text(change),
             self.records(),
             self.values(),
+            self.own_terms(),
         )
     }
 
@@ -87,10 +192,11 @@ impl Subject<'_> {
         let change = format!("{word} {limit}");
         let records = self.records();
         let values = self.values();
+        let own = self.own_terms();
         format!(
             "{}\nunion all\nselect \"{change}\" as change, name(R) as within, label(X) as field, New as new\n\
-             from {records} R, {values}<cre at T> X, X<at T> New\nwhere T > t[-1] and number(New) {sign} {limit}",
-            self.update(&change, &format!(" and number(New) {sign} {limit} and not number(Old) {sign} {limit}")),
+             from {records} R, {values}<cre at T> X, X<at T> New\nwhere T > t[-1] and number(New) {sign} {limit}{own}",
+            self.movement(&change, &format!(" and number(New) {sign} {limit} and not number(Old) {sign} {limit}")),
         )
     }
 
@@ -98,10 +204,11 @@ impl Subject<'_> {
         let seconds = window.as_secs();
         let span = crate::oem::time::describe_duration(window);
         let window = if seconds.is_multiple_of(86_400) { span.clone() } else { format!("{seconds} seconds") };
+        let in_this_currency = if self.is_money() { SAME_CURRENCY } else { "" };
         let earlier = format!(
-            "select Was from X<upd at U from Was> where U > T - {window} and U <= T and number(Was) {sign}= number(New)"
+            "select Was from X<upd at U from Was> where U > T - {window} and U <= T and number(Was) {sign}= number(New){in_this_currency}"
         );
-        self.update(
+        self.movement(
             &format!("{word} in {span}"),
             &format!(" and number(New) {sign} number(Old)\n  and not exists ({earlier})"),
         )
@@ -123,25 +230,19 @@ impl Subject<'_> {
     }
 
     fn query(self, trigger: &Trigger) -> String {
-        let by = |percent: &f64| format!("abs(number(Old)) * {} / 100", percent.abs());
         match trigger {
             Trigger::Added => self.arrival("added", "add", ""),
             Trigger::Removed => self.arrival("removed", "rem", ""),
             Trigger::NeverSeen => self.arrival("never seen before", "add", " and exists X<cre at T>"),
             Trigger::BackAgain => self.arrival("back again", "add", " and not exists X<cre at T>"),
+            Trigger::BackInStock => format!("({})", self.restock()),
             Trigger::Updated => self.update("updated", ""),
             Trigger::Appears(text) => self.text("appeared", text, "t[0]", "t[-1]"),
             Trigger::Disappears(text) => self.text("disappeared", text, "t[-1]", "t[0]"),
             Trigger::Below(limit) => self.threshold("below", '<', *limit),
             Trigger::Above(limit) => self.threshold("above", '>', *limit),
-            Trigger::DropsBy(percent) => self.update(
-                &format!("down {percent}% or more"),
-                &format!(" and number(Old) - number(New) >= {}", by(percent)),
-            ),
-            Trigger::RisesBy(percent) => self.update(
-                &format!("up {percent}% or more"),
-                &format!(" and number(New) - number(Old) >= {}", by(percent)),
-            ),
+            Trigger::DropsBy(step) => self.movement(&format!("down {step} or more"), &step.test("Old", "New")),
+            Trigger::RisesBy(step) => self.movement(&format!("up {step} or more"), &step.test("New", "Old")),
             Trigger::LowestIn(window) => self.extreme("lowest", '<', *window),
             Trigger::HighestIn(window) => self.extreme("highest", '>', *window),
         }

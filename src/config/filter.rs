@@ -5,17 +5,19 @@ use chrono_tz::Tz;
 use super::Diagnostic;
 use super::table::{Key, Table};
 use super::wrapper::QueryTemplate;
-use crate::chorel::short::{Subject, Trigger, compile};
+use crate::chorel::short::{Step, Subject, Trigger, compile};
 use crate::chorel::{Query, QueryError, quote_text};
 use crate::oem::Value;
+use crate::oem::money::amounts;
 use crate::oem::text::suggest;
 
-const EVENTS: [(&str, Trigger); 5] = [
+const EVENTS: [(&str, Trigger); 6] = [
     ("added", Trigger::Added),
     ("removed", Trigger::Removed),
     ("updated", Trigger::Updated),
     ("never seen", Trigger::NeverSeen),
     ("back again", Trigger::BackAgain),
+    ("back in stock", Trigger::BackInStock),
 ];
 
 /// A query that remembers where it was written, for what goes wrong later.
@@ -161,25 +163,64 @@ fn events(table: &Table, key: Key) -> Option<Vec<Trigger>> {
     })
 }
 
+fn plain_number(text: &str) -> Option<f64> {
+    text.trim_end_matches([' ', '%']).parse::<f64>().ok().filter(|number| number.is_finite())
+}
+
+/// From a text that is one amount with its currency, such as `$5` or `4,50 €`.
+fn money(text: &str) -> Option<f64> {
+    let text = text.trim();
+    amounts(text, None).first().filter(|amount| amount.span.len() == text.len()).map(|amount| amount.value)
+}
+
+/// A bare number is a percentage.
+fn step(table: &Table, key: Key) -> Option<Step> {
+    let text = table.scalar(key)?;
+    let step = plain_number(&text).map(Step::Percent).or_else(|| money(&text).map(Step::Amount));
+    if step.is_none() {
+        let fault = format!("`{}` must be a number of percent, or an amount", key.name);
+        table.fault(key.name, &fault, "write it as \"10%\", \"$5\" or \"5 EUR\"");
+    }
+    step
+}
+
 fn number(table: &Table, key: Key) -> Option<f64> {
     let text = table.scalar(key)?;
-    let number = text.trim_end_matches([' ', '%']).parse::<f64>().ok().filter(|number| number.is_finite());
+    let number = plain_number(&text).or_else(|| money(&text));
     if number.is_none() {
         table.fault(key.name, &format!("`{}` must be a number", key.name), "write it as 30 or 9.99");
     }
     number
 }
 
-/// The Chorel that a `when` table stands for.
-fn long_when(table: &Table) -> Option<String> {
-    let change = events(table, Key::new("change", "`added`, `removed`, `updated`, `never seen` or `back again`"));
+/// The Chorel that a `when` stands for.
+struct Compiled {
+    text: String,
+    implied_labels: Vec<&'static str>,
+}
+
+impl Compiled {
+    fn of(triggers: &[Trigger], subject: Subject) -> Option<Compiled> {
+        if triggers.is_empty() {
+            return None;
+        }
+        Some(Compiled { text: compile(triggers, subject), implied_labels: subject.implied_labels() })
+    }
+}
+
+fn long_when(table: &Table) -> Option<Compiled> {
+    let change = events(
+        table,
+        Key::new("change", "`added`, `removed`, `updated`, `never seen`, `back again` or `back in stock`"),
+    );
     let appears = table.texts(Key::new("appears", "Fires when this text has appeared since the last run"));
     let disappears = table.texts(Key::new("disappears", "Fires when this text has disappeared since the last run"));
-    let moves_by = number(table, Key::new("moves_by", "Fires when one update is of this many percent, up or down"));
+    let moves_by =
+        step(table, Key::new("moves_by", "Fires when one update is of this percentage or amount, up or down"));
     let below = number(table, Key::new("below", "Fires when a number falls below this, or starts there"));
     let above = number(table, Key::new("above", "Fires when a number rises above this, or starts there"));
-    let drops_by = number(table, Key::new("drops_by", "Fires when one update is down by this many percent"));
-    let rises_by = number(table, Key::new("rises_by", "Fires when one update is up by this many percent"));
+    let drops_by = step(table, Key::new("drops_by", "Fires when one update is down by this percentage or amount"));
+    let rises_by = step(table, Key::new("rises_by", "Fires when one update is up by this percentage or amount"));
     let lowest_in = table.duration(Key::new("lowest_in", "Fires on a new low within this time"));
     let highest_in = table.duration(Key::new("highest_in", "Fires on a new high within this time"));
     let subject = Subject {
@@ -187,7 +228,7 @@ fn long_when(table: &Table) -> Option<String> {
         field: table.text(Key::new("field", "Narrows the triggers to this field")),
     };
     if table.keys().iter().all(|key| matches!(key.name, "record" | "field")) {
-        return Some(compile(&[Trigger::Added, Trigger::Removed, Trigger::Updated], subject));
+        return Compiled::of(&[Trigger::Added, Trigger::Removed, Trigger::Updated], subject);
     }
     let mut triggers = change.unwrap_or_default();
     triggers.extend(appears.into_iter().flatten().map(Trigger::Appears));
@@ -201,15 +242,14 @@ fn long_when(table: &Table) -> Option<String> {
         highest_in.map(Trigger::HighestIn),
     ];
     triggers.extend(numeric.into_iter().flatten());
-    if triggers.is_empty() { None } else { Some(compile(&triggers, subject)) }
+    Compiled::of(&triggers, subject)
 }
 
 pub(super) fn when(table: &Table, zone: Tz) -> Option<Placed> {
     let key = Key::new("when", "A filter in short form: kinds of change, or a table of triggers");
-    let short = || {
-        let triggers = events(table, key)?;
-        if triggers.is_empty() { None } else { Some(compile(&triggers, Subject::default())) }
-    };
-    let text = table.either(key, short, long_when)?;
-    parse(table, key.name, &text, zone, None)
+    let short = || Compiled::of(&events(table, key)?, Subject::default());
+    let compiled = table.either(key, short, long_when)?;
+    let mut placed = parse(table, key.name, &compiled.text, zone, None)?;
+    placed.query.excuse_labels(&compiled.implied_labels);
+    Some(placed)
 }

@@ -7,7 +7,7 @@ use crate::oem::number::Locale;
 use crate::oem::text::{regex_fault, suggest};
 use crate::wrapper::{Field, FieldType, Follow, Format, Record, Selector, Wrapper};
 
-pub(super) const KEYS: [&str; 16] = [
+pub(super) const KEYS: [&str; 17] = [
     "format",
     "select",
     "records",
@@ -15,6 +15,7 @@ pub(super) const KEYS: [&str; 16] = [
     "locale",
     "encoding",
     "allow_empty",
+    "expect",
     "trust_page",
     "empty",
     "next",
@@ -92,6 +93,9 @@ pub(super) fn ask(table: &Table, mut wrapper: Wrapper) -> Wrapper {
 
     let key = Key::new("allow_empty", "`true` makes finding nothing an answer, not a failure");
     wrapper.allow_empty = table.flag(key).unwrap_or(wrapper.allow_empty);
+
+    let key = Key::new("expect", "A label, such as `product`, without which a poll fails");
+    wrapper.expect = table.text(key).map(str::to_owned).or(wrapper.expect);
 
     let key = Key::new("trust_page", "`true` reads a page even if it looks like a challenge or maintenance notice");
     wrapper.trust_page = table.flag(key).unwrap_or(wrapper.trust_page);

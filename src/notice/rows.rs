@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde_json::{Map, Value as Json};
 
 use super::NoticeKind;
-use crate::doem::report::Change;
+use crate::doem::report::{Change, PriceNote};
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(untagged)]
@@ -121,6 +121,20 @@ impl Row {
 
     fn text(&self, label: &str) -> &str {
         self.get(label).and_then(Json::as_str).unwrap_or_default()
+    }
+
+    /// Columns that it has already stay as they are.
+    pub fn add_price_note(&mut self, note: &PriceNote) {
+        if let Json::Object(columns) = serde_json::json!(note) {
+            for (label, value) in columns {
+                self.0.entry(label).or_insert(value);
+            }
+        }
+    }
+
+    /// `None` unless it says that it is about a price.
+    pub fn price_note(&self) -> Option<PriceNote> {
+        (self.text(FIELD) == "price").then(|| PriceNote::of(&self.0))
     }
 
     pub fn reason(&self) -> Reason<'_> {

@@ -2,9 +2,12 @@
 
 pub(crate) mod codec;
 mod json;
+pub(crate) mod money;
 pub(crate) mod name;
 pub(crate) mod number;
+pub(crate) mod phrases;
 mod sink;
+pub(crate) mod stock;
 #[cfg(test)]
 pub(crate) mod testing;
 pub(crate) mod text;

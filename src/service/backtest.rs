@@ -128,6 +128,7 @@ pub(crate) fn run(
         budget: look.service.world().catalog.config.budget,
     };
     let mut sent = replay(&timeline, subscription, present.snapshot.clone(), &changes)?;
+    super::prices::annotate_sent(&mut sent, &present.snapshot, &changes)?;
     for alert in &mut sent {
         alert.subject = subject(look, subscription, alert);
     }

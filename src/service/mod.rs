@@ -20,6 +20,7 @@ pub(crate) mod look;
 pub(crate) mod metrics;
 pub(crate) mod noise;
 pub(crate) mod once;
+mod prices;
 mod redesign;
 mod reload;
 mod reread;

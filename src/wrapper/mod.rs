@@ -48,6 +48,8 @@ pub(crate) struct Wrapper {
     pub encoding: Option<&'static Encoding>,
     /// Whether finding nothing is an answer, and not a failure.
     pub allow_empty: bool,
+    /// A label that the tree must have at its top.
+    pub expect: Option<String>,
     /// Whether to take a page as it is even if it looks like a bot challenge or maintenance notice.
     pub trust_page: bool,
     /// What a page shows when its list really is empty.
@@ -103,6 +105,13 @@ impl Wrapper {
             bail!("the document has more than {MAX_NODES} values");
         }
         reading.tree = self.ignore.apply(reading.tree);
+        if let Some(label) = &self.expect
+            && reading.tree.child(Tree::ROOT, label).is_none()
+        {
+            self.nothing(format!(
+                "no {label} was found: it may have gone, or the address may be of another kind of page"
+            ))?;
+        }
         Ok(reading)
     }
 

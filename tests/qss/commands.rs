@@ -14,7 +14,7 @@ fn a_newcomer_needs_only_a_url() {
     home.ok(&["check"]);
     home.poll();
     site.page("/shop", shop(&[("Jug", 12), ("Kettle", 32), ("Mug", 8)]));
-    assert_has(&home.poll(), &["New: Jug", "+ Jug", "40 → 32"]);
+    assert_has(&home.poll(), &["New: Jug", "+ Jug", "$40 → $32"]);
     assert_eq!(home.json(&["status"])[0]["state"], "ok");
     assert_has(&home.ok(&["results", "gear"]), &["Jug"]);
 }

@@ -16,6 +16,7 @@ mod lists;
 mod manual;
 mod pages;
 mod postgres;
+mod prices;
 mod sources;
 mod support;
 mod switch;

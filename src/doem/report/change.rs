@@ -2,6 +2,7 @@
 
 use serde_json::Value as Json;
 
+use super::PriceNote;
 use crate::oem::Time;
 
 /// What happened, to which thing, and where.
@@ -12,6 +13,7 @@ pub(crate) struct Change {
     pub place: Place,
     /// The time of its poll, where that is not the time of the result that it is in.
     pub at: Option<Time>,
+    pub price: PriceNote,
 }
 
 /// A value is atomic, a whole record, or the text of a part of a document.
@@ -99,6 +101,7 @@ impl Change {
                 within: vec!["Kettle".to_owned()],
             },
             at: None,
+            price: PriceNote::default(),
         }
     }
 }

@@ -7,6 +7,7 @@ use serde::de::Error;
 use serde::{Deserialize, Serialize, Serializer};
 use serde_json::{Map, Value as Json};
 
+use super::PriceNote;
 use super::change::{Change, ChangeKind, Place, Role, Spot, Thing};
 use crate::oem::Time;
 
@@ -43,6 +44,8 @@ struct Written<'a> {
     /// The time of its poll, where that is not the time of the result.
     #[serde(skip_serializing_if = "Option::is_none")]
     at: Option<Time>,
+    #[serde(flatten)]
+    price: &'a PriceNote,
 }
 
 /// The members of `Written` that hold no value of the source's.
@@ -90,6 +93,7 @@ impl Serialize for Change {
             name: self.thing.name.as_deref(),
             url: self.thing.url.as_ref(),
             at: self.at,
+            price: &self.price,
         };
         written.serialize(serializer)
     }
@@ -103,6 +107,7 @@ impl TryFrom<Map<String, Json>> for Change {
         let old = members.remove("old").unwrap_or_default();
         let new = members.remove("new").unwrap_or_default();
         let url = members.remove("url");
+        let price = PriceNote::of(&members);
         let Description { change, path, label, within, name, at } = serde_json::from_value(Json::Object(members))?;
         let kind = match change {
             Verb::Added => ChangeKind::Added(new),
@@ -116,6 +121,7 @@ impl TryFrom<Map<String, Json>> for Change {
             thing: Thing { role, label, name, url },
             place: Place { path, label_path: None, within },
             at,
+            price,
         })
     }
 }

@@ -1,11 +1,14 @@
 //! The changes between two snapshots as a person would count them: what a subscription with no filter reports.
 
 mod change;
+mod echoes;
 mod json;
+mod price_note;
 mod side;
 mod strays;
 
 pub(crate) use change::{Change, ChangeKind, Role, Spot, Thing};
+pub(crate) use price_note::PriceNote;
 use side::Side;
 use strays::Strays;
 
@@ -36,6 +39,9 @@ pub(crate) fn changes(old: &Snapshot, new: &Snapshot, extras: Extras) -> Vec<Cha
     }
     let mut report = Report { old, new, matching: &matching, extras, is_prose, changes: Vec::new() };
     report.compare(Tree::ROOT, Tree::ROOT);
+    if is_prose {
+        echoes::remove(&mut report.changes);
+    }
     report.changes
 }
 

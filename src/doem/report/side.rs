@@ -2,9 +2,9 @@
 
 use serde_json::Value as Json;
 
-use super::Extras;
 use super::change::{Change, ChangeKind, Place, Role, Thing};
 use super::strays::Strays;
+use super::{Extras, PriceNote};
 use crate::oem::name::Namer;
 use crate::oem::{Builder, Flags, NodeId, Tree, Value, stable_hash};
 
@@ -178,7 +178,7 @@ impl<'a> Side<'a> {
         let url = if matches!(kind, ChangeKind::Added(_)) { self.carried_address(node) } else { None };
         let role = Role::of(&kind, label, name.as_deref());
         let thing = Thing { role, label: label.to_owned(), name, url };
-        Change { kind, thing, place: self.place(node), at: None }
+        Change { kind, thing, place: self.place(node), at: None, price: PriceNote::default() }
     }
 
     fn place(&mut self, node: NodeId) -> Place {

@@ -4,7 +4,7 @@ use serde_json::{Map, Value as Json};
 
 use super::entry::{Entry, EntryKind, or_empty};
 use super::readable::{Presenter, is_web_address, one_line};
-use super::{MAX_TITLE, Titled};
+use super::{MAX_TITLE, Titled, shopping};
 use crate::diff::words::{Mark, Span};
 use crate::doem::report::{Change, ChangeKind, Role, Spot, Thing};
 use crate::oem::text::shorten;
@@ -14,12 +14,13 @@ const FIELDS_OF_REMOVED: usize = 5;
 
 pub(super) fn entry(change: &Change, presenter: Presenter) -> Titled {
     let thing = &change.thing;
-    let mut entry = match &change.kind {
+    let as_any_change = || match &change.kind {
         ChangeKind::Added(value) => whole(EntryKind::Added, Mark::Added, thing, value, presenter),
         ChangeKind::Removed(value) => whole(EntryKind::Removed, Mark::Removed, thing, value, presenter),
         ChangeKind::Updated { old, new } => Entry::updated(&label(thing), old, new, presenter),
         ChangeKind::Moved { from, to } => moved(thing, from, to),
     };
+    let mut entry = shopping::of_change(change, presenter).unwrap_or_else(as_any_change);
     // A line with a link, such as a headline or a file's name, is as good as a record.
     entry.is_record = thing.role == Role::Record || (thing.role == Role::Passage && thing.url.is_some());
     // Of several polls in one message, each change says when it was.

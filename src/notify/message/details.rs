@@ -1,6 +1,7 @@
 //! A record's fields as a person would list them: no label that only a program needs, and a price with its currency.
 
 use super::readable::is_web_address;
+use crate::oem::money::describe;
 
 /// Labels that say only that something is text, a record or the whole.
 const UNTOLD: [&str; 10] =
@@ -28,16 +29,8 @@ fn field<'a>(fields: &'a [(String, String)], wanted: &str) -> Option<&'a str> {
 /// Such as `€790` or `12.50 CHF`.
 pub(super) fn price(fields: &[(String, String)]) -> Option<String> {
     let amount = field(fields, PRICE)?;
-    let Some(currency) = field(fields, CURRENCY).filter(|_| amount.parse::<f64>().is_ok()) else {
-        return Some(amount.to_owned());
-    };
-    let has_one_decimal = amount.split_once('.').is_some_and(|(_, decimals)| decimals.len() == 1);
-    let padding = if has_one_decimal { "0" } else { "" };
-    if currency.ends_with(char::is_alphabetic) {
-        Some(format!("{amount}{padding} {currency}"))
-    } else {
-        Some(format!("{currency}{amount}{padding}"))
-    }
+    let money = amount.parse().ok().zip(field(fields, CURRENCY));
+    Some(money.map_or_else(|| amount.to_owned(), |(amount, currency)| describe(amount, currency)))
 }
 
 /// The price comes first. A value that needs no name has an empty one.

@@ -3,8 +3,8 @@
 use serde::Serialize;
 use serde_json::Value as Json;
 
-use super::details;
 use super::readable::{Presenter, is_web_address, one_line};
+use super::{details, shopping};
 use crate::diff::words::{Mark, Span, fold_unchanged, mark_words, plain_marks};
 use crate::oem::text::{count, printable, shorten, tidy};
 
@@ -89,7 +89,7 @@ impl Entry {
         let mut left_out = 0;
         let mut other_link = None;
         for (name, value) in fields {
-            let text = presenter.field(name, value);
+            let text = shopping::field(name, value).map_or_else(|| presenter.field(name, value), str::to_owned);
             if name == details::OTHER_LINK {
                 other_link = value.get(0).unwrap_or(value).as_str().filter(|address| is_web_address(address));
             }

@@ -7,6 +7,7 @@ mod entry;
 mod readable;
 mod rewrite;
 mod row;
+mod shopping;
 mod summary;
 
 pub(super) use entry::ARROW;

@@ -4,14 +4,18 @@ use serde_json::Value as Json;
 
 use super::entry::{Entry, EntryKind};
 use super::readable::{Presenter, one_line};
-use super::{MAX_TITLE, Titled, details};
+use super::{MAX_TITLE, Titled, details, shopping};
 use crate::diff::words::{Mark, Span};
 use crate::notice::{Reason, Row, RowParts};
 use crate::oem::name::name_from;
 use crate::oem::{Flags, Value};
 
 pub(super) fn entry(row: &Row, presenter: Presenter) -> Titled {
-    let mut parts = row.parts();
+    if let Some(restock) = shopping::of_restock(row, presenter) {
+        return restock;
+    }
+    let with_money = shopping::with_money(row);
+    let mut parts = with_money.as_ref().unwrap_or(row).parts();
     // A row that is one record stands for that record's fields.
     let is_one_record = matches!(parts.rest[..], [(_, Json::Object(_))]);
     if let [(label, Json::Object(fields))] = parts.rest[..] {

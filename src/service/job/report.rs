@@ -7,7 +7,7 @@ use crate::config::{Diagnostic, Subscription};
 use crate::notice::{Notice, NoticeKind, Rows};
 use crate::oem::Time;
 use crate::service::look::lint;
-use crate::service::{filter, health};
+use crate::service::{filter, health, prices};
 use crate::store::results::NewResult;
 use crate::store::subscriptions::SubscriptionState;
 
@@ -89,6 +89,7 @@ impl Job<'_> {
             }
         }
         if !rows.is_empty() {
+            let rows = prices::annotate_live(rows, &mut self.ledger, at)?;
             let kind = rows.kind();
             self.tell(reader, &Notice { initial: is_first, rows, ..notice(reader, kind, at) })?;
         }

@@ -9,6 +9,7 @@ pub(super) mod inert;
 pub(super) mod layout;
 pub(super) mod outline;
 pub(super) mod price;
+mod product;
 mod records;
 mod refusal;
 mod regions;
@@ -24,10 +25,12 @@ use self::fields::Thing;
 use self::layout::Layout;
 use self::outline::Outline;
 pub(super) use self::outline::text_of;
+use self::product::Subject;
 use self::refusal::NOTICE_LENGTH;
 pub(super) use self::refusal::refusal;
 pub(crate) use self::regions::Sample;
 pub(super) use self::sections::Sections;
+use self::structured::Stated;
 use crate::oem::text::tidy;
 use crate::oem::{Builder, Flags, Kind, Tree, Value};
 use crate::wrapper::Wrapper;
@@ -83,13 +86,22 @@ impl<'a> Page<'a> {
         }
         let Blocks { content, furniture } = blocks::read(outline, &self.layout, setting);
         let mut out = Builder::new(Kind::Prose);
-        structured::add(outline, setting, outline.parts[0].length < SHELL_LENGTH, &mut out);
+        let title = title(self.html);
+        let locale = setting.locale.as_ref();
+        let stated = &Stated::of(outline, locale);
+        let is_expected = wrapper.expect.as_deref() == Some("product");
+        Subject { outline, layout: &self.layout, stated, title: title.as_deref(), locale, is_expected }
+            .add_products(&mut out);
+        stated.add_jobs_and_events(&mut out);
+        if outline.parts[0].length < SHELL_LENGTH {
+            structured::add_state(outline, &mut out);
+        }
         sections::add(&content, &mut out);
         if out.size() == 1 {
             wrapper.nothing("the page shows no text; if scripts draw it, set `browser = true`")?;
         }
         out.open("furniture", &Value::Object, Flags::QUIET);
-        if let Some(title) = title(self.html) {
+        if let Some(title) = title {
             out.text("title", &title);
         }
         sections::add(&furniture, &mut out);
@@ -123,6 +135,7 @@ pub(super) fn selected(wrapper: &Wrapper, parts: &[&Found], setting: &Setting) -
                 let elements: Vec<ElementRef> = run.iter().filter_map(|part| part.element()).collect();
                 let outline = Outline::of_several(&elements);
                 blocks.extend(blocks::read(&outline, &Layout::all_content(&outline), setting).content);
+                blocks.extend(disabled_buttons(&outline).filter_map(blocks::paragraph));
             }
         }
     }
@@ -134,9 +147,19 @@ pub(super) fn selected(wrapper: &Wrapper, parts: &[&Found], setting: &Setting) -
     Ok(out.finish())
 }
 
+/// That a chosen button can be pressed again is what it was chosen for.
+fn disabled_buttons(outline: &Outline) -> impl Iterator<Item = String> {
+    let is_off = |index: &usize| {
+        let part = &outline.parts[*index];
+        part.length > 0 && product::stock::is_button(part) && product::stock::is_disabled(part)
+    };
+    (0..outline.parts.len()).filter(is_off).map(|button| format!("“{}” is disabled", outline.text(button)))
+}
+
 fn shows_something(element: ElementRef) -> bool {
     let is_link = |inner: ElementRef| inner.value().name() == "a" && inner.attr("href").is_some();
-    element.text().any(|text| !text.trim().is_empty()) || element.descendent_elements().any(is_link)
+    element.text().any(|text| !text.trim().is_empty())
+        || element.descendent_elements().any(|inner| is_link(inner) || outline::button_text(inner).is_some())
 }
 
 /// The fields of a record for which the wrapper names none: a row's cells, or a card's parts.

@@ -11,6 +11,9 @@ use sxd_xpath::nodeset;
 use super::selector::{Selector, SelectorKind, compile_xpath};
 use crate::oem::HashMap;
 
+/// Attributes that say all by being there. `disabled` and `disabled="disabled"` are read alike.
+const STATES: [&str; 7] = ["disabled", "checked", "selected", "hidden", "readonly", "required", "open"];
+
 /// What a selector found.
 #[derive(Clone)]
 pub(in crate::wrapper) enum Found<'a> {
@@ -100,6 +103,8 @@ impl<'a> Mirror<'a> {
                     let copy = document.create_element(mirror.qualify(&element.name));
                     mirror.note(copy.into(), Some(node.id()));
                     for (name, value) in &element.attrs {
+                        let is_bare_state = value.is_empty() && STATES.contains(&&*name.local);
+                        let value: &str = if is_bare_state { &name.local } else { value };
                         let attribute = copy.set_attribute_value(mirror.qualify(name), value);
                         mirror.note(attribute.into(), None);
                     }

@@ -9,6 +9,7 @@ use crate::oem::Value;
 use crate::oem::number::{Ambiguous, Locale, find_number};
 use crate::oem::text::{extract, name_parts};
 use crate::wrapper::Selector;
+use crate::wrapper::page::price;
 use crate::wrapper::support::{dates, links};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -83,6 +84,11 @@ impl Field {
             None | Some(FieldType::Text) => None,
             Some(FieldType::Number) => match Value::parse_number(text) {
                 Some(plain) if for_machines => Some(plain),
+                _ if let Some(paid) = price::after_former(text, setting.locale.as_ref())
+                    && !for_machines =>
+                {
+                    Some(paid)
+                }
                 _ => find_number(text, setting.locale.as_ref().map(Locale::decimal_mark))
                     .map_err(|Ambiguous(what)| ambiguous(&what))?,
             },

@@ -24,8 +24,8 @@ struct Way {
 const HTML_FIELDS: &str = "html fields";
 
 const WAYS: [Way; 18] = [
-    Way { name: "html", changed_in: 2, trees: 0x1cc17a97ac6dcf89 },
-    Way { name: "html fields", changed_in: 1, trees: 0x476ac26d4368ef36 },
+    Way { name: "html", changed_in: 2, trees: 0xd386d760de1b7918 },
+    Way { name: "html fields", changed_in: 2, trees: 0x476ac26d4368ef36 },
     Way { name: "json", changed_in: 1, trees: 0x145c6548126a5996 },
     Way { name: "jsonl", changed_in: 1, trees: 0x2b04028be484e526 },
     Way { name: "xml", changed_in: 1, trees: 0xa3649c3dac0498c2 },

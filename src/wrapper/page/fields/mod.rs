@@ -7,8 +7,9 @@ mod title;
 use self::cell::{Cell, Lineup};
 use self::labels::Naming;
 pub(super) use self::title::is_worded;
-use super::outline::Outline;
-use super::price;
+use super::outline::{Outline, Piece};
+use super::price::{self, Mention};
+use super::product::stock;
 use super::records::Record;
 use crate::oem::{HashMap, Value};
 use crate::wrapper::select::fields::Setting;
@@ -39,13 +40,21 @@ pub(super) fn read(outline: &Outline, records: &[Record], setting: &Setting) -> 
     for link in links.iter().flatten() {
         *uses.entry(&link.address).or_default() += 1;
     }
+    // A card that is sold out may show no price.
+    let is_of_goods = cells.iter().flatten().any(|cell| cell.piece.has_price);
     let mut things = Vec::new();
     for (at, aside) in asides.into_iter().enumerate() {
         let cells = &cells[at];
         let namings = labels::name(outline, &records[at], cells, &lineup);
         let title = title::choose(outline, cells, &namings, &lineup);
-        let mut fields = fields(cells, &namings, title, &lineup, setting);
+        let price = price_of(outline, &records[at], cells, title, setting);
+        let mut fields = fields(outline, cells, &namings, title, price, &lineup);
         let title = title.map(|title| &cells[title]);
+        if is_of_goods {
+            let is_eligible = |piece: &Piece| title.is_none_or(|title| title.piece.parts != piece.parts);
+            let stock = stock::of_card(outline, &records[at], is_eligible);
+            fields.extend(stock.map(|stock| field("availability", stock.term())));
+        }
         let own = own_link(&links[at], title, &uses);
         fields.extend(own.map(|own| field("link", &own.address)));
         let others = links[at].iter().filter(|link| own.is_none_or(|own| own.address != link.address));
@@ -71,15 +80,41 @@ fn is_lasting_name(title: &Cell, lineup: &Lineup) -> bool {
     is_prominent && !has_figures && !title.is_struck && lineup.holders(&title.text) == 1
 }
 
-fn fields(cells: &[Cell], namings: &[Naming], title: Option<usize>, lineup: &Lineup, setting: &Setting) -> Fields {
-    let locale = setting.locale.as_ref();
+/// The price to pay, and the place of its cell.
+fn price_of(
+    outline: &Outline,
+    record: &Record,
+    cells: &[Cell],
+    title: Option<usize>,
+    setting: &Setting,
+) -> Option<(usize, Mention)> {
+    let payable: Vec<usize> = (0..cells.len()).filter(|&at| cells[at].piece.has_price && title != Some(at)).collect();
+    if payable.is_empty() {
+        return None;
+    }
+    let cell_of = |part: usize| payable.iter().copied().find(|&at| cells[at].piece.parts.contains(&part));
+    let mention = price::of_card(outline, record, setting.locale.as_ref(), |part| cell_of(part).is_some())?;
+    Some((cell_of(mention.part)?, mention))
+}
+
+fn fields(
+    outline: &Outline,
+    cells: &[Cell],
+    namings: &[Naming],
+    title: Option<usize>,
+    price: Option<(usize, Mention)>,
+    lineup: &Lineup,
+) -> Fields {
     let value = |at: usize| match &namings[at] {
         Naming::Value { start, .. } => &cells[at].text[*start..],
         _ => cells[at].text.as_str(),
     };
-    let payable =
-        || (0..cells.len()).filter(|&at| cells[at].piece.has_price && !cells[at].is_struck && title != Some(at));
-    let price = payable().find_map(|at| Some((at, price::amount(value(at), locale)?)));
+    // A price among other words leaves them as they are.
+    let bare_price = price.as_ref().filter(|(at, _)| price::is_price(value(*at)));
+    let is_shops_button = |cell: &Cell| {
+        let mut around = outline.upward(cell.piece.holder).take(2);
+        price.is_some() && around.any(|above| stock::is_button(&outline.parts[above]))
+    };
     let mut fields = Fields::new();
     for (at, cell) in cells.iter().enumerate() {
         let is_title = title == Some(at);
@@ -87,27 +122,27 @@ fn fields(cells: &[Cell], namings: &[Naming], title: Option<usize>, lineup: &Lin
             fields.push(field("title", if cell.piece.link.is_some() { &cell.text } else { value(at) }));
         }
         let is_button = cell.piece.link.is_some() && lineup.records > 1 && lineup.is_in_most(&cell.text);
-        match (&namings[at], price.as_ref().filter(|(price_at, _)| *price_at == at)) {
-            (naming, Some((_, amount))) => {
+        match (&namings[at], bare_price.filter(|(price_at, _)| *price_at == at)) {
+            (naming, Some((_, mention))) => {
                 if let Naming::Value { label, .. } = naming {
                     fields.push(field("price_label", label));
                 }
-                fields.push(("price".to_owned(), amount.clone()));
+                fields.push(("price".to_owned(), price::value(&mention.amount)));
                 fields.push(field("currency", price::unit(value(at))));
             }
             (Naming::Value { label, .. }, None) => fields.push(field(label, value(at))),
             (Naming::Label, None) => {}
             // A link that covers a card often says its title again, for screen readers.
             (Naming::None, None) if title.is_some_and(|title| cells[title].text == cell.text) => {}
-            (Naming::None, None) if is_button && is_all_of_its_link(cells, cell) => {
+            (Naming::None, None) if is_shops_button(cell) || (is_button && is_all_of_its_link(cells, cell)) => {
                 fields.push(field("button", &cell.text))
             }
             (Naming::None, None) => fields.push(field("text", &cell.text)),
         }
     }
-    if price.is_none() {
-        let loose = payable().find_map(|at| price::amount_among_words(value(at), locale));
-        fields.extend(loose.map(|amount| ("price".to_owned(), amount)));
+    if let Some((_, mention)) = price.as_ref().filter(|_| bare_price.is_none()) {
+        fields.push(("price".to_owned(), price::value(&mention.amount)));
+        fields.push(field("currency", &mention.amount.unit));
     }
     fields
 }

@@ -150,6 +150,13 @@ pub(in crate::wrapper) fn name_words(name: &str) -> impl Iterator<Item = &str> {
     })
 }
 
+/// The words on an `input` that is a button.
+pub(super) fn button_text(element: ElementRef<'_>) -> Option<&str> {
+    let is_input = element.value().name.local == tag!("input");
+    let is_button = is_input && matches!(attr(element, "type"), Some("submit" | "button"));
+    if is_button { attr(element, "value") } else { None }
+}
+
 /// Quicker than scraper's own, which interns the name on every call.
 pub(super) fn attr<'a>(element: ElementRef<'a>, name: &str) -> Option<&'a str> {
     element.value().attrs.iter().find(|(key, _)| &*key.local == name).map(|(_, value)| &**value)
@@ -252,6 +259,10 @@ impl<'a> Outline<'a> {
 
     fn add(&mut self, element: ElementRef<'a>, role: Role, parent: usize, depth: usize) -> usize {
         let index = self.push(Part::of_element(element, role, parent));
+        if let Some(text) = button_text(element) {
+            let added = self.push(Part::of_text(text, index));
+            self.count_in_parent(added);
+        }
         for child in element.children().filter(|_| depth < 2 * MAX_DEPTH) {
             let added = match (child.value(), ElementRef::wrap(child)) {
                 (Node::Text(text), _) => Some(self.push(Part::of_text(text, index))),
@@ -276,7 +287,7 @@ impl<'a> Outline<'a> {
 
     fn add_child(&mut self, child: ElementRef<'a>, parent: usize, depth: usize) -> Option<usize> {
         let name = &child.value().name.local;
-        let role = role(name);
+        let role = if button_text(child).is_some() { Role::Block } else { role(name) };
         if role != Role::Unseen {
             return Some(self.add(child, role, parent, depth));
         }

@@ -1,0 +1,329 @@
+//! Prices and stock: what is read off a shop's page, what a filter makes of it, and how it is told.
+
+use serde_json::Value as Json;
+
+use crate::support::*;
+
+fn page(head: &str, main: &str) -> String {
+    format!(
+        "<html lang='en'><head><title>Deck lamp</title>{head}</head><nav><a href='/'>Home</a> <a href='/shop'>Shop</a></nav>\
+         <main><h1>Deck lamp</h1>{main}<p>It burns for twenty hours on one filling, in any weather.</p></main></html>"
+    )
+}
+
+fn linked(data: impl std::fmt::Display) -> String {
+    format!("<script type='application/ld+json'>{data}</script>")
+}
+
+fn offered(offers: Json) -> String {
+    linked(json!({ "@type": "Product", "name": "Deck lamp", "offers": offers }))
+}
+
+fn offer(sku: &str, price: f64, availability: &str) -> Json {
+    json!({ "@type": "Offer", "sku": sku, "price": price, "priceCurrency": "USD", "availability": availability })
+}
+
+fn priced(price: f64, currency: &str) -> String {
+    page(&offered(json!({ "price": price, "priceCurrency": currency })), "")
+}
+
+/// Each with what follows its name.
+fn cards(cards: [&str; 3]) -> String {
+    let named = ["Anchor light", "Brass cleat", "Canvas bucket"].into_iter().zip(cards);
+    let card = |(name, rest): (&str, &str)| {
+        format!("<div class='card'><h3><a href='/p/{}'>{name}</a></h3>{rest}</div>", &name[..4])
+    };
+    named.map(card).collect()
+}
+
+fn read(page: &str) -> Json {
+    let home = Home::new("");
+    home.write("page.html", page);
+    home.json(&["preview", "./page.html"])
+}
+
+/// What each poll after the first sends, and the rows of all of them in a backtest.
+fn watch(keys: &str, pages: &[String]) -> (Vec<String>, Vec<Json>) {
+    let home = Home::new("");
+    home.subscribe("s", &format!("file = 'page.html'\n{keys}"));
+    let sent: Vec<String> = pages.iter().map(|page| home.poll_with("page.html", page)).skip(1).collect();
+    let backtest = home.json(&["backtest", "s"]);
+    let alerts = backtest.as_array().unwrap();
+    assert_eq!(alerts.len(), sent.iter().filter(|message| !message.is_empty()).count());
+    assert_lacks(&String::from_utf8_lossy(&home.run(&["check"]).stderr), &["never had"]);
+    let rows_of = |results: &Json| {
+        let mut sent: Vec<String> =
+            results.as_array().unwrap().iter().map(|result| result["rows"].to_string()).collect();
+        sent.sort();
+        sent
+    };
+    let stored = rows_of(&home.json(&["results", "s"]));
+    assert!(rows_of(&backtest).iter().all(|rows| stored.contains(rows)), "{backtest} is not in {stored:?}");
+    (sent, alerts.iter().flat_map(|alert| alert["rows"].as_array().unwrap().clone()).collect())
+}
+
+fn rows(keys: &str, pages: &[String]) -> Json {
+    watch(keys, pages).1.into()
+}
+
+#[test]
+fn markup_is_read_as_shops_serve_it() {
+    let specification = |kind: &str, price: u32| json!({ "priceType": kind, "price": price });
+    let microdata = "<div itemscope itemtype='http://schema.org/Product'><div itemprop='offers' itemscope \
+                     itemtype='http://schema.org/Offer'><meta itemprop='price' content='48.00'></div></div>";
+    let rdfa = "<div typeof='schema:Product'><div property='schema:offers' typeof='schema:Offer'>\
+                <meta property='schema:price' content='48'></div></div>";
+    for (head, main) in [
+        (offered(json!({ "@type": "AggregateOffer", "lowPrice": "48", "highPrice": "60" })), ""),
+        (offered(json!({ "@type": "AggregateOffer", "offers": [{ "price": 60 }, { "price": 48 }] })), ""),
+        (offered(json!({ "priceSpecification": [specification("StrikethroughPrice", 60), { "price": 48 }] })), ""),
+        (offered(json!({ "priceSpecification": [{ "price": 40, "validForMemberTier": "a" }, { "price": 48 }] })), ""),
+        (offered(json!({ "price": "48,00 €" })), ""),
+        (offered(json!({ "@id": "#o" })) + &linked(json!({ "@id": "#o", "@type": "Offer", "price": 48 })), ""),
+        (linked(json!({ "@graph": [{ "@type": ["Book"], "name": "Deck lamp", "offers": { "price": 48 } }] })), ""),
+        (linked(json!({ "@type": "Offer", "price": 48, "itemOffered": { "@type": "Product", "name": "Lamp" } })), ""),
+        (
+            linked(
+                "//<![CDATA[\n{\"@type\": \"product\", \"name\": \"A 9\" \n lamp\", \"Offers\": {\"price\": 48,},};\n//]]>",
+            ),
+            "",
+        ),
+        ("<meta property='product:price:amount' content='48.00'>".to_owned(), ""),
+        (String::new(), microdata),
+        (String::new(), rdfa),
+    ] {
+        assert_eq!(read(&page(&head, main))["product"]["price"], 48, "{head}{main}");
+    }
+    let circular =
+        json!({ "@type": "Product", "@id": "p", "name": "Deck lamp", "price": 48, "offers": ["p", "p", "p"] });
+    assert_eq!(read(&page(&linked(circular), ""))["product"]["price"], 48);
+}
+
+#[test]
+fn each_variant_has_its_own_price_and_stock() {
+    let variant = |size: &str, price: f64, stock: &str| json!({ "@type": "Product", "size": size, "offers": offer(&format!("L-{size}"), price, stock) });
+    let variants = [variant("S", 40.0, "https://schema.org/OutOfStock"), variant("XL", 55.0, "LimitedAvailability")];
+    let group = json!({ "@type": "ProductGroup", "name": "Deck lamp", "hasVariant": variants });
+    let product = &read(&page(&linked(group), ""))["product"];
+    assert_eq!([&product["price"], &product["availability"]], [&json!(40), &json!("InStock")]);
+    assert_eq!(column(&product["variant"], "name"), json!(["Deck lamp, S", "Deck lamp, XL"]));
+    assert_eq!(column(&product["variant"], "availability"), json!(["OutOfStock", "LimitedAvailability"]));
+}
+
+#[test]
+fn the_price_to_pay_is_chosen_alike_on_a_page_and_in_a_card() {
+    for shown in [
+        "<p>Was $89.00, now $59.00</p>",
+        "<p><del>$89</del> $59</p>",
+        "<p><span style='text-decoration: line-through'>$89</span> <span>$59</span></p>",
+        "<p><span class='price-old'>$89</span> <span class='price'>$59</span></p>",
+        "<p><span class='a'>$89</span> <span class='b'>$59</span></p>",
+        "<p>Save $30</p><p>$59</p><p>+ $5 shipping</p>",
+        "<p>4 payments of $14.75</p><p>$59</p>",
+        "<p>Free delivery over $100</p><p>$59</p>",
+        "<p>49,58 € excl. VAT</p><p>59,00 € incl. VAT</p>",
+        "<p>UVP 89,- €</p><p><span>59</span><sup>00</sup> €</p>",
+    ] {
+        let alone = read(&page("", &format!("{shown}<button>Add to basket</button>")));
+        assert_eq!(alone["product"]["price"], 59, "{shown}");
+        let list = read(&page("", &cards([shown, shown, shown])));
+        assert_eq!(column(&list["section"]["item"], "price"), json!([59, 59, 59]), "{shown}");
+    }
+    let styled = page("<style>.x{text-decoration:line-through}</style>", "<p class='x'>$200</p><p>$59</p>");
+    assert_eq!(read(&styled)["product"]["price"], 59);
+}
+
+#[test]
+fn what_is_shown_overrules_stale_markup_but_a_neighbour_does_not() {
+    let stated = offered(offer("L", 48.0, "InStock"));
+    let related = cards(["<p class='price'>$9</p>", "<p class='price'>$12</p>", "<p class='price'>$15</p>"]);
+    for (main, price) in [
+        ("<p class='price'><s>$48</s> $36</p>", 36),
+        ("<p class='price'>$52</p>", 52),
+        ("<p class='price'>44 €</p>", 48),
+        ("<p>Delivery: $4.95</p>", 48),
+        (&related, 48),
+    ] {
+        assert_eq!(read(&page(&stated, main))["product"]["price"], price, "{main}");
+    }
+}
+
+#[test]
+fn stock_is_read_from_the_words_and_the_button() {
+    for (shown, expected) in [
+        ("<button>Add to cart</button>", json!("InStock")),
+        ("<button disabled>Add to cart</button>", json!("OutOfStock")),
+        ("<input type='submit' value='Ausverkauft'>", json!("OutOfStock")),
+        ("<p class='stock'>在庫切れ</p>", json!("OutOfStock")),
+        ("<p hidden>Sold out</p><button>Ajouter au panier</button>", json!("InStock")),
+        ("<select><option>S – sold out<option>M</select><button>В корзину</button>", json!("InStock")),
+        (
+            "<form><select><option value=''>Size<option>M</select><button disabled>Add to bag</button></form>",
+            Json::Null,
+        ),
+    ] {
+        assert_eq!(read(&page("", &format!("<p>$40</p>{shown}")))["product"]["availability"], expected, "{shown}");
+    }
+}
+
+#[test]
+fn other_pages_have_no_product() {
+    let card = "<p class='price'>$9</p><button>Add to cart</button>";
+    let range = offered(json!({ "@type": "AggregateOffer", "lowPrice": 9, "highPrice": 90 }));
+    for (head, main) in [
+        ("", "<p>The council paid $40 for each of the lamps that it put up along the harbour last winter.</p>"),
+        ("", "<h2>Fees</h2><table><tr><th>Item<th>Fee<tr><td>Late return<td>$5<tr><td>Lost card<td>$12</table>"),
+        ("", &cards([card; 3])),
+        (&range, &cards([card; 3])),
+    ] {
+        assert_eq!(read(&page(head, main)).get("product"), None, "{main}");
+    }
+}
+
+#[test]
+fn a_product_that_has_gone_is_a_failed_poll() {
+    let home = Home::new("");
+    home.subscribe("s", "file = 'page.html'\nwrapper = 'product'");
+    home.poll_with("page.html", priced(40.0, "USD"));
+    let related = cards(["<p>$9</p>", "<p>$12</p>", "<p>$15</p>"]);
+    for main in [String::new(), format!("<p>This item is no longer available.</p>{related}")] {
+        home.write("page.html", page("", &main));
+        assert_has(&home.poll_fails(), &["no product was found"]);
+    }
+    assert_eq!(home.json(&["show", "s"])["product"]["price"], 40);
+}
+
+#[test]
+fn a_drop_is_an_amount_or_a_percentage_in_one_currency() {
+    let prices = [(19.99, "USD"), (14.99, "USD"), (13.0, "USD"), (2.0, "GBP"), (14.0, "USD"), (12.0, "USD")];
+    let pages = prices.map(|(price, currency)| priced(price, currency));
+    for (trigger, expected) in [
+        ("drops_by = '$5'", json!([14.99])),
+        ("drops_by = '2 USD'", json!([14.99, 12])),
+        ("drops_by = 5", json!([14.99, 13, 12])),
+        ("drops_by = '20%'", json!([14.99])),
+        ("below = 10", json!([])),
+        ("lowest_in = '30 days'", json!([14.99, 13, 12])),
+    ] {
+        let keys = format!("when = {{ field = 'price', {trigger} }}");
+        assert_eq!(column(&rows(&keys, &pages), "new"), expected, "{trigger}");
+    }
+    let home = Home::new("");
+    home.subscribe("s", "file = 'page.html'\nwhen = { drops_by = 'a fiver' }");
+    assert_has(&home.fails(&["check"]), &["`drops_by` must be a number of percent, or an amount"]);
+}
+
+#[test]
+fn variants_keep_their_identity_and_a_common_drop_is_one_row() {
+    let sized =
+        |sizes: [(&str, f64); 2]| page(&offered(sizes.map(|(sku, price)| offer(sku, price, "InStock")).into()), "");
+    let pages = [
+        [("S", 40.0), ("M", 60.0)],
+        [("M", 60.0), ("S", 40.0)],
+        [("M", 40.0), ("S", 40.0)],
+        [("M", 30.0), ("S", 30.0)],
+    ];
+    for keys in ["", "when = { field = 'price', drops_by = 10 }"] {
+        let rows = rows(keys, &pages.map(sized));
+        assert_eq!([column(&rows, "old"), column(&rows, "new")], [json!([60, 40]), json!([40, 30])], "{keys}");
+    }
+}
+
+#[test]
+fn a_change_is_told_once_and_nothing_beside_it_is_hidden() {
+    let shop = |price: u32, neighbour: u32, delivery: u32| {
+        let related = cards([&format!("<p>${neighbour}</p>"), "<p>$9</p>", "<p>$12</p>"]);
+        let own =
+            format!("<p class='price'>${price}.00</p><p>Free delivery over ${delivery}</p><button>Buy now</button>");
+        page("", &format!("{own}<h2>Goes with</h2>{related}"))
+    };
+    let alone = rows("", &[shop(40, 40, 40), shop(32, 40, 40)]);
+    assert_eq!(column(&alone, "path"), json!(["product[Deck lamp].price"]));
+    let together = rows("report_furniture = true", &[shop(40, 40, 40), shop(32, 32, 32)]);
+    assert_eq!(together.as_array().unwrap().len(), 3, "{together}");
+    let pages = [shop(40, 40, 40), shop(40, 20, 40), shop(25, 20, 40)];
+    assert_eq!(column(&rows("when = { field = 'price', below = 30 }", &pages), "within"), json!(["Deck lamp"]));
+}
+
+#[test]
+fn back_in_stock_fires_for_a_product_a_variant_and_a_card() {
+    let shown = |button: &str| page("", &format!("<p>$40</p>{button}"));
+    let sizes =
+        |small: &str, medium: &str| page(&offered(json!([offer("S", 40.0, small), offer("M", 40.0, medium)])), "");
+    let list =
+        |first: &str| page("", &cards([&format!("<p>$40</p>{first}"), "<p>$9</p><p>Sold out</p>", "<p>$12</p>"]));
+    for (out, back, name) in [
+        (shown("<button disabled>Sold out</button>"), shown("<button>Add to cart</button>"), "Deck lamp"),
+        (sizes("OutOfStock", "OutOfStock"), sizes("OutOfStock", "InStock"), "Deck lamp, M"),
+        (sizes("InStock", "BackOrder"), sizes("InStock", "LimitedAvailability"), "Deck lamp, M"),
+        (list("<p>Sold out</p>"), list("<p>In stock</p>"), "Anchor light"),
+        (list("<p>Sold out</p>"), list(""), "Anchor light"),
+        (list(""), list("<button>Add to cart</button>"), "Anchor light"),
+    ] {
+        let pages = [out.clone(), back, out];
+        assert_eq!(column(&rows("when = 'back in stock'", &pages), "within"), json!([name]), "{}", pages[1]);
+        assert_eq!(rows("", &pages[..2]).as_array().unwrap().len(), 1, "{}", pages[1]);
+    }
+}
+
+#[test]
+fn back_in_stock_reads_the_fields_of_data() {
+    for (keys, field, out, back) in [
+        ("'back in stock'", "inStock", json!(false), json!(true)),
+        ("'back in stock'", "sold_out", json!(true), json!(false)),
+        ("'back in stock'", "status", json!("Sold out"), json!("Ready")),
+        ("{ change = 'back in stock', field = 'lager' }", "lager", json!(0), json!(4)),
+    ] {
+        let home = Home::new("");
+        home.subscribe("s", &format!("file = 'a.json'\nwhen = {keys}"));
+        let poll = |value: &Json, likes: u32| {
+            home.poll_with("a.json", json!({ "p": [{ "name": "Jug", field: value, "likes": likes }] }).to_string())
+        };
+        poll(&out, 0);
+        assert_eq!(poll(&out, 1), "");
+        assert_has(&poll(&back, 1), &["Jug", "back in stock"]);
+        assert_eq!(poll(&out, 1), "");
+    }
+}
+
+#[test]
+fn a_message_has_the_currency_and_the_lowest_price_seen() {
+    let prices = [(40.0, "USD"), (29.0, "USD"), (3.0, "GBP"), (45.0, "USD"), (32.5, "USD"), (20.0, "USD")];
+    let pages = prices.map(|(price, currency)| priced(price, currency));
+    let template = "wrapper = 'product'\nfilter = { template = 'below', limit = 35 }";
+    for keys in ["", "when = { field = 'price', drops_by = '$1' }", template] {
+        let (sent, rows) = watch(keys, &pages);
+        assert_has(&sent[0], &["Deck lamp", "$40 → $29"]);
+        assert_lacks(&sent[0], &["lowest"]);
+        assert_has(&sent[3], &["$45 → $32.50", "lowest seen: $29"]);
+        assert_eq!([&rows[0]["currency"], &rows[0]["lowest"]], [&json!("USD"), &Json::Null]);
+    }
+    let (sent, _) = watch("", &pages);
+    assert_has(&sent[1], &["$29 → £3"]);
+    assert_has(&sent[4], &["lowest seen: $20 (now)"]);
+}
+
+#[test]
+fn a_message_says_back_in_stock() {
+    let pages = ["OutOfStock", "InStock", "SoldOut"].map(|stock| page(&offered(offer("L", 40.0, stock)), ""));
+    for keys in ["", "when = 'back in stock'", "wrapper = 'product'\nfilter = { template = 'in-stock' }"] {
+        let (sent, _) = watch(keys, &pages);
+        assert_has(&sent[0], &["Deck lamp back in stock"]);
+        assert_lacks(&sent.concat(), &["InStock", "SoldOut"]);
+    }
+}
+
+#[test]
+fn a_chosen_button_is_watched_for_its_state() {
+    let pages = ["disabled", ""].map(|state| page("", &format!("<input id='b' type='submit' value='Order' {state}>")));
+    for keys in ["select = '#b'", "select = '//input/@disabled'\nallow_empty = true"] {
+        assert_has(&watch(keys, &pages).0[0], &["disabled"]);
+    }
+}
+
+#[test]
+fn a_number_field_skips_the_former_price() {
+    let keys = "records.lamp = { select = 'main', key = 'name', fields = { name = 'h1', price = { select = '.p', type = 'number' } } }";
+    let pages = ["$89", "Was $89, now $59"].map(|shown| page("", &format!("<p class='p'>{shown}</p>")));
+    assert_eq!(column(&rows(keys, &pages), "new"), json!([59]));
+}
