@@ -201,10 +201,13 @@ impl<'a> Evaluator<'a> {
     fn name(&self, place: Place<'a>) -> Option<String> {
         let doem = self.doem;
         let at = self.as_it_last_stood(place).at;
-        name_from(
-            doem.arcs_at(place.id, at)
-                .map(|stint| (doem.label(stint), doem.object(stint.child).value_at(at).borrowed(), stint.flags)),
-        )
+        let fields = || {
+            let arcs = doem.arcs_at(place.id, at);
+            arcs.map(|stint| (doem.label(stint), doem.object(stint.child).value_at(at).borrowed(), stint.flags))
+        };
+        // A table's row is known by its first cell.
+        let first_cell = || fields().next().and_then(|(_, value, _)| value.as_text().map(str::to_owned));
+        name_from(fields()).or_else(|| first_cell().filter(|_| place.label == "row"))
     }
 
     /// Whether the document is one product's page, and this is neither that product nor a variant of it.

@@ -112,7 +112,7 @@ impl Subject<'_> {
         self.update(change, &format!("{test}{in_one_currency}"))
     }
 
-    /// A value stops saying that `R` is out of stock, or goes; or `R` is said to be in stock for the first time.
+    /// A value stops saying that `R` is out of stock, or goes; or `R` is newly said to be in stock, or returns so.
     fn restock(self) -> String {
         let records = self.records();
         let own = if self.record.is_none() { OWN } else { "" };
@@ -152,7 +152,16 @@ impl Subject<'_> {
             "{select}\nfrom {records} R, R.<add at T>availability X\n\
              where T > t[-1] and in_stock(X) = true and not exists R<cre at T>{own}"
         );
-        [updated, removed, added].join("\nunion\n")
+        let mut ways = vec![updated, removed, added];
+        if self.record.is_none() {
+            // Some shops leave out a variant, or all that makes a page a product's, while it is sold out.
+            ways.push(format!(
+                "{select}\nfrom ViewRoot.# H, H.<add at T>% R\n\
+                 where T > t[-1] and label(R) in (\"product\", \"variant\") and in_stock(R.availability) = true\n  \
+                 and not exists R<cre at T>"
+            ));
+        }
+        ways.join("\nunion\n")
     }
 
     /// The ranges for `X` arriving in or leaving `R`.

@@ -9,7 +9,8 @@ const LONGEST_STATEMENT: usize = 80;
 static OUT: Phrases = Phrases::new(
     "out of stock|out-of-stock|sold out|sold-out|soldout|not in stock|no longer in stock|no stock|unavailable|\
      not available|not currently available|notify me when available|when available|when back in stock|\
-     when in stock|back in stock soon|coming soon|\
+     when in stock|back in stock soon|currently unavailable|temporarily unavailable|currently out of stock|\
+     temporarily out of stock|derzeit nicht verfügbar|actuellement indisponible|\
      ausverkauft|vergriffen|nicht verfügbar|nicht lieferbar|nicht auf lager|nicht vorrätig|nicht auf vorrat|\
      épuisé|épuisée|rupture de stock|en rupture|indisponible|non disponible|pas disponible|pas en stock|hors stock|\
      agotado|agotada|sin stock|sin existencias|no disponible|no está disponible|fuera de stock|\

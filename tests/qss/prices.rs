@@ -314,6 +314,33 @@ fn a_message_says_back_in_stock() {
 }
 
 #[test]
+fn a_price_that_is_hidden_while_sold_out_is_compared_with_the_last() {
+    let on_sale = |price: u32| page("", &format!("<p class='price'>${price}</p><button>Add to cart</button>"));
+    for meanwhile in ["<p>Sold out</p>", "<p class='stock'>Currently unavailable.</p>", ""] {
+        let pages = [on_sale(40), page("", meanwhile), on_sale(30)];
+        let drops = rows("when = { field = 'price', drops_by = '10%' }", &pages);
+        assert_eq!([column(&drops, "old"), column(&drops, "new")], [json!([40]), json!([30])], "{meanwhile}");
+        assert_eq!(column(&rows("when = 'back in stock'", &pages), "within"), json!(["Deck lamp"]), "{meanwhile}");
+    }
+}
+
+#[test]
+fn a_list_without_links_hides_no_price() {
+    for card in [
+        "<div class='card'><h3>NAME</h3><span class='price'>From $PRICE</span><button>Add to cart</button></div>",
+        "<li><b>NAME</b> <span class='price'>$PRICE</span><button>Add to cart</button></li>",
+    ] {
+        let shop = |price: &str| {
+            let goods = [("Anchor", "50"), ("Cleat", price)];
+            page("", &goods.map(|(name, price)| card.replace("NAME", name).replace("PRICE", price)).concat())
+        };
+        for keys in ["", "when = { field = 'price', below = 35 }"] {
+            assert_eq!(column(&rows(keys, &[shop("40"), shop("30")]), "new"), json!([30]), "{card}");
+        }
+    }
+}
+
+#[test]
 fn a_chosen_button_is_watched_for_its_state() {
     let pages = ["disabled", ""].map(|state| page("", &format!("<input id='b' type='submit' value='Order' {state}>")));
     for keys in ["select = '#b'", "select = '//input/@disabled'\nallow_empty = true"] {

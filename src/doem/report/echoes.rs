@@ -71,6 +71,11 @@ pub(super) fn remove(changes: &mut Vec<Change>) {
             *is_echo |= repeats_stock(change, availability) || is_means_of_buying(change);
         }
     }
+    let prices = changes.iter().filter(|change| change.thing.label == "price");
+    let prices: HashMap<&str, &Change> = prices.map(|change| (change.holder(), change)).collect();
+    for (change, is_echo) in changes.iter().zip(&mut is_echo).filter(|(change, _)| change.thing.label == "text") {
+        *is_echo |= prices.get(change.holder()).is_some_and(|price| repeats_price(change, price));
+    }
     let mut is_echo = is_echo.into_iter();
     changes.retain(|_| is_echo.next() != Some(true));
 }
@@ -109,6 +114,14 @@ fn mark_price(price: &Change, changes: &[Change], is_echo: &mut [bool]) {
     if let Some(at) = worded.filter(|_| !has_bare) {
         is_echo[at] = true;
     }
+}
+
+/// Whether a card's words, such as "From $40", changed only as its price did.
+fn repeats_price(change: &Change, price: &Change) -> bool {
+    let [Some(old), Some(new)] = price.sides().map(|side| side?.as_f64()) else { return false };
+    let [Some(before), Some(after)] = change.sides() else { return false };
+    let words = words_beside(before, old, None);
+    words.is_some() && words == words_beside(after, new, Some(old))
 }
 
 /// What else a value says, if its only amount is `price`, apart from a `former` one that is struck out.

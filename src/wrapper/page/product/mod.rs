@@ -68,15 +68,20 @@ impl Subject<'_, '_> {
         }
     }
 
+    fn is_known(&self) -> bool {
+        self.is_expected || self.stated.is_called_product
+    }
+
     /// A quick look, so that an article costs next to nothing.
     fn may_be_a_products(&self) -> bool {
-        if self.is_expected || self.stated.is_called_product || !self.stated.products.is_empty() {
+        if self.is_known() || !self.stated.products.is_empty() {
             return true;
         }
         let outline = self.outline;
-        let mut top = outline.pieces.iter().skip_while(|piece| piece.heading != Some(1)).take(GLANCE);
+        let top = outline.pieces.iter().skip_while(|piece| piece.heading != Some(1)).take(GLANCE);
         outline.pieces.iter().any(|piece| piece.has_price)
-            || top.any(|piece| is_named(&outline.parts[piece.holder], &["availability", "stock", "price"]))
+            || top.clone().any(|piece| is_named(&outline.parts[piece.holder], &["availability", "stock", "price"]))
+            || top.skip(1).take(CLOSE).any(|piece| stock::is_bare_denial(outline, piece))
     }
 
     fn own_product(&self) -> Option<Product> {
@@ -93,13 +98,20 @@ impl Subject<'_, '_> {
         let heading = self.outline.text_in(&self.outline.pieces[title].parts);
         let shown = Shown::of(self.outline, self.layout, title, self.locale);
         let is_list = shown.cards_first >= LIST_CARDS && shown.best().is_none_or(|best| best.score < OVERRULING);
+        let is_of_several = shown.is_of_several(self.outline, self.layout);
         let named = self.named(&[&heading]);
         // A category may state itself as one product, with a range of prices.
         let has_one_offer = |product: &&Product| !product.is_range && product.offer.has_terms();
-        let chosen = if is_list { named.filter(has_one_offer) } else { named.or(sole.filter(|sole| !sole.is_listed)) };
+        let chosen = if is_list {
+            named.filter(has_one_offer)
+        } else {
+            named.or(sole.filter(|sole| !sole.is_listed && !is_of_several))
+        };
         let mut product = match chosen {
             Some(product) => product.clone(),
-            None if !is_list && self.shows_a_product(&shown, title) => Product::default(),
+            None if !is_list && (!is_of_several || self.is_known()) && self.shows_a_product(&shown, title) => {
+                Product::default()
+            }
             None => return None,
         };
         let has_stated_offer = product.offer.has_terms();
@@ -123,12 +135,14 @@ impl Subject<'_, '_> {
 
     /// For a page whose markup states no product of its own.
     fn shows_a_product(&self, shown: &Shown, title: usize) -> bool {
-        let is_known = self.is_expected || self.stated.is_called_product;
+        let is_known = self.is_known();
         let is_a_shops = shown.signs.are_a_shops() || shown.has_buy_control;
         let pieces = &self.outline.pieces;
         let Some(best) = shown.best().filter(|best| best.score >= PLAUSIBLE) else {
             let is_unavailable = shown.signs.stock().is_some_and(|stock| !stock.is_in_stock());
-            return (is_known && shown.signs.stock().is_some()) || (is_a_shops && is_unavailable);
+            let is_denied =
+                pieces[title + 1..].iter().take(CLOSE).any(|piece| stock::is_bare_denial(self.outline, piece));
+            return (is_known && shown.signs.stock().is_some()) || ((is_a_shops || is_denied) && is_unavailable);
         };
         if is_known {
             return true;
@@ -148,12 +162,7 @@ impl Subject<'_, '_> {
         let is_close = best.part > pieces[title].parts.start
             && between().count() <= if best.score >= OVERRULING { 3 * CLOSE } else { CLOSE };
         let is_alone = values.len() == 1 || (best.score >= OVERRULING && values.len() <= FEW_PRICES);
-        let is_in_list = self
-            .layout
-            .lists
-            .iter()
-            .any(|list| list.records.len() > 1 && list.records.iter().any(|record| record.contains(&best.part)));
-        let stands_out = is_close && is_alone && !is_under_subheading && !is_in_table && !is_in_list;
+        let stands_out = is_close && is_alone && !is_under_subheading && !is_in_table;
         best.score >= CONVINCING && stands_out && !self.stated.is_called_article
     }
 }
@@ -222,7 +231,11 @@ fn add_fields(offer: &Offer, out: &mut Builder) {
     ];
     for (label, value) in fields {
         if let Some(value) = value {
-            out.leaf(label, &value, Flags::NONE);
+            let field = out.leaf(label, &value, Flags::NONE);
+            // Shops hide the price while a thing is sold out. With a key it comes back as an update of the last one.
+            if matches!(label, "price" | "currency") {
+                out.set_key(field, stable_hash(label));
+            }
         }
     }
 }

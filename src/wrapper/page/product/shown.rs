@@ -26,6 +26,10 @@ const LINKED: f32 = -2.0;
 /// For one of a list of choices or extras.
 const CHOICE: f32 = -1.5;
 
+/// Two prices look alike if this many elements around them do, and rivals if they differ no more than that in evidence.
+const LOOK_DEPTH: usize = 2;
+const RIVAL_MARGIN: f32 = 2.5;
+
 const ELSEWHERE_NAMES: [&str; 16] = [
     "related",
     "recommended",
@@ -137,6 +141,27 @@ impl Shown {
         }
         let has_buy_control = (title_part..end).any(|part| is_called_buy(&outline.parts[part]) && is_own(part));
         Shown { prices, signs, has_buy_control, cards_first }
+    }
+
+    /// Whether the likeliest price is one of several things', each set out in the same way. To take such a page for one
+    /// product's would hide the others from a filter.
+    pub fn is_of_several(&self, outline: &Outline, layout: &Layout) -> bool {
+        let Some(best) = self.best() else { return false };
+        let is_rival = |other: &&Mention| {
+            let is_elsewhere = outline.parts[other.part].parent != outline.parts[best.part].parent;
+            !other.is_ruled_out && is_elsewhere && other.score + RIVAL_MARGIN >= best.score
+        };
+        let look = |mention: &Mention| {
+            let holders = outline.upward(mention.part).skip(1).take(LOOK_DEPTH);
+            holders.map(|above| (outline.parts[above].tag(), outline.parts[above].first_class())).collect::<Vec<_>>()
+        };
+        let twins: Vec<&Mention> = self.prices.iter().filter(is_rival).filter(|it| look(it) == look(best)).collect();
+        let has_twin = |record: &Range<usize>| {
+            !record.contains(&best.part) && twins.iter().any(|twin| record.contains(&twin.part))
+        };
+        let mut lists = layout.lists.iter().filter(|list| list.records.iter().any(|it| it.contains(&best.part)));
+        let mut other_prices = twins.iter().filter(|twin| twin.amount.value != best.amount.value);
+        lists.any(|list| list.records.iter().any(has_twin)) || other_prices.nth(1).is_some()
     }
 
     /// The likeliest price to pay.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::oem::stock::{Stock, offers_to_buy};
+use crate::oem::stock::{Stock, offers_to_buy, says_only_stock};
 use crate::wrapper::page::outline::{Outline, Part, Piece};
 use crate::wrapper::page::price::is_named;
 
@@ -166,6 +166,15 @@ impl Signs {
         let is_said = self.statement.is_some_and(|said| said.is_in_its_place && said.stock >= Stock::Out);
         is_said && is_button_off
     }
+}
+
+/// Whether a piece says "Sold out" or the like, and nothing else.
+pub(super) fn is_bare_denial(outline: &Outline, piece: &Piece) -> bool {
+    if piece.length > LONGEST_PIECE || piece.link.is_some() {
+        return false;
+    }
+    let text = outline.text_in(&piece.parts);
+    Stock::of_words(&text) == Some(Stock::Out) && says_only_stock(&text)
 }
 
 /// A card's stock. `is_eligible` leaves out its title, which may say anything.
