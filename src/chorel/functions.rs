@@ -9,6 +9,7 @@ use super::ast::{Expr, ExprKind, Span};
 use super::compare::finite;
 use super::datum::{Datum, Place};
 use super::eval::Evaluator;
+use super::mentions::Term;
 use super::{Outcome, QueryError};
 use crate::doem::Doem;
 use crate::oem::name::name_from;
@@ -53,6 +54,7 @@ pub(super) enum Function {
     Extract(Regex),
     Coalesce,
     Keyword,
+    Mentions(Vec<Term>),
     Name,
     BesideProduct,
     Label,
@@ -123,6 +125,18 @@ const FUNCTIONS: [(&str, RangeInclusive<usize>, Function); 31] = [
     ("label", 1..=1, Function::Label),
 ];
 
+/// The arguments of `mentions` after the first.
+fn terms(arguments: &[Expr], span: &Span) -> Outcome<Vec<Term>> {
+    let misuse = || QueryError::new(span, "`mentions` takes a value, and words or patterns in quotes");
+    let term = |argument: &Expr| match &argument.kind {
+        ExprKind::Literal(Value::Text(text)) => {
+            Term::parse(text).map_err(|fault| QueryError::new(&argument.span, fault))
+        }
+        _ => Err(misuse()),
+    };
+    if arguments.len() < 2 { Err(misuse()) } else { arguments[1..].iter().map(term).collect() }
+}
+
 impl Function {
     pub fn named(name: &str, arguments: &[Expr], span: &Span) -> Outcome<Function> {
         let name = name.to_lowercase();
@@ -139,6 +153,9 @@ impl Function {
             })?;
             return Ok(if name == "matches" { Function::Matches(regex) } else { Function::Extract(regex) });
         }
+        if name == "mentions" {
+            return terms(arguments, span).map(Function::Mentions);
+        }
         match FUNCTIONS.into_iter().find(|function| function.0 == name) {
             Some((_, counts, function)) if counts.contains(&arguments.len()) => Ok(function),
             Some((_, counts, _)) => {
@@ -151,7 +168,7 @@ impl Function {
                 let known =
                     FUNCTIONS.map(|function| function.0).into_iter().chain(AGGREGATES.map(|aggregate| aggregate.0));
                 Err(QueryError::new(span, format!("there is no function `{name}`"))
-                    .hint(suggest(&name, known.chain(["matches", "extract"]))))
+                    .hint(suggest(&name, known.chain(["matches", "extract", "mentions"]))))
             }
         }
     }
@@ -189,6 +206,7 @@ impl<'a> Evaluator<'a> {
                 Some(word) => Some(Value::Bool(self.mentions(&arguments[0], &word.to_lowercase())?)),
                 None => None,
             },
+            Function::Mentions(terms) => Some(Value::Bool(self.has_term(&arguments[0], terms)?)),
             Function::Name => place.and_then(|place| self.name(place)).and_then(text),
             Function::BesideProduct => place.map(|place| Value::Bool(self.is_beside_product(place))),
             Function::Label => place.and_then(|place| text(place.label)),

@@ -7,6 +7,7 @@ mod eval;
 mod functions;
 mod horizon;
 mod lexer;
+pub(crate) mod mentions;
 mod parse_path;
 mod parser;
 mod place;

@@ -22,6 +22,7 @@ pub(crate) enum Trigger {
     NeverSeen,
     BackAgain,
     BackInStock,
+    Mentions(Vec<String>),
     Appears(String),
     Disappears(String),
     Below(f64),
@@ -235,7 +236,11 @@ impl Subject<'_> {
             None => String::new(),
         };
         let [then, otherwise] = [has, lacks].map(|at| found(format!("{holder}<snap {at}>")));
-        format!("select \"{change}\" as change{within}, {quoted} as text\n{from}where {then}\n  and not {otherwise}")
+        let values = if self.field.is_some() { field.as_str() } else { ".#.%" };
+        let lines = format!("select Y from {holder}<snap {has}>{values} Y where contains(lower(Y), lower({quoted}))");
+        format!(
+            "select \"{change}\" as change{within}, {quoted} as text,\n  ({lines}) as line\n{from}where {then}\n  and not {otherwise}"
+        )
     }
 
     fn query(self, trigger: &Trigger) -> String {
@@ -246,6 +251,7 @@ impl Subject<'_> {
             Trigger::BackAgain => self.arrival("back again", "add", " and not exists X<cre at T>"),
             Trigger::BackInStock => format!("({})", self.restock()),
             Trigger::Updated => self.update("updated", ""),
+            Trigger::Mentions(terms) => super::mentions::compile(terms, self),
             Trigger::Appears(text) => self.text("appeared", text, "t[0]", "t[-1]"),
             Trigger::Disappears(text) => self.text("disappeared", text, "t[-1]", "t[0]"),
             Trigger::Below(limit) => self.threshold("below", '<', *limit),

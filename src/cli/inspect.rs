@@ -19,6 +19,7 @@ use crate::oem::text::count;
 use crate::service::backtest::Basis;
 use crate::service::documents::Echoes;
 use crate::service::look::Look;
+use crate::service::muted::Muted;
 use crate::service::noise::Noisy;
 use crate::service::status::{self, Status};
 use crate::service::{Service, backtest, rows};
@@ -79,9 +80,15 @@ fn print_statuses(app: &App, service: &Service, statuses: &[Status], shared: Opt
         ]
     };
     print_table(&["NAME", "STATE", "LAST POLL", "LAST CHANGE", "NEXT POLL", "SOURCE"], statuses.iter().map(row))?;
-    for Status { name, error, warnings, noisy, .. } in statuses {
+    for Status { name, error, warnings, noisy, muted, .. } in statuses {
         for trouble in error.iter().filter(|&error| Some(error) != shared).chain(warnings) {
             say!("\n{name}: {trouble}")?;
+        }
+        for Muted { path, why, changes, polls, report, .. } in muted {
+            let changes = count(*changes, "change");
+            say!(
+                "\n{name}: muted {why}, such as {path} ({changes} in the last {polls} polls); to hear of it, add\n  {report}"
+            )?;
         }
         for Noisy { path, changes, polls, ignore } in noisy {
             say!("\n{name}: {path} changed in {changes} of the last {polls} polls; to ignore it, add\n  {ignore}")?;
@@ -216,7 +223,7 @@ pub(super) fn explain(app: &App, name: &str) -> Result<()> {
     if let Some(query) = query {
         say!("-- Kept from each poll:\n-- {}\n", query.replace('\n', "\n-- "))?;
     }
-    say!("{}", filter.unwrap_or("-- There is no filter, so every change of content is reported."))
+    say!("{}", filter.unwrap_or("-- There is no filter, so every change of content is reported, unless it is minor."))
 }
 
 pub(super) fn backtest(app: &App, name: &str, filter: Option<&str>, reread: bool) -> Result<()> {
@@ -234,8 +241,8 @@ pub(super) fn backtest(app: &App, name: &str, filter: Option<&str>, reread: bool
         return print_json(&sent);
     }
     let total = sent.len();
-    for backtest::Sent { at, rows, .. } in sent {
-        print_notice(&service, &notice(name, at, rows), "")?;
+    for alert in sent {
+        print_notice(&service, &Notice { subscription: name.to_owned(), ..alert.into_notice() }, "")?;
     }
     say!("{} would have been sent.", count(total, "message"))
 }

@@ -5,6 +5,7 @@ use chrono_tz::Tz;
 use super::Diagnostic;
 use super::table::{Key, Table};
 use super::wrapper::QueryTemplate;
+use crate::chorel::mentions::Term;
 use crate::chorel::short::{Step, Subject, Trigger, compile};
 use crate::chorel::{Query, QueryError, quote_text};
 use crate::oem::Value;
@@ -215,6 +216,11 @@ fn long_when(table: &Table) -> Option<Compiled> {
     );
     let appears = table.texts(Key::new("appears", "Fires when this text has appeared since the last run"));
     let disappears = table.texts(Key::new("disappears", "Fires when this text has disappeared since the last run"));
+    let mentions = Key::new(
+        "mentions",
+        "Fires for each new record or newly written text with one of these words, or `pattern:regex`",
+    );
+    let mentions = table.each(mentions, |text| Term::parse(text).map(|_| text.to_owned())).unwrap_or_default();
     let moves_by =
         step(table, Key::new("moves_by", "Fires when one update is of this percentage or amount, up or down"));
     let below = number(table, Key::new("below", "Fires when a number falls below this, or starts there"));
@@ -231,6 +237,10 @@ fn long_when(table: &Table) -> Option<Compiled> {
         return Compiled::of(&[Trigger::Added, Trigger::Removed, Trigger::Updated], subject);
     }
     let mut triggers = change.unwrap_or_default();
+    if !mentions.is_empty() {
+        // First, so that its `union` drops no row of another trigger.
+        triggers.insert(0, Trigger::Mentions(mentions));
+    }
     triggers.extend(appears.into_iter().flatten().map(Trigger::Appears));
     triggers.extend(disappears.into_iter().flatten().map(Trigger::Disappears));
     let numeric = [

@@ -7,11 +7,12 @@ use crate::oem::number::Locale;
 use crate::oem::text::{regex_fault, suggest};
 use crate::wrapper::{Field, FieldType, Follow, Format, Record, Selector, Wrapper};
 
-pub(super) const KEYS: [&str; 17] = [
+pub(super) const KEYS: [&str; 18] = [
     "format",
     "select",
     "records",
     "ignore",
+    "only",
     "locale",
     "encoding",
     "allow_empty",
@@ -83,6 +84,15 @@ pub(super) fn ask(table: &Table, mut wrapper: Wrapper) -> Wrapper {
     table.each(key, |rule| {
         let added = wrapper.ignore.add(rule);
         added.map_err(|fault| format!("{fault}; write a selector, \"path:a.b\" or \"pattern:regex\""))
+    });
+
+    let key = Key::new(
+        "only",
+        "Parts to keep: lines with these words or `line:regex`, the matches of `pattern:regex`, or `path:a.b`",
+    );
+    table.each(key, |rule| {
+        let added = wrapper.only.add(rule);
+        added.map_err(|fault| format!("{fault}; write words, \"line:regex\", \"pattern:regex\" or \"path:a.b\""))
     });
 
     let key = Key::new("locale", "Such as `de` or `en-GB`, for numbers and dates; by default the page's language");

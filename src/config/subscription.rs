@@ -13,6 +13,7 @@ use super::table::{Key, Table};
 use super::wrapper::Param;
 use super::{Config, Health, WrapperFile, channel, reading};
 use crate::diff::Algorithm;
+use crate::doem::news::{Minor, Wanted};
 use crate::doem::report::Extras;
 use crate::notify::{Channel, Medium};
 use crate::oem::text::{hex, suggest};
@@ -84,6 +85,8 @@ pub(crate) struct Subscription {
     pub poll: Frequency,
     pub filter: Option<Box<Placed>>,
     pub extras: Extras,
+    /// The minor changes that are reported all the same.
+    pub minor: Wanted,
     /// `None` is after each poll.
     pub report: Option<Frequency>,
     /// Names of the config's channels, and `NAME/channel` for its own.
@@ -262,6 +265,31 @@ fn extras(table: &Table) -> Extras {
     Extras { order: table.flag(order).unwrap_or(false), furniture: table.flag(furniture).unwrap_or(false) }
 }
 
+fn wanted_minor(table: &Table) -> Wanted {
+    let key =
+        Key::new("report_minor", "With no filter, also report minor changes: `true`, or a list of kinds and `path:…`");
+    let mut wanted = Wanted::default();
+    if table.is_flag(key.name) {
+        wanted.all = table.flag(key).unwrap_or(false);
+    }
+    if !table.is_flag(key.name) || table.is_for_schema() {
+        table.each(key, |word| {
+            match (word.strip_prefix("path:"), Minor::ALL.into_iter().find(|kind| kind.name() == word)) {
+                (Some(part), _) => wanted.parts.push(part.to_owned()),
+                (None, Some(kind)) => wanted.kinds.push(kind),
+                (None, None) => {
+                    return Err(format!(
+                        "`{word}` is not a kind of minor change; {}",
+                        suggest(word, Minor::ALL.map(Minor::name))
+                    ));
+                }
+            }
+            Ok(())
+        });
+    }
+    wanted
+}
+
 pub(super) fn ask(table: &Table, name: &str, context: &Context) -> Option<Subscription> {
     let Context { config, trust, .. } = context;
     let several = Key::new("sources", "Several named sources, fused by key into one tree");
@@ -286,6 +314,9 @@ pub(super) fn ask(table: &Table, name: &str, context: &Context) -> Option<Subscr
     let confirm = table.count(Key::new("confirm", "How many polls in a row must show a version before it counts"), 1);
     let title = table.text(Key::new("title", "What messages and pages call it"));
     let extras = extras(table);
+    let mut minor = wanted_minor(table);
+    let mut feeds = sources.iter().filter_map(|source| source.feed.as_ref());
+    minor.all |= query.is_some() || feeds.any(|feed| feed.wrapper.is_handpicked());
     let notify_initial =
         table.flag(Key::new("notify_initial", "Send the result of the first poll, in which everything is new"));
     let template = table.text(channel::TEMPLATE);
@@ -331,6 +362,7 @@ pub(super) fn ask(table: &Table, name: &str, context: &Context) -> Option<Subscr
         poll: if pushes { Frequency::Manual } else { poll },
         filter: filter.map(Box::new),
         extras,
+        minor,
         report: report.flatten(),
         notify,
         channels: channels.into_iter().filter_map(|(_, channel)| channel.map(Arc::new)).collect(),

@@ -102,6 +102,11 @@ fn read_place(input: &mut Reader) -> Result<(usize, Cause), Corrupt> {
 }
 
 impl ChangeSet {
+    /// Objects below this were known before.
+    pub fn first_created(&self) -> Oid {
+        self.created.start
+    }
+
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut out = Writer::default();
         let mut oids = Oids::default();

@@ -95,6 +95,11 @@ impl Doem {
         &self.objects[id]
     }
 
+    /// In the order of their ids.
+    pub fn oids(&self) -> impl Iterator<Item = Oid> {
+        self.objects.iter().map(|object| object.oid)
+    }
+
     pub fn find(&self, oid: Oid) -> Option<ObjectId> {
         self.objects.iter().position(|object| object.oid == oid)
     }

@@ -8,6 +8,7 @@ mod changes;
 mod graph;
 mod history;
 pub(crate) mod loadfile;
+pub(crate) mod news;
 pub(crate) mod report;
 mod snapshot;
 mod step;

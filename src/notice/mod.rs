@@ -39,10 +39,17 @@ pub(crate) struct Notice {
     pub source: String,
     /// Whether this is the result of the first poll, in which everything is new.
     pub initial: bool,
-    /// For a notice about the watch itself.
+    /// What a notice about the watch itself says. With changes, a word on those that are left out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub message: Option<String>,
+    /// How many minor changes are left out of `rows`.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub minor: usize,
     pub rows: Rows,
+}
+
+fn is_zero(number: &usize) -> bool {
+    *number == 0
 }
 
 impl Notice {
@@ -61,6 +68,7 @@ impl Notice {
             source: "qss".to_owned(),
             initial: false,
             message: None,
+            minor: 0,
             rows,
         }
     }
@@ -88,12 +96,15 @@ struct Stored {
     source: String,
     initial: bool,
     message: Option<String>,
+    #[serde(default)]
+    minor: usize,
     rows: Vec<Map<String, Json>>,
 }
 
 impl<'de> Deserialize<'de> for Notice {
     fn deserialize<D: serde::Deserializer<'de>>(input: D) -> Result<Notice, D::Error> {
-        let Stored { id, subscription, at, kind, title, source, initial, message, rows } = Stored::deserialize(input)?;
+        let Stored { id, subscription, at, kind, title, source, initial, message, minor, rows } =
+            Stored::deserialize(input)?;
         let rows = match kind {
             NoticeKind::Changes => {
                 let changes: Result<_, _> = rows.into_iter().map(Change::try_from).collect();
@@ -101,6 +112,6 @@ impl<'de> Deserialize<'de> for Notice {
             }
             _ => Rows::Selected(rows.into_iter().map(Row).collect()),
         };
-        Ok(Notice { id, subscription, at, kind, title, source, initial, message, rows })
+        Ok(Notice { id, subscription, at, kind, title, source, initial, message, minor, rows })
     }
 }

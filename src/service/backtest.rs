@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::documents::Replayed;
 use super::filter;
+use super::findings::Findings;
 use super::ledger::Past;
 use super::look::{Look, lint};
 use crate::chorel::{Budget, Moment};
@@ -23,11 +24,22 @@ const MAX_RUNS: usize = 2_000_000;
 const WINDOW: usize = 64;
 
 /// One notification that would have been sent.
-#[derive(Serialize, JsonSchema)]
+#[derive(Clone, Serialize, JsonSchema)]
 pub(crate) struct Sent {
     pub at: Time,
     pub rows: Rows,
     pub subject: String,
+    /// How many minor changes are left out of `rows`.
+    pub minor: usize,
+    /// A word on those, and on what will be minor from now on.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub message: Option<String>,
+}
+
+impl Sent {
+    pub fn into_notice(self) -> Notice {
+        Notice { minor: self.minor, message: self.message, ..Notice::of_rows(self.rows, self.at) }
+    }
 }
 
 /// The first poll, and then each poll or each scheduled time until the last poll has been seen.
@@ -144,7 +156,7 @@ fn subject(look: &Look, subscription: &Subscription, alert: &Sent) -> String {
         subscription: subscription.name.clone(),
         title: subscription.title().to_owned(),
         source: subscription.source(),
-        ..Notice::of_rows(alert.rows.clone(), alert.at)
+        ..alert.clone().into_notice()
     }];
     let mut message = Message::new(&notices, catalog.config.presenter(), None);
     message.templates.extend(subscription.template.as_deref());
@@ -175,15 +187,21 @@ fn replay(
         let moments: Vec<Moment> = window.iter().map(|&run| timeline.moment(run)).collect();
         let start = filter::cursor(&moments[0]);
         let horizons = moments.iter().filter_map(|moment| Some(timeline.filter?.query.horizon(moment)));
-        let since = horizons.fold(start.offset(1), Time::min);
+        let since = match timeline.filter {
+            Some(_) => horizons.fold(start.offset(1), Time::min),
+            None => filter::recalled_since(subscription, &timeline.polls, start),
+        };
         let visible = &earlier[earlier.partition_point(|set| set.at < since)..];
         let past = Past::new(&latest, visible.iter().cloned())?;
         for moment in moments.iter().rev().filter(|moment| timeline.would_look(&past, moment)) {
-            let rows = filter::rows(timeline.filter, subscription.extras, &past, moment)?;
+            let Findings { rows, minor, remark } = match timeline.filter {
+                Some(placed) => filter::rows(placed, &past, moment)?.into(),
+                None => Findings::of(filter::judged(subscription, &past, &timeline.polls, moment)),
+            };
             total_rows += rows.len();
             ensure!(total_rows <= max_rows, "the backtest gives more than {max_rows} rows in all; narrow the filter");
             if !rows.is_empty() {
-                sent.push(Sent { at: moment.now, rows, subject: String::new() });
+                sent.push(Sent { at: moment.now, rows, subject: String::new(), minor, message: remark });
             }
         }
         latest = past.doem.snapshot(start);

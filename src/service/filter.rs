@@ -2,12 +2,16 @@
 
 use anyhow::Result;
 
+use super::findings::Findings;
 use super::ledger::{Ledger, Past};
 use crate::chorel::Moment;
 use crate::config::{Placed, Subscription};
-use crate::doem::report::{Change, Extras, changes};
+use crate::doem::Snapshot;
+use crate::doem::news::{POLLS_RECALLED, Poll, Trial, Verdict};
+use crate::doem::report::{Change, changes};
 use crate::notice::{Row, Rows};
 use crate::oem::Time;
+use crate::store::histories::Stored;
 
 pub(super) fn cursor(moment: &Moment) -> Time {
     moment.filter_times.first().copied().unwrap_or(Time::BEGINNING)
@@ -18,8 +22,8 @@ pub(super) fn needs_a_change(filter: Option<&Placed>, moment: &Moment) -> bool {
     filter.is_none_or(|placed| placed.query.needs_a_change(moment))
 }
 
-pub(super) fn rows(filter: Option<&Placed>, extras: Extras, past: &Past, moment: &Moment) -> Result<Rows> {
-    let Some(placed) = filter else { return Ok(Rows::Changes(changes_since_cursor(extras, past, moment))) };
+/// The rows of a written filter, which sees minor changes too.
+pub(super) fn rows(placed: &Placed, past: &Past, moment: &Moment) -> Result<Rows> {
     let moment = Moment { muted: past.baselines.clone(), ..moment.clone() };
     if !placed.query.compares_times() || cursor(&moment) == Time::BEGINNING {
         return Ok(Rows::Selected(select(placed, past, &moment)?));
@@ -63,8 +67,14 @@ pub(super) fn select(placed: &Placed, past: &Past, moment: &Moment) -> Result<Ve
     Ok(rows.into_iter().map(Row::of_query).collect())
 }
 
-/// The changes of every poll since the last run, each marked with its time if that is not the run's.
-fn changes_since_cursor(extras: Extras, past: &Past, moment: &Moment) -> Vec<Change> {
+/// The changes of every poll since the last run, each marked with its time if that is not the run's. `polls` are
+/// earliest first, and they and `past` reach back to `recalled_since`.
+pub(super) fn judged(
+    subscription: &Subscription,
+    past: &Past,
+    polls: &[Time],
+    moment: &Moment,
+) -> Vec<(Change, Verdict)> {
     let after = |time: Time| past.times.partition_point(|&at| at <= time);
     let mut found = Vec::new();
     let mut before = None;
@@ -72,16 +82,61 @@ fn changes_since_cursor(extras: Extras, past: &Past, moment: &Moment) -> Vec<Cha
         let old = before.take().unwrap_or_else(|| past.doem.snapshot(at.offset(-1)));
         let new = past.doem.snapshot(at);
         if !past.baselines.contains(&at) {
-            for mut change in changes(&old, &new, extras) {
+            for (mut change, verdict) in verdicts(subscription, past, polls, at, [&old, &new]) {
                 if at != moment.now {
                     change.at = Some(at);
                 }
-                found.push(change);
+                found.push((change, verdict));
             }
         }
         before = Some(new);
     }
     found
+}
+
+/// Of the poll at `at`, which led from `old` to `new`.
+pub(super) fn verdicts(
+    subscription: &Subscription,
+    past: &Past,
+    polls: &[Time],
+    at: Time,
+    [old, new]: [&Snapshot; 2],
+) -> Vec<(Change, Verdict)> {
+    let poll = Poll { old, new, at, first_created: past.first_created(at), earlier: before(polls, at) };
+    let mut trial = trial(subscription, &poll);
+    trial.by_past(&past.doem, &past.baselines);
+    trial.verdicts(&subscription.minor)
+}
+
+fn before(polls: &[Time], at: Time) -> &[Time] {
+    &polls[..polls.partition_point(|&poll| poll < at)]
+}
+
+fn trial(subscription: &Subscription, poll: &Poll) -> Trial {
+    Trial::by_look(poll, changes(poll.old, poll.new, subscription.extras), &subscription.minor)
+}
+
+/// The earliest change that the verdicts on the polls after `cursor` can depend on.
+pub(super) fn recalled_since(subscription: &Subscription, polls: &[Time], cursor: Time) -> Time {
+    let seen = &polls[..polls.partition_point(|&poll| poll <= cursor)];
+    match seen.get(seen.len().saturating_sub(POLLS_RECALLED)) {
+        Some(first) if !subscription.minor.all => first.offset(1),
+        _ => cursor.offset(1),
+    }
+}
+
+/// The polls since `cursor`, and those before it that a verdict recalls. Earliest first.
+fn recent_polls(ledger: &Ledger, cursor: Time) -> Result<Vec<Time>> {
+    let mut count = POLLS_RECALLED + 1;
+    loop {
+        let mut polls = ledger.poll_times(count)?;
+        let seen = polls.iter().filter(|&&poll| poll <= cursor).count();
+        if polls.len() < count || seen >= POLLS_RECALLED {
+            polls.reverse();
+            return Ok(polls);
+        }
+        count *= 4;
+    }
 }
 
 /// The earliest change that the subscription's next run can see.
@@ -90,17 +145,26 @@ pub(super) fn horizon(subscription: &Subscription, moment: &Moment) -> Time {
 }
 
 /// Loads no more of the history than the filter can see.
-pub(super) fn live_rows(subscription: &Subscription, ledger: &mut Ledger, moment: &Moment) -> Result<Rows> {
+pub(super) fn live_rows(subscription: &Subscription, ledger: &mut Ledger, moment: &Moment) -> Result<Findings> {
     let filter = subscription.filter.as_deref();
     let has_changed = ledger.lease.state.last_change.is_some_and(|change| Time(change) > cursor(moment));
     if !has_changed && needs_a_change(filter, moment) {
-        return Ok(Rows::default());
+        return Ok(Findings::default());
     }
-    if filter.is_none()
-        && let Some((old, new)) = ledger.only_change_since(cursor(moment))
-    {
-        return Ok(Rows::Changes(changes(old, new, subscription.extras)));
+    if let Some(placed) = filter {
+        let past = ledger.past(horizon(subscription, moment))?;
+        return Ok(rows(placed, &past, moment)?.into());
     }
-    let past = ledger.past(horizon(subscription, moment))?;
-    rows(filter, subscription.extras, &past, moment)
+    let polls = recent_polls(ledger, cursor(moment))?;
+    if let Some((old, new, Stored { at, changes, .. })) = ledger.only_change_since(cursor(moment)) {
+        let poll = Poll { old, new, at: *at, first_created: changes.first_created(), earlier: before(&polls, *at) };
+        let mut trial = trial(subscription, &poll);
+        if let Some(since) = trial.recalls_since() {
+            let past = ledger.past(since)?;
+            trial.by_past(&past.doem, &past.baselines);
+        }
+        return Ok(Findings::of(trial.verdicts(&subscription.minor)));
+    }
+    let past = ledger.past(recalled_since(subscription, &polls, cursor(moment)))?;
+    Ok(Findings::of(judged(subscription, &past, &polls, moment)))
 }

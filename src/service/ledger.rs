@@ -6,7 +6,7 @@ use super::departed::Departed;
 use crate::config::Subscription;
 use crate::diff::Algorithm;
 use crate::diff::across::match_readings;
-use crate::doem::{Doem, History, Present, Snapshot, Step};
+use crate::doem::{Doem, History, Oid, Present, Snapshot, Step};
 use crate::oem::codec::Writer;
 use crate::oem::{Flags, Time, Tree, mix};
 use crate::source::Bundle;
@@ -23,6 +23,8 @@ pub(crate) struct Past {
     pub times: Vec<Time>,
     /// Those of them that set a new baseline.
     pub baselines: Vec<Time>,
+    /// By change set: the first identity that it gave out.
+    first_created: Vec<Oid>,
 }
 
 impl Past {
@@ -36,7 +38,13 @@ impl Past {
             changes.push((at, set));
         }
         let times = changes.iter().map(|(at, _)| *at).collect();
-        Ok(Past { doem: Doem::new(latest, &changes)?, times, baselines })
+        let first_created = changes.iter().map(|(_, set)| set.first_created()).collect();
+        Ok(Past { doem: Doem::new(latest, &changes)?, times, baselines, first_created })
+    }
+
+    /// `at` is one of `times`.
+    pub fn first_created(&self, at: Time) -> Oid {
+        self.times.binary_search(&at).map_or(0, |index| self.first_created[index])
     }
 }
 
@@ -201,15 +209,15 @@ impl<'a> Ledger<'a> {
         self.previous = Some((Snapshot::empty(), Some(i64::MAX)));
     }
 
-    /// The snapshots before and after, if all that has changed since `cursor` is this job's one poll.
-    pub fn only_change_since(&self, cursor: Time) -> Option<(&Snapshot, &Snapshot)> {
+    /// The snapshots before and after, and what lies between them, if all that has changed since `cursor` is this job's one poll.
+    pub fn only_change_since(&self, cursor: Time) -> Option<(&Snapshot, &Snapshot, &Stored)> {
         let [only] = &self.changes[..] else { return None };
         let (previous, change_before) = self.previous.as_ref()?;
         let has_earlier_change = change_before.is_some_and(|before| Time(before) > cursor);
         if has_earlier_change || only.is_baseline {
             return None;
         }
-        Some((previous, &self.present.as_ref()?.snapshot))
+        Some((previous, &self.present.as_ref()?.snapshot, only))
     }
 
     pub fn past(&mut self, since: Time) -> Result<Past> {

@@ -5,7 +5,9 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::look::{Look, lint};
+use super::muted::{self, Muted};
 use super::noise::{self, Noisy};
+use super::recent::Recent;
 use super::{Service, job};
 use crate::config::{Catalog, Subscription};
 use crate::oem::Time;
@@ -56,6 +58,7 @@ pub(crate) struct Status {
     pub unread: i64,
     pub warnings: Vec<String>,
     pub noisy: Vec<Noisy>,
+    pub muted: Vec<Muted>,
 }
 
 /// The first mistake in a subscription's definition.
@@ -109,6 +112,7 @@ fn status(name: &str, catalog: &Catalog, standing: Option<&Standing>, unread: i6
         unread,
         warnings: polling.warnings,
         noisy: Vec::new(),
+        muted: Vec::new(),
     }
 }
 
@@ -145,10 +149,16 @@ pub(crate) fn of_one(service: &Service, name: &str) -> Result<Status> {
     Ok(status)
 }
 
-/// Adds what takes a look into the history: noisy parts, and mistakes in the filter. Blocks.
+/// Adds what takes a look into the history: noisy and muted parts, and mistakes in the filter. Blocks.
 pub(crate) fn examine(service: &Service, status: &mut Status) -> Result<()> {
     let Ok(look) = Look::at(service, &status.name) else { return Ok(()) };
-    status.noisy = noise::find(&look)?;
+    if let Some(subscription) = service.world().catalog.get(&status.name) {
+        let recent = Recent::of(&look, subscription)?;
+        status.noisy = noise::find(&recent);
+        if subscription.filter.is_none() {
+            status.muted = muted::find(&recent);
+        }
+    }
     if let Some(subscription) = service.world().catalog.get(&status.name)
         && let Some(placed) = &subscription.filter
     {

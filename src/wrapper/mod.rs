@@ -27,6 +27,8 @@ pub(crate) use formats::table::rows_of;
 pub(crate) use formats::{oem, stream};
 pub(crate) use select::fields::{Field, FieldType};
 pub(crate) use select::ignore::Ignore;
+pub(crate) use select::only::Only;
+pub(crate) use select::path::path_to;
 pub(crate) use select::records::{Follow, Record, key_fields, set_key};
 pub(crate) use select::selector::Selector;
 pub(crate) use support::decode;
@@ -43,6 +45,7 @@ pub(crate) struct Wrapper {
     pub select: Option<Selector>,
     pub records: Vec<Record>,
     pub ignore: Ignore,
+    pub only: Only,
     pub locale: Option<Locale>,
     #[serde(with = "portable::as_texts")]
     pub encoding: Option<&'static Encoding>,
@@ -112,7 +115,19 @@ impl Wrapper {
                 "no {label} was found: it may have gone, or the address may be of another kind of page"
             ))?;
         }
+        if !self.only.is_empty() {
+            reading.tree = self.only.apply(&reading.tree).unwrap_or_else(|| {
+                // The user may be waiting for a line to appear, so this is no failure.
+                reading.warnings.push("nothing matches `only`, so nothing is kept until something does".to_owned());
+                Builder::new(reading.tree.kind).finish()
+            });
+        }
         Ok(reading)
+    }
+
+    /// Whether all that it gives was asked for by name, so that none of it is noise.
+    pub fn is_handpicked(&self) -> bool {
+        self.picks_parts() || !self.only.is_empty()
     }
 
     /// Whether the user has said which parts to watch.

@@ -14,6 +14,7 @@ mod formats;
 mod history;
 mod lists;
 mod manual;
+mod news;
 mod pages;
 mod postgres;
 mod prices;

@@ -66,7 +66,7 @@ fn a_failed_poll_changes_nothing_and_holds_up_nobody() {
     ] {
         site.set("/shop", reply);
         home.write("other.txt", format!("Now {cause}."));
-        assert_has(&home.poll_fails(), &["error: gear: ", cause, "── New: ", " · other"]);
+        assert_has(&home.poll_fails(), &["error: gear: ", cause, " · other\n"]);
     }
     site.page("/shop", shop(&[("Kettle", 40)]));
     assert_eq!(home.poll(), "");

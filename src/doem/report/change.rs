@@ -3,7 +3,7 @@
 use serde_json::Value as Json;
 
 use super::PriceNote;
-use crate::oem::Time;
+use crate::oem::{NodeId, Time};
 
 /// What happened, to which thing, and where.
 #[derive(Clone, Debug, PartialEq)]
@@ -43,6 +43,8 @@ pub(crate) struct Thing {
     pub name: Option<String>,
     /// The address of the link that new text carries; null if that link has none.
     pub url: Option<Json>,
+    /// Whether a record that was added had been there before.
+    pub has_returned: bool,
 }
 
 /// What a thing is to a reader.
@@ -67,6 +69,8 @@ pub(crate) struct Place {
     pub path: String,
     /// Such as `product.price`. Stored results do not keep it.
     pub label_path: Option<String>,
+    /// In the snapshot that has it. Stored results do not keep this either.
+    pub node: Option<NodeId>,
     /// The records and sections around it, outermost first.
     pub within: Vec<String>,
 }
@@ -94,10 +98,11 @@ impl Change {
     pub fn sample() -> Change {
         Change {
             kind: ChangeKind::Updated { old: 40.into(), new: 32.into() },
-            thing: Thing { role: Role::Field, label: "price".to_owned(), name: None, url: None },
+            thing: Thing { role: Role::Field, label: "price".to_owned(), name: None, url: None, has_returned: false },
             place: Place {
                 path: "product[Kettle].price".to_owned(),
                 label_path: Some("product.price".to_owned()),
+                node: None,
                 within: vec!["Kettle".to_owned()],
             },
             at: None,

@@ -41,6 +41,9 @@ struct Written<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<String>")]
     url: Option<&'a Json>,
+    /// Whether a record that was added had been there before.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    returned: bool,
     /// The time of its poll, where that is not the time of the result.
     #[serde(skip_serializing_if = "Option::is_none")]
     at: Option<Time>,
@@ -56,6 +59,8 @@ struct Description {
     label: String,
     within: Vec<String>,
     name: Option<String>,
+    #[serde(default)]
+    returned: bool,
     at: Option<Time>,
 }
 
@@ -92,6 +97,7 @@ impl Serialize for Change {
             within: &self.place.within,
             name: self.thing.name.as_deref(),
             url: self.thing.url.as_ref(),
+            returned: self.thing.has_returned,
             at: self.at,
             price: &self.price,
         };
@@ -108,7 +114,8 @@ impl TryFrom<Map<String, Json>> for Change {
         let new = members.remove("new").unwrap_or_default();
         let url = members.remove("url");
         let price = PriceNote::of(&members);
-        let Description { change, path, label, within, name, at } = serde_json::from_value(Json::Object(members))?;
+        let Description { change, path, label, within, name, returned, at } =
+            serde_json::from_value(Json::Object(members))?;
         let kind = match change {
             Verb::Added => ChangeKind::Added(new),
             Verb::Removed => ChangeKind::Removed(old),
@@ -118,8 +125,8 @@ impl TryFrom<Map<String, Json>> for Change {
         let role = Role::of(&kind, &label, name.as_deref());
         Ok(Change {
             kind,
-            thing: Thing { role, label, name, url },
-            place: Place { path, label_path: None, within },
+            thing: Thing { role, label, name, url, has_returned: returned },
+            place: Place { path, label_path: None, node: None, within },
             at,
             price,
         })

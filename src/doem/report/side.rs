@@ -177,14 +177,14 @@ impl<'a> Side<'a> {
         };
         let url = if matches!(kind, ChangeKind::Added(_)) { self.carried_address(node) } else { None };
         let role = Role::of(&kind, label, name.as_deref());
-        let thing = Thing { role, label: label.to_owned(), name, url };
+        let thing = Thing { role, label: label.to_owned(), name, url, has_returned: false };
         Change { kind, thing, place: self.place(node), at: None, price: PriceNote::default() }
     }
 
     fn place(&mut self, node: NodeId) -> Place {
         let labels: Vec<&str> = self.names.trail(node).into_iter().map(|step| self.tree.label(step)).collect();
         let label_path = Some(labels.join("."));
-        Place { path: self.names.path(node), label_path, within: self.within(node) }
+        Place { path: self.names.path(node), label_path, node: Some(node), within: self.within(node) }
     }
 
     /// A part of a link is called by the link's words.

@@ -8,6 +8,7 @@ use crate::oem::{HashMap, HashSet};
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Band {
     New,
+    Back,
     Changed,
     Gone,
 }
@@ -21,6 +22,7 @@ pub(super) fn by_importance(changes: &[Change]) -> Vec<&Change> {
     ordered.sort_by_cached_key(|change| {
         let is_record = change.thing.role == Role::Record;
         match change.kind {
+            ChangeKind::Added(_) if change.thing.has_returned => Band::Back,
             ChangeKind::Added(_) if is_record => Band::New,
             ChangeKind::Removed(_) if is_record || !edited.contains(&change.place.within[..]) => Band::Gone,
             _ => Band::Changed,

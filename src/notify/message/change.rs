@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value as Json};
 
-use super::entry::{Entry, EntryKind, or_empty};
+use super::entry::{BACK_AGAIN, Entry, EntryKind, or_empty};
 use super::readable::{Presenter, is_web_address, one_line};
 use super::{MAX_TITLE, Titled, shopping};
 use crate::diff::words::{Mark, Span};
@@ -44,6 +44,7 @@ fn label(thing: &Thing) -> String {
     match thing.role {
         Role::LinkAddress => format!("link “{}”", shorten(name(thing), 45)),
         Role::Passage => String::new(),
+        Role::Record if thing.has_returned => BACK_AGAIN.to_owned(),
         Role::Record | Role::Link | Role::Field => thing.label.clone(),
     }
 }

@@ -17,6 +17,8 @@ const MAX_FIELDS: usize = 12;
 const MAX_FIELD: usize = 240;
 /// Long enough for a sealed label, which cannot be unsealed once it is cut.
 const MAX_LABEL: usize = 140;
+/// The label of a record that had been there before.
+pub(super) const BACK_AGAIN: &str = "back again";
 pub(in crate::notify) const ARROW: &str = " → ";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -89,7 +91,8 @@ impl Entry {
         let mut left_out = 0;
         let mut other_link = None;
         for (name, value) in fields {
-            let text = shopping::field(name, value).map_or_else(|| presenter.field(name, value), str::to_owned);
+            let text =
+                shopping::field(name, value).map_or_else(|| presenter.field(name, value, &self.text), str::to_owned);
             if name == details::OTHER_LINK {
                 other_link = value.get(0).unwrap_or(value).as_str().filter(|address| is_web_address(address));
             }

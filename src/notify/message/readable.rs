@@ -23,7 +23,7 @@ impl Presenter {
         match json {
             Json::Null => String::new(),
             Json::String(text) => self.text(text),
-            Json::Array(members) => self.list(members, ", "),
+            Json::Array(members) => self.texts(members).join(", "),
             Json::Object(fields) => {
                 let texts = fields.iter().map(|(name, value)| (details::label(name), self.value(value)));
                 let filled = texts.filter(|(_, text)| !text.is_empty());
@@ -34,18 +34,21 @@ impl Presenter {
         }
     }
 
-    /// A record's lines of text have commas of their own.
-    pub(super) fn field(self, name: &str, json: &Json) -> String {
+    /// A record's lines of text have commas of their own, and often repeat each other or its `title`.
+    pub(super) fn field(self, name: &str, json: &Json, title: &str) -> String {
         match json {
-            Json::Array(lines) if details::label(name).is_empty() => self.list(lines, " · "),
+            Json::Array(lines) if details::label(name).is_empty() => {
+                let mut texts = self.texts(lines);
+                texts.retain(|text| text != title);
+                texts.dedup();
+                texts.join(" · ")
+            }
             _ => self.value(json),
         }
     }
 
-    fn list(self, members: &[Json], separator: &str) -> String {
-        let mut texts: Vec<String> = members.iter().map(|member| self.value(member)).collect();
-        texts.retain(|text| !text.is_empty());
-        texts.join(separator)
+    fn texts(self, members: &[Json]) -> Vec<String> {
+        members.iter().map(|member| self.value(member)).filter(|text| !text.is_empty()).collect()
     }
 
     /// Markup is shown as its text, a time in UTC as a local one, and midnight in UTC as a date.

@@ -3,14 +3,19 @@
 use serde_json::Value as Json;
 
 use super::entry::{Entry, EntryKind};
-use super::readable::{Presenter, one_line};
+use super::readable::{Presenter, is_web_address, one_line};
 use super::{MAX_TITLE, Titled, details, shopping};
 use crate::diff::words::{Mark, Span};
 use crate::notice::{Reason, Row, RowParts};
 use crate::oem::name::name_from;
 use crate::oem::{Flags, Value};
 
+const MAX_WORDS: usize = 60;
+
 pub(super) fn entry(row: &Row, presenter: Presenter) -> Titled {
+    if let Some(titled) = with_line(row, presenter) {
+        return titled;
+    }
     if let Some(restock) = shopping::of_restock(row, presenter) {
         return restock;
     }
@@ -46,6 +51,22 @@ pub(super) fn entry(row: &Row, presenter: Presenter) -> Titled {
     let entry = Entry::new(kind, &label, spans).with_whole_name(values).with_fields(parts.rest, presenter);
     let entry = Entry { is_record, ..entry };
     Titled { title: one_line(&within, MAX_TITLE), entry }
+}
+
+/// Words that appeared or disappeared, shown in the lines that hold them.
+fn with_line(row: &Row, presenter: Presenter) -> Option<Titled> {
+    let Reason::Other(reason @ ("appeared" | "disappeared")) = row.reason() else { return None };
+    let words = row.get("text")?.as_str()?;
+    let lines = row.get("line")?;
+    let lines = lines.as_array().map_or(std::slice::from_ref(lines), Vec::as_slice);
+    let mut lines: Vec<String> = lines.iter().map(|line| presenter.value(line)).collect();
+    lines.dedup();
+    let (addresses, lines): (Vec<String>, Vec<String>) = lines.into_iter().partition(|line| is_web_address(line));
+    let shown = if lines.is_empty() { &addresses } else { &lines };
+    let label = format!("“{}” {reason}", one_line(words, MAX_WORDS));
+    let entry = Entry::new(EntryKind::Row, &label, vec![Span::new(Mark::Same, shown.join("\n"))]);
+    let within = row.parts().within.map(|within| presenter.value(within)).unwrap_or_default();
+    Some(Titled { title: one_line(&within, MAX_TITLE), entry })
 }
 
 /// The field that the row is about, with any reason that the entry's kind does not show.

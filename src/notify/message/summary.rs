@@ -1,6 +1,6 @@
 //! A notice in a few words, for its subject: the most important thing by name, and how much more there is.
 
-use super::entry::{ARROW, Entry, EntryKind};
+use super::entry::{ARROW, BACK_AGAIN, Entry, EntryKind};
 use super::readable::one_line;
 use super::{Titled, details};
 use crate::diff::words::Mark;
@@ -36,7 +36,7 @@ impl Weight {
             _ if is_price_or_stock => Weight::PriceOrStock,
             _ if label == "link" || label.starts_with("link “") => Weight::Link,
             EntryKind::Row => Weight::Value,
-            EntryKind::Updated if !label.is_empty() && is_quotable(entry) => Weight::Value,
+            EntryKind::Updated if !matches!(label.as_str(), "" | "title") && is_quotable(entry) => Weight::Value,
             EntryKind::Added | EntryKind::Updated => Weight::Text,
             EntryKind::Removed => Weight::GoneText,
         }
@@ -74,6 +74,7 @@ fn lead(Titled { title, entry }: &Titled) -> Option<String> {
     let label = &entry.label;
     let text = what(entry);
     let lead = match entry.change {
+        EntryKind::Added if label == BACK_AGAIN => return Some(with_price(format!("Back: {text}"), entry)),
         EntryKind::Added if entry.is_record => return Some(with_price(format!("New: {text}"), entry)),
         EntryKind::Removed if entry.is_record => format!("Gone: {text}"),
         EntryKind::Added => whole("New", "in", &place, label, &text),
@@ -81,7 +82,9 @@ fn lead(Titled { title, entry }: &Titled) -> Option<String> {
         EntryKind::Moved => format!("Moved: {text}"),
         EntryKind::Row if text.is_empty() => return None,
         EntryKind::Row if entry.is_record => return Some(with_price(format!("{place} {text}"), entry)),
-        EntryKind::Row => format!("{place} {label} {text}"),
+        EntryKind::Row if label.is_empty() => format!("{place} {text}"),
+        EntryKind::Row => format!("{place} {label}: {text}"),
+        EntryKind::Updated if label == "title" && !place.is_empty() => format!("Renamed: {}", new_wording(entry)),
         EntryKind::Updated => match changed_words(entry) {
             Some(words) if label.is_empty() && !place.is_empty() => format!("{place}: {words}"),
             Some(words) => format!("{place} {label} {words}"),
@@ -102,8 +105,13 @@ fn what(entry: &Entry) -> String {
 
 fn with_price(lead: String, entry: &Entry) -> String {
     let lead = one_line(&lead, MAX_LEAD);
+    let is_in_name = |price: &str| {
+        let amount = price.trim_matches(|c: char| !c.is_ascii_digit());
+        let has_cents = amount.contains('.');
+        lead.contains(price) || (has_cents && lead.replace(',', ".").contains(amount))
+    };
     match details::price(&entry.fields) {
-        Some(price) if !lead.contains(&price) => format!("{lead}, {}", one_line(&price, MAX_QUOTED)),
+        Some(price) if !is_in_name(&price) => format!("{lead}, {}", one_line(&price, MAX_QUOTED)),
         _ => lead,
     }
 }
@@ -135,7 +143,9 @@ fn changed_words(entry: &Entry) -> Option<String> {
     let next_word = following.strip_prefix(' ').and_then(|rest| rest.split([' ', ',', '.']).next());
     match next_word {
         // A number says little without its unit.
-        Some(unit) if new.ends_with(|c: char| c.is_ascii_digit()) => Some(format!("{old}{ARROW}{new} {unit}")),
+        Some(unit) if new.starts_with(|c: char| c.is_ascii_digit()) && unit.starts_with(char::is_alphabetic) => {
+            Some(format!("{old}{ARROW}{new} {unit}"))
+        }
         _ => Some(format!("{old}{ARROW}{new}")),
     }
 }

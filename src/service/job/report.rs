@@ -6,6 +6,7 @@ use super::{Job, Outcome, Task, next_report};
 use crate::config::{Diagnostic, Subscription};
 use crate::notice::{Notice, NoticeKind, Rows};
 use crate::oem::Time;
+use crate::service::findings::Findings;
 use crate::service::look::lint;
 use crate::service::{filter, health, prices};
 use crate::store::results::NewResult;
@@ -64,8 +65,8 @@ impl Job<'_> {
         }
         let is_first = state.runs.is_empty();
         let moment = self.moment(reader, state, at)?;
-        let rows = match filter::live_rows(reader, &mut self.ledger, &moment) {
-            Ok(rows) => rows,
+        let Findings { rows, minor, remark } = match filter::live_rows(reader, &mut self.ledger, &moment) {
+            Ok(findings) => findings,
             Err(error) if error.is::<Diagnostic>() => {
                 state.error = Some(error.to_string());
                 outcome.error.get_or_insert_with(|| error.to_string());
@@ -91,7 +92,7 @@ impl Job<'_> {
         if !rows.is_empty() {
             let rows = prices::annotate_live(rows, &mut self.ledger, at)?;
             let kind = rows.kind();
-            self.tell(reader, &Notice { initial: is_first, rows, ..notice(reader, kind, at) })?;
+            self.tell(reader, &Notice { initial: is_first, rows, minor, message: remark, ..notice(reader, kind, at) })?;
         }
         Ok(())
     }
@@ -123,6 +124,7 @@ fn notice(subscription: &Subscription, kind: NoticeKind, at: Time) -> Notice {
         source: subscription.source(),
         initial: false,
         message: None,
+        minor: 0,
         rows: Rows::default(),
     }
 }

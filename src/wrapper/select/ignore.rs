@@ -6,15 +6,15 @@ use scraper::Html;
 use serde::{Deserialize, Serialize};
 
 use super::dom::{Dom, Found};
-use crate::oem::text::{like, regex_fault, tidy};
+use super::path::Path;
+use crate::oem::text::{regex_fault, tidy};
 use crate::oem::{Builder, NodeId, Tree, Value};
 use crate::wrapper::Selector;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Ignore {
     pub(in crate::wrapper) selectors: Vec<Selector>,
-    /// Labels from the root, with `%` and `#` as in a query.
-    paths: Vec<Vec<String>>,
+    paths: Vec<Path>,
     #[serde(with = "crate::wrapper::portable::as_texts")]
     patterns: Vec<Regex>,
 }
@@ -22,14 +22,12 @@ pub(crate) struct Ignore {
 impl Ignore {
     /// Takes `path:…`, `pattern:…` or a selector. For data with no markup, a bare word or JSONPath is a path.
     pub fn add(&mut self, rule: &str) -> Result<(), String> {
-        let path =
-            |text: &str| text.trim().trim_start_matches("ViewRoot.").split('.').map(str::to_owned).collect::<Vec<_>>();
         if let Some(pattern) = rule.strip_prefix("pattern:") {
             let pattern = Regex::new(pattern)
                 .map_err(|error| format!("this is not a valid regular expression: {}", regex_fault(&error)))?;
             self.patterns.push(pattern);
         } else if let Some(labels) = rule.strip_prefix("path:") {
-            self.paths.push(path(labels));
+            self.paths.push(Path::parse(labels));
         } else if let Some(json_path) = rule.strip_prefix('$') {
             let labels = json_path
                 .replacen("[*]", if json_path.starts_with('[') { ".item" } else { "" }, 1)
@@ -39,7 +37,7 @@ impl Ignore {
             if labels.contains('[') {
                 return Err("only keys, `[*]` and `..` can be used in a JSONPath to ignore".to_owned());
             }
-            self.paths.push(path(labels.trim_start_matches('.')));
+            self.paths.push(Path::parse(labels.trim_start_matches('.')));
         } else {
             self.selectors.push(Selector::parse(rule, false)?);
         }
@@ -72,7 +70,7 @@ impl Ignore {
     pub(in crate::wrapper) fn apply(&self, tree: Tree) -> Tree {
         let mut paths = self.paths.clone();
         if tree.kind == crate::oem::Kind::Data {
-            paths.extend(self.selectors.iter().map(|selector| selector.text.split('.').map(str::to_owned).collect()));
+            paths.extend(self.selectors.iter().map(|selector| Path::parse(&selector.text)));
         }
         if paths.is_empty() && self.patterns.is_empty() {
             return tree;
@@ -82,51 +80,30 @@ impl Ignore {
         out.finish()
     }
 
-    fn copy<'t>(
-        &self,
-        tree: &'t Tree,
-        node: NodeId,
-        paths: &[Vec<String>],
-        labels: &mut Vec<&'t str>,
-        out: &mut Builder,
-    ) {
-        if let Some(text) = tree.text(node).filter(|text| self.patterns.iter().any(|pattern| pattern.is_match(text))) {
-            let mut rest = text.to_owned();
+    fn copy(&self, tree: &Tree, node: NodeId, paths: &[Path], trail: &mut Vec<NodeId>, out: &mut Builder) {
+        let value = tree.value(node);
+        let is_legible = !self.patterns.is_empty() && (value.is_number() || value.as_text().is_some());
+        if is_legible && self.patterns.iter().any(|pattern| pattern.is_match(&value.to_text())) {
+            let mut rest = value.to_text().into_owned();
             for pattern in &self.patterns {
                 rest = pattern.replace_all(&rest, "").into_owned();
             }
             let rest = tidy(&rest);
-            if !rest.is_empty() || node == Tree::ROOT {
+            // The point or the sign of a number is nothing without its digits.
+            let is_left = if value.is_number() { rest.contains(char::is_numeric) } else { !rest.is_empty() };
+            if is_left || node == Tree::ROOT {
                 out.leaf(tree.label(node), &Value::text(rest), tree.flags(node));
             }
             return;
         }
         out.open_like(tree, node, tree.flags(node));
         for child in tree.children(node) {
-            labels.push(tree.label(child));
-            if !paths.iter().any(|path| path_matches(path, labels)) {
-                self.copy(tree, child, paths, labels, out);
+            trail.push(child);
+            if !paths.iter().any(|path| path.matches(tree, trail)) {
+                self.copy(tree, child, paths, trail, out);
             }
-            labels.pop();
+            trail.pop();
         }
         out.close();
     }
-}
-
-fn path_matches(path: &[String], labels: &[&str]) -> bool {
-    // `reached[n]`: whether the steps so far can account for the first n labels.
-    let mut reached: Vec<bool> = (0..=labels.len()).map(|count| count == 0).collect();
-    for step in path {
-        if step == "#" {
-            for count in 1..=labels.len() {
-                reached[count] |= reached[count - 1];
-            }
-        } else {
-            for count in (1..=labels.len()).rev() {
-                reached[count] = reached[count - 1] && like(labels[count - 1], step, false);
-            }
-            reached[0] = false;
-        }
-    }
-    reached[labels.len()]
 }

@@ -139,7 +139,10 @@ pub(crate) struct UnwantedChange {
 
 pub(crate) fn ignore(call: &Call, body: Body<UnwantedChange>) -> Answer<Status> {
     let UnwantedChange { path, label, old, new } = body.read()?;
-    let rule = toml::Value::from(noise::ignore_rule(&path, &label, &old, &new));
+    let rule = noise::ignore_rule(call.look().ok().as_ref(), &path, &label, &old, &new)?;
+    let rule =
+        rule.ok_or_else(|| Problem::bad("no recent version has this text; add a selector to `ignore` instead"))?;
+    let rule = toml::Value::from(rule);
     let Some(definition) = stored(call)? else {
         return Err(Problem::conflict(format!("Add this to subscriptions/{}.toml:\nignore = [{rule}]", call.name())));
     };

@@ -12,7 +12,7 @@ use crate::config::Diagnostic;
 use crate::notice::{Notice, Row};
 use crate::oem::Time;
 use crate::oem::text::shorten;
-use crate::service::backtest::Basis;
+use crate::service::backtest::{Basis, Sent};
 use crate::service::look::Look;
 use crate::service::rows;
 use crate::web::handlers::api::queries::{Backtest, QueryRows, run_backtest, run_query};
@@ -119,7 +119,7 @@ fn console_with_timeline(call: &Call, look: &Look, Backtest { sent, warnings }: 
     let mark = |at: Time| Mark { at, x: x_of(at, start, end).min(WIDTH) as i64 };
     let marks = sent.iter().rev().map(|alert| mark(alert.at)).collect();
     let latest = sent.into_iter().rev().take(ALERTS_SHOWN);
-    let notices: Vec<Notice> = latest.map(|alert| Notice::of_rows(alert.rows, alert.at)).collect();
+    let notices: Vec<Notice> = latest.map(Sent::into_notice).collect();
     let alerts = notices.iter().map(|notice| Card::new(call, notice, ROWS_IN_BRIEF)).collect();
     let timeline = Timeline { marks, alerts, start, end, polls: polls.len(), warnings };
     console(call, look, Some(Shown::Backtest(timeline)))
