@@ -100,9 +100,23 @@ impl<'a> Side<'a> {
         self.tree.flags(node).has(Flags::RECORD)
     }
 
+    /// Furniture keeps no addresses, so they come and go with words that are read as furniture on one side only.
+    fn is_address_of_furniture(&self, leaf: NodeId) -> bool {
+        let tree = self.tree;
+        let Some(owner) = tree.parent(leaf).filter(|&owner| !self.matched[owner]) else { return false };
+        let words = match tree.label(leaf) {
+            "url" if self.is_link(owner) => tree.child(owner, "text"),
+            "link" | "other_link" if self.is_record(owner) => tree.child(owner, "title"),
+            _ => None,
+        };
+        words.is_some_and(|words| self.elsewhere.is_in_furniture(&tree.value(words)))
+    }
+
     fn is_news(&self, leaf: NodeId) -> bool {
         let is_own_content = !self.matched[leaf] && !self.quiet[leaf] && !self.is_link_text(leaf);
-        is_own_content && !self.elsewhere.has(&self.tree.value(leaf), self.lasting_record(leaf))
+        is_own_content
+            && !self.is_address_of_furniture(leaf)
+            && !self.elsewhere.has(&self.tree.value(leaf), self.lasting_record(leaf))
     }
 
     /// What came or went with an unmatched node: each record whole, and the rest of a document's part as its text.

@@ -11,6 +11,8 @@ pub(super) struct Strays {
     fields: HashSet<u64>,
     /// Those inside, each with its record as the other side numbers it.
     by_record: HashSet<(u64, NodeId)>,
+    /// Those that are furniture here, and not on the other side.
+    furniture: HashSet<u64>,
 }
 
 impl Strays {
@@ -20,6 +22,9 @@ impl Strays {
         let mut strays = Strays::default();
         for leaf in tree.leaves(Tree::ROOT).filter(|&leaf| !side.is_link_text(leaf)) {
             let record = side.lasting_record(leaf).and_then(&partner);
+            if side.quiet[leaf] && record.is_none() && partner(leaf).is_none_or(|twin| !other.quiet[twin]) {
+                strays.furniture.insert(tree.value(leaf).hash());
+            }
             match (partner(leaf), record) {
                 (None, None) => {
                     strays.loose.insert(tree.value(leaf).hash());
@@ -38,6 +43,10 @@ impl Strays {
             }
         }
         strays
+    }
+
+    pub fn is_in_furniture(&self, value: &Value) -> bool {
+        self.furniture.contains(&value.hash())
     }
 
     /// A value that leaves one lasting `record` and comes to another is a change in both.
