@@ -100,7 +100,7 @@ class Writer:
             f"<div><h3>{self.random.choice(['Stay informed', 'Sign up', 'Our newsletter'])}</h3><p>{words(4, 12)}.</p>{self.link(1, 2)}</div>",
             self.box(f"<h3>{self.random.choice(['Related', 'Most read', 'Recent posts'])}</h3><ul>{teasers}</ul>", "sidebar", "aside"),
             f'<div class="{self.random.choice(["meta", "byline", "post-meta"])}">{self.random.randint(2, 900)} views</div>',
-            f'<div class="{self.random.choice(["author", "author-box", "bio"])}"><h4>{words(2, 3)}</h4><p>{words(4, 14)}.</p></div>',
+            f'<div class="{self.random.choice(["author", "author-box", "author-bio", "bio"])}"><h4>{words(2, 3)}</h4><p>{words(4, 14)}.</p></div>',
         ]))
 
     def page(self) -> str:

@@ -1,9 +1,8 @@
 #!/usr/bin/env python3
-"""Fits the weights that tell content from furniture: regions.py PAGES
+"""Fits the weights that tell content from furniture: regions.py PAGES [--leave-out]
 
 Needs numpy and scipy, and `cargo build --profile quick --example page_sample`. PAGES is a folder of labelled pages,
-as docs/pages.md describes. A third of the sites, by a hash of their host, is left out, so that it can be used to
-score. Writes src/wrapper/page/regions/weights.tsv.
+as docs/pages.md describes. Writes src/wrapper/page/regions/weights.tsv.
 """
 
 import argparse
@@ -36,22 +35,24 @@ INVENTED_PAGES = 1200
 NAME_DECAY, FEATURE_DECAY = 30.0, 15.0
 STEPS = 150
 
-# The labels come from people who wanted an article. Someone who watches a page wants more, so these are set.
+# The labels come from people who wanted an article. Someone who watches a page wants more, and the phrases that head a box of furniture
+# must count even where nothing else does, so these are set.
 SET = {
     "role:alert": 6.0, "word:alert": 1.5, "word:notice": 1.0, "word:warning": 2.0, "is:attachment": 6.0,
-    "says:stock": 4.0, "is:hidden": -5.0,
+    "says:stock": 4.0, "is:hidden": -5.0, "opens:related": -5.5, "opens:subscribe": -4.0, "word:bio": -5.0,
+    "says:copyright": -4.0,
 }
 # Likewise, added to what is fitted: the margin for content goes to a page's main list, and not to every small one.
-RAISED = {"in_record": -1.5, "list_rank": 1.5, "list_weight": 2.0, "is_prose": 1.5}
+RAISED = {"in_record": -2.2, "list_rank": 2.2, "list_weight": 2.0, "is_prose": 2.0}
 # A missed change is worse than a false alert.
-MARGIN = 2.0
+MARGIN = 1.8
 # Where several names say the same, fitting shares the weight out. These must also work alone, so they start here.
 FURNITURE_WORDS = """nav navbar navigation breadcrumb breadcrumbs toc pagination pager related recommended share sharing social
-newsletter advert advertisement ads megamenu footer sidebar widget masthead topbar modal popup cookie consent byline bio
+newsletter advert advertisement ads megamenu footer sidebar widget masthead topbar modal popup cookie consent byline
 tags meta respond filters facet facets"""
 EXPECTED = {f"word:{word}": -2.0 for word in FURNITURE_WORDS.split()} | {
-    "tag:nav": -2.0, "opens:related": -4.0, "opens:reply": -2.0, "says:copyright": -3.0, "says:consent": -2.0,
-    "says:tally": -4.0, "word:bio": -4.0,
+    "tag:nav": -2.0, "is:jump": -2.0, "opens:reply": -2.0, "says:consent": -2.0,
+    "says:tally": -4.0,
 }
 # These words mark furniture on an article, and are the very subject of other pages.
 SUBJECTS = {f"word:{word}" for word in "legal terms privacy policy price pricing job jobs event events status".split()}
@@ -141,11 +142,12 @@ def invented_pages(sampler: Sampler) -> Iterator[Page]:
         yield sampler.page("invented", sample, labels.by_side(texts, writer.content, writer.furniture), 1.0)
 
 
-def pages(folder: Path, sampler: Sampler) -> Iterator[Page]:
+def pages(folder: Path, sampler: Sampler, leaves_out: bool) -> Iterator[Page]:
     for index in sorted(folder.rglob("truth.json")):
         for name, truth in json.loads(index.read_text(encoding="utf-8"))["pages"].items():
             site, path = site_of(name, truth), index.with_name(f"{name}.html")
-            sample = None if is_set_aside(site) or not truth.keys() & {"with", "records"} else sampler.sample(path)
+            is_wanted = bool(truth.keys() & {"with", "records"}) and not (leaves_out and is_set_aside(site))
+            sample = sampler.sample(path) if is_wanted else None
             if not sample:
                 continue
             texts = [piece["text"] for piece in sample["pieces"]]
@@ -223,9 +225,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("pages", type=Path)
     parser.add_argument("--sampler", type=Path, default=ROOT / "target/quick/examples/page_sample")
+    parser.add_argument("--leave-out", action="store_true", help="fit without a third of the sites, to score on them")
     args = parser.parse_args()
     sampler = Sampler(args.sampler)
-    data = [*pages(args.pages, sampler), *invented_pages(sampler)]
+    data = [*pages(args.pages, sampler, args.leave_out), *invented_pages(sampler)]
     names = vocabulary(data, sampler.columns)
     fitted = fit(
         np.vstack([page.features for page in data]),

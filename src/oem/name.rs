@@ -87,7 +87,10 @@ impl Tree {
 
     /// The labels, by their hashes, under which over a quarter of the siblings like `node` repeat a value.
     fn shared_labels(&self, node: NodeId, parent: NodeId) -> HashSet<u64> {
-        let siblings = self.children(parent).filter(|&other| self.label_hash(other) == self.label_hash(node));
+        let siblings = self
+            .children(parent)
+            .take(20 * RECORDS_SEEN)
+            .filter(|&other| self.label_hash(other) == self.label_hash(node));
         let mut columns: HashMap<u64, (usize, HashSet<u64>)> = HashMap::default();
         for field in siblings.take(RECORDS_SEEN).flat_map(|sibling| self.children(sibling)) {
             let (count, values) = columns.entry(self.label_hash(field)).or_default();

@@ -38,7 +38,7 @@ const MARKUPS: [Markup; 15] = [
         1,
     ),
     ("link list", "<ul>", "<li><a href='/{id}'>{name}</a></li>", "</ul>", 1),
-    ("link paragraphs", "", "<p><a href='/{id}'>{name}</a></p>", "", 2),
+    ("link paragraphs", "", "<p><a href='/{id}'>{name}</a></p>", "", 1),
     ("links with notes", "<ol>", "<li><a href='/{id}'>{name}</a> – {state}</li>", "</ol>", 1),
     ("lines", "<div>", "<a href='/{id}'>{name}</a> ({state})<br>", "</div>", 2),
     ("headings", "", "<h2><a href='/{id}'>{name}</a></h2><p>{state}</p><p>Filed in the spring.</p>", "", 2),
@@ -52,7 +52,7 @@ const MARKUPS: [Markup; 15] = [
         1,
     ),
     ("plain table", "<table><tr><th>Site<th>Status", "<tr><td>{name}<td>{state}", "</table>", 1),
-    ("layout table", "<table>", "<tr><td><a href='/{id}'>{name}</a><br><small>{state}</small>", "</table>", 2),
+    ("layout table", "<table>", "<tr><td><a href='/{id}'>{name}</a><br><small>{state}</small>", "</table>", 1),
     ("several rows", "<table>", "<tr><td height='4'><tr><td>9:30 N-{id}<tr><td>{name}<tr><td>{state}", "</table>", 2),
 ];
 
@@ -241,6 +241,30 @@ fn a_row_or_a_json_record_is_named_by_the_field_that_tells_it_apart() {
     home.poll_with("a.json", json("due").to_string());
     home.poll_with("a.json", json("done").to_string());
     assert_eq!(told(&home.json(&["backtest", "s"])[0]["rows"]), ["updated Dredge"]);
+}
+
+#[test]
+fn links_that_only_pass_between_content_and_furniture_are_no_change() {
+    let links = "<ul><li><a href='/a'>Ferry timetable changes in the spring</a><li><a href='/b'>Library opens a shelf of tools</a></ul>";
+    let text = format!("<p>{}</p>", "The harbour is open to all. ".repeat(8));
+    let home = Home::new("");
+    home.subscribe("s", "file = 'page.html'");
+    home.poll_with("page.html", page(&format!("{text}{links}")));
+    assert_has(&home.ok(&["query", "s", "select #.item.title"]), &["Ferry"]);
+    assert_eq!(home.poll_with("page.html", page(&text).replace("</nav>", &format!("{links}</nav>"))), "");
+    assert_eq!(home.poll_with("page.html", page(&format!("{text}{links}"))), "");
+}
+
+#[test]
+fn a_new_link_in_the_run_of_the_text_is_reported() {
+    let text = format!("<p>{}</p>", "Reports of faults are welcome, and we answer each. ".repeat(4)).repeat(6);
+    let thanks = |count: usize| {
+        WORDS[..count].iter().map(|name| format!("<li><a href='/{name}'>{name}</a>")).collect::<String>()
+    };
+    let home = Home::new("");
+    home.subscribe("s", "file = 'page.html'");
+    home.poll_with("page.html", format!("<html><div>{text}<ul>{}</ul></div>", thanks(15)));
+    assert_has(&home.poll_with("page.html", format!("<html><div>{text}<ul>{}</ul></div>", thanks(16))), &["pewter"]);
 }
 
 #[test]

@@ -83,9 +83,9 @@ impl Finder<'_, '_> {
         let recurs = !is_alone && self.lineup.is_in_most(&cell.text);
         // A kicker also ends in a colon, but stands before a heading.
         let is_marked = (cell.piece.ends_in_colon || is_term) && next.piece.heading.is_none();
-        if is_marked && cell.piece.parts.start != self.outline.pieces_in(self.record)[0].parts.start
-            || (is_marked && (recurs || is_alone))
-        {
+        // A name and a colon also open a post, so a record's first piece must be more than marked.
+        let is_first = cell.piece.parts.start == self.outline.pieces_in(self.record)[0].parts.start;
+        if is_marked && (!is_first || recurs || is_alone) {
             return Some(label);
         }
         let couple = self.couple(cell, next)?;

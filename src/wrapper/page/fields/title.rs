@@ -33,8 +33,9 @@ fn score(outline: &Outline, cell: &Cell, naming: &Naming, lineup: &Lineup) -> f3
     let piece = cell.piece;
     let is_linked = piece.link.is_some_and(|link| outline.parts[link].target().is_some());
     let is_address = !cell.text.contains(' ') && (cell.text.contains("://") || cell.text.starts_with("www."));
-    let is_figure =
-        (piece.has_price && piece.length < 24) || (!is_worded(&cell.text) && !(is_linked && cell.text.len() > 3));
+    let is_price = piece.has_price && piece.length < 24;
+    let is_linked_number = is_linked && cell.text.len() > 3;
+    let is_figure = is_price || !(is_worded(&cell.text) || is_linked_number);
     let signs = [
         (piece.heading.is_some(), HEADING - 0.2 * f32::from(piece.heading.unwrap_or(0))),
         (cell.is_called_title, CALLED_TITLE),

@@ -92,9 +92,11 @@ impl<'a> Member<'a> {
         let short = pieces.len() - prose;
         // A heading and one short value are a name and a state; two plain pieces are a label and its value.
         let fields = short + usize::from(has_heading && short > 1);
+        let is_all_links = pieces.windows(2).all(|pair| pair[0].link.is_some() && pair[0].link != pair[1].link);
         let is_furnished = has_price || has_date || has_image;
         let has_tick_box = tops().any(|part| part.inputs > 0) && lead.as_title < 0.5;
-        let has_tally = pieces.iter().take(2).any(|piece| piece.has_tally) && prose == 0;
+        let tallies = pieces.iter().filter(|piece| piece.has_tally).count();
+        let has_tally = prose == 0 && tallies > 0 && tallies * 3 >= pieces.len();
         Member {
             pieces: pieces.len(),
             class: first.first_class(),
@@ -105,11 +107,11 @@ impl<'a> Member<'a> {
             has_date,
             has_image,
             is_named: first.tag() != "li" && is_named(outline, record.start),
-            is_list_item: first.tag() == "li",
-            short_fields: if fields > 2 { short as f32 / (short + 2 * prose) as f32 } else { 0.0 },
+            is_list_item: matches!(first.tag(), "li" | "p" | "tr"),
+            short_fields: if fields > 2 && !is_all_links { short as f32 / (short + 2 * prose) as f32 } else { 0.0 },
             prose: if prose > 0 { ramp(prose as f32, -0.5, 3.0) } else { 0.0 },
             menu: if is_furnished { 0.0 } else { menu_likeness(pieces, lead.as_title) },
-            is_filter_choice: (has_tick_box || has_tally) && !has_heading && !has_image && !has_date,
+            is_filter_choice: (has_tally || (has_tick_box && !has_heading)) && !has_image && !has_date,
             has_page_title: pieces.iter().any(|piece| piece.heading == Some(1) && piece.link.is_none()),
         }
     }
@@ -159,9 +161,12 @@ fn menu_likeness(pieces: &[Piece], as_title: f32) -> f32 {
         1 if links == 1 => 1.0 - as_title,
         _ if is_one_link || !(links == pieces.len() || is_titled_menu) => 0.0,
         _ if pieces.iter().any(|piece| piece.heading.is_some() && piece.link.is_some()) => 0.0,
-        // A title stands out from the tags beside it; a menu's entries are all of a length.
+        // A title stands out from the tags beside it; a menu's entries are much of a length.
         _ => {
-            1.0 - ramp(pieces.iter().map(|piece| piece.length).max().unwrap_or(0) as f32, TITLE_TEXT, 2.0 * TITLE_TEXT)
+            let longest = pieces.iter().map(|piece| piece.length).max().unwrap_or(0);
+            let others = pieces.iter().map(|piece| piece.length).sum::<usize>() - longest;
+            let standing_out = longest as f32 / (others as f32 / (pieces.len() - 1).max(1) as f32).max(1.0);
+            1.0 - as_title.min(ramp(standing_out, 1.5, 3.0))
         }
     }
 }
@@ -173,6 +178,7 @@ pub(in crate::wrapper) struct Verdict {
     /// How surely the members are things in their own right, and not the fields of one, from 0 to 1.
     pub(super) standing: f32,
     pub(super) is_of_cards: bool,
+    pub(super) is_priced: bool,
 }
 
 /// `is_repeated` says whether the page has more than one of their kind.
@@ -218,5 +224,5 @@ pub(super) fn weigh(members: &[Member], is_repeated: bool) -> Verdict {
         (false, _) => 0.5,
     };
     let score = PRIOR + evidence.iter().map(|(weight, amount)| weight * amount).sum::<f32>();
-    Verdict { score, standing, is_of_cards }
+    Verdict { score, standing, is_of_cards, is_priced: has_price > 0.5 }
 }

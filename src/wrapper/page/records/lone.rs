@@ -70,7 +70,11 @@ fn judge(outline: &Outline, index: usize, has_cousins: bool) -> Option<List> {
         let mut others = outline.shown(part.parent).take(8).filter(|&other| other != index);
         others.all(|other| matches!(outline.parts[other].role, Role::Heading(_)))
     };
-    let is_marked = if part.tag() == "li" { is_alone() || has_linked_heading } else { is_named(outline, index) };
+    let is_marked = match part.tag() {
+        "li" => is_alone() || has_linked_heading,
+        "p" | "tr" => is_alone() && pieces[0].link.is_some(),
+        _ => is_named(outline, index),
+    };
     let is_bounded = if has_cousins {
         true
     } else if is_marked {
@@ -80,7 +84,10 @@ fn judge(outline: &Outline, index: usize, has_cousins: bool) -> Option<List> {
             || span.clone().skip(1).any(|inner| is_named(outline, inner) && outline.parts[inner].headings > 0);
         is_headed_by_link && (2..=MOST_UNMARKED).contains(&pieces.len()) && !holds_marked()
     };
-    if !is_bounded {
+    // A line that leads to a place in a page is of a table of contents.
+    let first_link = outline.within(index).iter().find_map(|inner| inner.href);
+    let is_signpost = first_heading.is_none() && first_link.is_some_and(|link| link.contains('#'));
+    if !is_bounded || is_signpost {
         return None;
     }
     let verdict = evidence::weigh(&[Member::of(outline, &span)], has_cousins);

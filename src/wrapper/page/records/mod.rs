@@ -91,7 +91,7 @@ impl<'a> Inner<'a> {
     }
 
     /// Whether `outer` is a row, column or section of records.
-    fn fill(&self, outline: &Outline, outer: &Record) -> bool {
+    fn fill(&self, outline: &Outline, outer: &Record, verdict: Verdict) -> bool {
         let before = |at: usize| self.0.partition_point(|found| found.start < at);
         // A record that starts where `outer` does is `outer`, or its first line.
         let inside = &self.0[before(outer.start + 1)..before(outer.end)];
@@ -99,6 +99,8 @@ impl<'a> Inner<'a> {
         let mut cards = inside.iter().filter(|found| found.verdict.is_of_cards);
         let has_cards = cards.next().is_some_and(|first| cards.any(|other| other.first_link != first.first_link));
         let counted = inside.iter().filter(|found| found.has_like_sibling || has_cards);
+        // Where the price belongs to the whole, a list without prices is its colours or features.
+        let counted = counted.filter(|found| found.verdict.is_priced || !verdict.is_priced);
         let weight: f32 = counted.map(|found| found.length as f32 * found.verdict.standing).sum();
         inside.len() > 1 && weight >= HOLDER_SHARE * outline.length_in(outer) as f32
     }
@@ -136,7 +138,7 @@ impl Finder<'_, '_> {
         let adds_heading = heart.is_some_and(|heart| heart.headings < outline.parts[index].headings);
         !adds_heading
             && !self.is_mostly_table(&outline.span(index))
-            && !Inner::of(outline, inner).fill(outline, &outline.span(index))
+            && !Inner::of(outline, inner).fill(outline, &outline.span(index), self.cousins[&index])
     }
 
     fn add(&mut self, found: Vec<List>, first_inner: usize) {
@@ -194,7 +196,16 @@ impl Finder<'_, '_> {
     fn without_holders(&self, mut list: List, inner: &Inner) -> Option<List> {
         let outline = self.outline;
         let count = list.records.len();
-        list.records.retain(|record| !inner.fill(outline, record) && !self.is_mostly_table(record));
+        let is_holder = |record: &Record| inner.fill(outline, record, list.verdict) || self.is_mostly_table(record);
+        let (holders, things): (Vec<&Record>, Vec<&Record>) = list.records.iter().partition(|record| is_holder(record));
+        // Among many of one class, the odd one that is mostly a list is only a longer one.
+        let class = |record: &Record| outline.parts[record.start].first_class();
+        let are_of_one_class =
+            things.first().is_some_and(|thing| holders.iter().all(|holder| class(holder) == class(thing)));
+        if are_of_one_class && holders.len() * 2 < things.len() {
+            return Some(list);
+        }
+        list.records = things.into_iter().cloned().collect();
         // If most are rows or sections, the rest are too, though they hold less.
         (list.records.len() * 2 > count).then_some(list)
     }

@@ -73,6 +73,8 @@ features! {
     branch_links,
     steps_from_core,
     in_core,
+    /// In the run of the main text: after some of its prose, and before more or in an element with no name.
+    in_text,
     before_title,
     /// How many pieces lie between it and the title.
     from_title,
@@ -94,6 +96,12 @@ const NEARBY: usize = 4;
 /// An amount on a scale of logarithms, on which `large` is 1.
 fn scaled(amount: usize, large: f32) -> f32 {
     (1.0 + amount as f32).ln() / large.ln()
+}
+
+impl Features {
+    pub fn is_in_text(&self) -> bool {
+        self.in_text > 0.0
+    }
 }
 
 /// The features of each piece.
@@ -221,6 +229,9 @@ impl Survey<'_, '_> {
             below = above;
         }
         let weight = |index: usize| share(self.weights[index], self.weights[0]);
+        let mut prose = outline.piece_range(&outline.span(core)).filter(|&at| self.is_main_prose(&outline.pieces[at]));
+        let first_prose = prose.next().unwrap_or(usize::MAX);
+        let last_prose = prose.next_back().unwrap_or(0);
         for (at, (piece, features)) in outline.pieces.iter().zip(all).enumerate() {
             let (meeting, branch) = with_core[piece.holder];
             let article = self.places[piece.holder].article.map(|article| outline.span(article));
@@ -235,6 +246,11 @@ impl Survey<'_, '_> {
             features.branch_links = share(outline.parts[branch].link_length, outline.parts[branch].length);
             features.steps_from_core = scaled(steps[meeting], 8.0);
             features.in_core = (meeting == core).into();
+            let is_plain = outline.parts[branch].class.is_empty()
+                && matches!(outline.parts[branch].tag(), "p" | "ul" | "ol" | "dl" | "table");
+            let is_in_run = at >= first_prose && (at <= last_prose || is_plain);
+            features.in_text =
+                (meeting == core && is_in_run && !self.places[piece.holder].landmarks.is_peripheral()).into();
             features.before_title = title.is_some_and(|title| at < title).into();
             features.from_title = title.map_or(1.0, |title| scaled(at.abs_diff(title), 500.0));
             features.page_has_title = title.is_some().into();
@@ -242,14 +258,15 @@ impl Survey<'_, '_> {
         }
     }
 
+    fn is_main_prose(&self, piece: &Piece) -> bool {
+        piece.is_prose && piece.link.is_none() && !self.places[piece.holder].landmarks.is_peripheral()
+    }
+
     /// What comes before and after each piece.
     fn add_neighbours(&self, all: &mut [Features]) {
         let outline = self.outline;
         let pieces = &outline.pieces;
-        let is_main_prose = |piece: &Piece| {
-            piece.is_prose && piece.link.is_none() && !self.places[piece.holder].landmarks.is_peripheral()
-        };
-        let prose_length = |piece: &Piece| if is_main_prose(piece) { piece.length } else { piece.length / 16 };
+        let prose_length = |piece: &Piece| if self.is_main_prose(piece) { piece.length } else { piece.length / 16 };
         let total: usize = pieces.iter().map(prose_length).sum();
         let fingerprints: Vec<u64> = pieces.iter().map(|piece| fingerprint(outline, piece)).collect();
         let mut counts: HashMap<u64, u32> = HashMap::default();
@@ -269,14 +286,14 @@ impl Survey<'_, '_> {
             features.from_prose_before = last_prose.map_or(1.0, |last| scaled(at - last - 1, 100.0).min(1.0));
             prose_before += prose_length(piece);
             text_before += piece.length;
-            if is_main_prose(piece) {
+            if self.is_main_prose(piece) {
                 last_prose = Some(at);
             }
         }
         let mut next_prose = None;
         for (at, piece) in pieces.iter().enumerate().rev() {
             all[at].from_prose_after = next_prose.map_or(1.0, |next| scaled(next - at - 1, 100.0).min(1.0));
-            if is_main_prose(piece) {
+            if self.is_main_prose(piece) {
                 next_prose = Some(at);
             }
         }

@@ -20,6 +20,8 @@ use super::outline::{Outline, Role};
 use super::records::List;
 use crate::oem::HashMap;
 
+/// In the run of the main text, a list of links is content by its looks. Only a name can make it furniture.
+const LEAST_IN_TEXT: f32 = 1.0;
 /// What a list gains if it outweighs all of the content.
 const OUTWEIGHS_CONTENT: f32 = 6.0;
 
@@ -55,7 +57,8 @@ fn scores(outline: &Outline, survey: &Survey) -> Vec<f32> {
     let scores = pieces.map(|((piece, features), cue)| {
         let cue = cue.filter(|_| !survey.is_in_record(piece.holder));
         let of_cue = cue.and_then(|cue| model.of_name(name_key(Sort::Says, cue))).unwrap_or(0.0);
-        of_names[piece.holder] + of_cue + model.of_features(&features)
+        let least = if features.is_in_text() { LEAST_IN_TEXT } else { f32::MIN };
+        of_names[piece.holder] + of_cue + model.of_features(&features).max(least)
     });
     scores.collect()
 }

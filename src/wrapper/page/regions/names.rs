@@ -8,6 +8,8 @@ use crate::wrapper::page::outline::{Outline, Piece, Role, name_words};
 
 /// A cue is looked for only in text that is no longer than this.
 const CUE_TEXT: usize = 90;
+/// Beyond these, the words of a label are about its subject.
+const MOST_WORDS: usize = 4;
 
 /// The sorts of name, which the weights give as `sort:name`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -39,10 +41,10 @@ impl Sort {
 }
 
 /// Phrases that sites use alike, by what they announce.
-const CUES: [(&str, &str); 12] = [
+const CUES: [(&str, &str); 13] = [
     (
         "related",
-        "^(related|similar|recommended|popular|trending|see also|you (may|might) (also )?|more (from|like|stories|articles|posts|in )|read (next|more|also)|also read|most (read|popular|viewed)|(recent|latest) (posts|articles|comments|stories)|keep reading|further reading|customers also|recently viewed|mehr zum thema|lesen sie auch|das k..nnte (sie|dich)|..hnliche|weitere (artikel|beitr)|meistgelesen|neueste beitr|(a|..) lire aussi|sur le m..me|te puede interesar|art..culos relacionados|leggi anche|lees ook)",
+        "^(related|similar|recommended|popular|trending|see also|you (may|might) (also )?|more (from|like|stories|articles|posts|in )|read (next|more|also)|also read|most (read|popular|viewed)|keep reading|further reading|customers also|recently viewed|mehr zum thema|lesen sie auch|das k..nnte (sie|dich)|..hnliche|weitere (artikel|beitr)|meistgelesen|(a|..) lire aussi|sur le m..me|te puede interesar|art..culos relacionados|leggi anche|lees ook)",
     ),
     (
         "contents",
@@ -73,6 +75,7 @@ const CUES: [(&str, &str); 12] = [
         "byline",
         "^(by|written by|posted (by|in|on)|author|about the author|tags?:?|tagged|filed under|categor(y|ies)|schlagw)( |:|$)",
     ),
+    ("latest", "^((recent|latest) (posts|articles|comments|stories)|neueste beitr)"),
     ("tally", "[0-9]k? (views|likes|shares|followers|aufrufe|vues|min(ute)?s? read)"),
     (
         "invitation",
@@ -131,6 +134,12 @@ pub(super) fn of_element(outline: &Outline, index: usize, cues: &[Option<&str>],
         match &*name.local {
             "role" => note(Sort::Role, value),
             "itemprop" | "rel" => note(Sort::Property, value),
+            // Where a build tool has scrambled the classes, these still say what an element is.
+            "data-testid" | "data-test" | "data-component" | "aria-label" if part.breaks_line => {
+                for word in class_words(value).take(MOST_WORDS) {
+                    note(Sort::Word, word);
+                }
+            }
             "aria-hidden" if &**value == "true" => note(Sort::Is, "unspoken"),
             "id" if !first.is_some_and(|first| is_anchor(outline, value, first)) => {
                 for word in class_words(value) {
@@ -143,7 +152,15 @@ pub(super) fn of_element(outline: &Outline, index: usize, cues: &[Option<&str>],
     if part.is_hidden {
         note(Sort::Is, if part.length < 150 { "hidden" } else { "folded" });
     }
-    if part.href.is_some_and(|href| href.starts_with('#')) {
+    if part.tag().contains('-') {
+        for word in name_words(part.tag()) {
+            note(Sort::Word, word);
+        }
+    }
+    let place = part.href.and_then(|href| href.split_once('#')).map(|(_, place)| place);
+    if place.is_some_and(|place| place.starts_with(char::is_alphanumeric))
+        && first.is_some_and(|first| first.heading.is_none())
+    {
         note(Sort::Is, "jump");
     }
     if part.target().is_some_and(crate::wrapper::support::links::is_file) {
