@@ -76,7 +76,9 @@ fn every_recorded_change_is_delivered_through_kills_bad_receivers_and_a_full_dis
     let (told, mut total) = (["a", "b"].map(|channel| counters.told(channel)), 0);
     for name in (0..SOURCES).map(|source| format!("s{source}")) {
         let steps = recorded(&home.json(&["query", &name, STEPS]));
-        told.iter().for_each(|told| assert_eq!(told[&name], steps));
+        for told in told.iter() {
+            assert_eq!(told[&name], steps);
+        }
         total += steps.len() as u64;
     }
     println!("{total} changes through {kills} kills");

@@ -96,9 +96,9 @@ fn snapshots_and_git_commits_become_past_polls() {
     for (day, number) in [(1, 5), (2, 6)] {
         home.write(&format!("past/2026-01-0{day}T083000Z.json"), json!({ "n": number }).to_string());
         home.write("n.json", json!({ "n": number }).to_string());
-        [&["init"][..], &["add", "n.json"], &["commit", "-m", "x"]]
-            .iter()
-            .for_each(|words| git(words, &format!("2026-01-0{day}T08:30:00Z")));
+        for words in [&["init"][..], &["add", "n.json"], &["commit", "-m", "x"]] {
+            git(words, &format!("2026-01-0{day}T08:30:00Z"));
+        }
     }
     home.subscribe("a", "file = 'a.json'");
     home.subscribe("b", "file = 'b.json'\ntitle = 'a'");

@@ -40,9 +40,12 @@ fn three_workers_lose_and_repeat_nothing() {
     const SUBSCRIPTIONS: usize = 1000;
     let (database, counters, version) = (Database::start(), Counters::new(), Arc::new(AtomicU64::new(1)));
     let (shared, current) = (counters.clone(), version.clone());
-    counters.site.on("*", move |request| match request.path.starts_with("/to/") {
-        true => shared.accept(request),
-        false => Reply::ok(json!({ "n": current.load(SeqCst) }).to_string()),
+    counters.site.on("*", move |request| {
+        if request.path.starts_with("/to/") {
+            shared.accept(request)
+        } else {
+            Reply::ok(json!({ "n": current.load(SeqCst) }).to_string())
+        }
     });
     let config =
         format!("lease = '3s'\nhttp.per_host_concurrency = 32\nhealth.alert_after = 0\n{}", counters.channel("a"));

@@ -71,9 +71,10 @@ fn a_form_login_keeps_its_hidden_fields_and_its_cookie() {
         watching(&site, &format!("login = {{ url = '{}/login', fields = {{ user = 'me', pass = 'pw' }} }}", site.url));
     site.page("/login", "<form method='post' action='/session'><input type='hidden' name='csrf' value='t1'><input name='user'><input type='password' name='pass'></form>");
     site.on("/session", |request| {
-        match ["csrf=t1", "user=me", "pass=pw"].iter().all(|pair| request.body.contains(pair)) {
-            true => Reply::status(303).with("location", "/page").with("set-cookie", "id=7"),
-            false => Reply::status(403),
+        if ["csrf=t1", "user=me", "pass=pw"].iter().all(|pair| request.body.contains(pair)) {
+            Reply::status(303).with("location", "/page").with("set-cookie", "id=7")
+        } else {
+            Reply::status(403)
         }
     });
     site.on(
