@@ -111,9 +111,12 @@ pub(super) fn split(text: &str) -> Vec<(u64, Range<usize>)> {
         }
         offset += token.len();
     }
-    let hash = |word: &str| match word.starts_with(|c: char| c.is_ascii_digit()) {
-        true => number_hash(word),
-        false => stable_hash(word.to_lowercase()),
+    let hash = |word: &str| {
+        if word.starts_with(|c: char| c.is_ascii_digit()) {
+            number_hash(word)
+        } else {
+            stable_hash(word.to_lowercase())
+        }
     };
     spans.into_iter().map(|span| (hash(&text[span.clone()]), span)).collect()
 }
