@@ -11,7 +11,7 @@ const WORDS: [&str; 16] = [
 /// A name, the list's start, one record, the list's end, and the fewest records that still make it a list.
 type Markup = (&'static str, &'static str, &'static str, &'static str, usize);
 
-const MARKUPS: [Markup; 15] = [
+const MARKUPS: [Markup; 17] = [
     ("cards", "<div>", "<div class='card'><h3><a href='/{id}'>{name}</a></h3><span>{state}</span></div>", "</div>", 1),
     (
         "rich cards",
@@ -41,6 +41,8 @@ const MARKUPS: [Markup; 15] = [
     ("link paragraphs", "", "<p><a href='/{id}'>{name}</a></p>", "", 1),
     ("links with notes", "<ol>", "<li><a href='/{id}'>{name}</a> – {state}</li>", "</ol>", 1),
     ("lines", "<div>", "<a href='/{id}'>{name}</a> ({state})<br>", "</div>", 2),
+    ("credits", "<ul>", "<li>* <a href='/{id}'>{name}</a> by the council<br>{state}</li>", "</ul>", 2),
+    ("scripts", "<ul>", "<li><a href='javascript:show({id})'>{name}</a><div>{state}</div></li>", "</ul>", 1),
     ("headings", "", "<h2><a href='/{id}'>{name}</a></h2><p>{state}</p><p>Filed in the spring.</p>", "", 2),
     ("terms", "<dl>", "<dt><a href='/{id}'>{name}</a></dt><dd>{state}</dd>", "</dl>", 2),
     ("no links", "<div>", "<div class='c'><h3>{name}</h3><span class='s'>{state}</span></div>", "</div>", 2),

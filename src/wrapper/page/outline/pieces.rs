@@ -122,11 +122,15 @@ impl Cutter<'_, '_> {
         }
         let plain: usize =
             shown.clone().map(|child| outline.parts[child].length - outline.parts[child].link_length).sum();
+        let last = shown.clone().last().map_or("", |last| outline.parts[last].text.trim_end());
+        let is_sentence = plain >= PROSE || last.ends_with(['.', '!', '?', ':', ';', ',']);
         let mut start = line.start;
         let mut before = None;
         let mut shown = shown.peekable();
         while let Some(child) = shown.next() {
-            if self.stands_apart(child, before, shown.peek().copied(), plain) {
+            // Outside a sentence, what follows a link does not bind it: "Title by Author".
+            let after = shown.peek().copied().filter(|_| is_sentence);
+            if self.stands_apart(child, before, after, plain) {
                 self.push_if_worded(start..child, holder, around);
                 self.element(child, around);
                 start = outline.parts[child].end;

@@ -10,6 +10,8 @@ const PIECES_SEEN: usize = 120;
 /// A link's text is a title from about the second length; up to the first, it is a menu's.
 const MENU_TEXT: f32 = 14.0;
 const TITLE_TEXT: f32 = 26.0;
+/// The most text in the number that a list gives a line.
+const NUMBER: usize = 4;
 /// What authors call one thing of a list, and a list of things.
 const THING_WORDS: [&str; 16] = [
     "card", "item", "product", "result", "job", "listing", "teaser", "offer", "tile", "hit", "event", "entry", "post",
@@ -132,14 +134,21 @@ struct Lead<'a> {
 
 impl<'a> Lead<'a> {
     fn of(outline: &Outline<'a>, record: &Record, pieces: &[Piece]) -> Lead<'a> {
-        let target = |piece: &Piece| outline.parts[piece.link.filter(|&link| link >= record.start)?].target();
+        // A script that differs from record to record also leads to each one's page.
+        let target = |piece: &Piece| {
+            let link = piece.link.filter(|&link| link >= record.start)?;
+            outline.parts[link].href.filter(|href| !href.is_empty() && !href.starts_with('#'))
+        };
         let linked = pieces.iter().filter(|piece| target(piece).is_some());
         let Some(lead) = linked.rev().max_by_key(|piece| (piece.heading.is_some(), piece.length)) else {
             let mut inside = outline.parts[record.clone()].iter().take(4 * PIECES_SEEN);
             return Lead { target: inside.find_map(|part| part.target().filter(|_| part.length == 0)), as_title: 0.0 };
         };
-        let heading = pieces.iter().find(|piece| piece.heading.is_some());
-        let opens_with_link = pieces.len() > 1 && target(&pieces[0]).is_some() && pieces[1].link.is_none();
+        // The lowest headings are often only small print.
+        let heading = pieces.iter().find(|piece| piece.heading.is_some_and(|level| level < 5));
+        let after_number = if pieces[0].length <= NUMBER && pieces[0].link.is_none() { &pieces[1..] } else { pieces };
+        let opens_with_link =
+            matches!(after_number, [first, second, ..] if target(first).is_some() && second.link.is_none());
         let by_length = ramp(lead.length as f32, MENU_TEXT, TITLE_TEXT);
         let as_title = match heading {
             _ if lead.heading.is_some() || target(lead).is_some_and(is_file) => 1.0,

@@ -9,6 +9,9 @@ const REGULAR: f32 = 0.7;
 /// How many kinds are tried as the one that starts each run.
 const LEADS_TRIED: usize = 3;
 
+/// With more like siblings than this, a run is a group of them.
+const MOST_ALIKE: usize = 4;
+
 /// Ways to cut the siblings into like runs, the likeliest first.
 pub(super) fn candidates(outline: &Outline, siblings: &[Sibling]) -> Vec<Vec<Record>> {
     if siblings.len() < 3 {
@@ -44,9 +47,18 @@ fn kinds_in(run: &[Sibling]) -> u64 {
     run.iter().fold(0, |kinds, sibling| kinds | 1 << sibling.kind)
 }
 
+/// Whether a run holds a list of its own: many siblings of one kind, each of several pieces.
+fn is_group(outline: &Outline, run: &[Sibling]) -> bool {
+    let mut counts = [0; MAX_KINDS];
+    for sibling in run.iter().filter(|sibling| outline.pieces_in(&outline.span(sibling.part)).len() > 2) {
+        counts[sibling.kind] += 1;
+    }
+    counts.iter().any(|&count| count > MOST_ALIKE)
+}
+
 /// The runs without what only stands near them, if they are enough alike.
 fn regular(outline: &Outline, mut runs: Vec<&[Sibling]>) -> Option<Vec<Record>> {
-    if runs.len() < 2 {
+    if runs.len() < 2 || runs.iter().any(|run| is_group(outline, run)) {
         return None;
     }
     let mut counts = [0; MAX_KINDS];
