@@ -203,10 +203,20 @@ impl Subject<'_> {
         let records = self.records();
         let values = self.values();
         let own = self.own_terms();
-        format!(
+        let crossed = format!(
             "{}\nunion all\nselect \"{change}\" as change, name(R) as within, label(X) as field, New as new\n\
              from {records} R, {values}<cre at T> X, X<at T> New\nwhere T > t[-1] and number(New) {sign} {limit}{own}",
             self.movement(&change, &format!(" and number(New) {sign} {limit} and not number(Old) {sign} {limit}")),
+        );
+        if self.field != Some("price") {
+            return crossed;
+        }
+        // A price that was hidden for a while is not created again, and may be as it was.
+        format!(
+            "{crossed}\nunion all\nselect \"{change}\" as change, name(R) as within, label(X) as field, New as new\n\
+             from {records} R, R.<add at T>price X, X<at T> New\n\
+             where T > t[-1] and number(New) {sign} {limit} and not exists X<cre at T>\n  \
+             and not exists (select Old from X<upd at T from Old> where not number(Old) {sign} {limit}){own}"
         )
     }
 

@@ -1,6 +1,8 @@
 //! Adds to each row about a price its currency, and the lowest that it has been. A live run and a backtest both come
 //! through here, and look equally far back, so they agree.
 
+use std::ops::RangeInclusive;
+
 use anyhow::Result;
 use serde_json::Value as Json;
 
@@ -11,21 +13,29 @@ use crate::doem::{Doem, ObjectId, Snapshot};
 use crate::notice::{Row, Rows};
 use crate::oem::name::name_from;
 use crate::oem::{HashMap, HashSet, Time, Value};
-use crate::store::histories::Stored;
+use crate::store::histories::{self, Stored};
 
 const LABEL: &str = "price";
 /// A year, in milliseconds.
 const MEMORY: i64 = 365 * 86_400_000;
+/// A page that changes at every poll would make a year costly to load.
+const MOST_CHANGES: usize = 1000;
 
-/// The earliest change that a run at `now` needs.
-fn horizon(now: Time) -> Time {
-    now.offset(-MEMORY)
+/// The times whose changes a run looks at.
+type Reach = RangeInclusive<Time>;
+
+/// `earlier` has the times of the changes before `now`, latest first.
+fn reach(now: Time, mut earlier: impl Iterator<Item = Time>) -> Reach {
+    let year_ago = now.offset(-MEMORY);
+    earlier.nth(MOST_CHANGES - 1).map_or(year_ago, |at| at.max(year_ago))..=now
 }
 
 /// For the run at `now`. The past is loaded only if a price is in the rows.
 pub(super) fn annotate_live(mut rows: Rows, ledger: &mut Ledger, now: Time) -> Result<Rows> {
     if are_in(&rows) {
-        Prices::of(&ledger.past(horizon(now))?.doem).annotate(&mut rows, now);
+        let earlier = ledger.store.read(|sql| histories::change_times(sql, ledger.lease.history, now, MOST_CHANGES))?;
+        let reach = reach(now, earlier.into_iter());
+        Prices::of(&ledger.past(*reach.start())?.doem).annotate(&mut rows, &reach);
     }
     Ok(rows)
 }
@@ -36,7 +46,8 @@ pub(super) fn annotate_sent(sent: &mut [Sent], latest: &Snapshot, changes: &[Sto
         let past = Past::new(latest, changes.iter().cloned())?;
         let prices = Prices::of(&past.doem);
         for alert in sent {
-            prices.annotate(&mut alert.rows, alert.at);
+            let earlier = &past.times[..past.times.partition_point(|at| *at < alert.at)];
+            prices.annotate(&mut alert.rows, &reach(alert.at, earlier.iter().rev().copied()));
         }
     }
     Ok(())
@@ -118,17 +129,16 @@ impl<'d> Prices<'d> {
         }
     }
 
-    /// `rows` are those of the run at `now`.
-    fn annotate(&self, rows: &mut Rows, now: Time) {
+    fn annotate(&self, rows: &mut Rows, reach: &Reach) {
         match rows {
             Rows::Changes(changes) => {
                 for change in changes {
-                    change.price = Told::by_change(change).and_then(|told| self.note(&told, now)).unwrap_or_default();
+                    change.price = Told::by_change(change).and_then(|told| self.note(&told, reach)).unwrap_or_default();
                 }
             }
             Rows::Selected(rows) => {
                 for row in rows {
-                    if let Some(note) = Told::by_row(row).and_then(|told| self.note(&told, now)) {
+                    if let Some(note) = Told::by_row(row).and_then(|told| self.note(&told, reach)) {
                         row.add_price_note(&note);
                     }
                 }
@@ -137,16 +147,16 @@ impl<'d> Prices<'d> {
     }
 
     /// `None` if records that differ could be meant.
-    fn note(&self, told: &Told, now: Time) -> Option<PriceNote> {
+    fn note(&self, told: &Told, reach: &Reach) -> Option<PriceNote> {
         let events = self.events.get(&(told.old.map(f64::to_bits), told.new.to_bits()))?;
-        let is_in_time = |event: &&Event| event.at >= horizon(now) && event.at <= told.at.unwrap_or(now);
+        let is_in_time = |event: &&Event| event.at >= *reach.start() && event.at <= told.at.unwrap_or(*reach.end());
         let mut found: Vec<&Event> = events.iter().filter(is_in_time).collect();
         let is_named = |event: &&Event| self.name(event).as_deref() == told.record;
         if found.iter().any(is_named) {
             found.retain(is_named);
         }
         let latest = found.iter().map(|event| event.at).max()?;
-        let mut notes = found.iter().filter(|event| event.at == latest).map(|event| self.note_of(event, now));
+        let mut notes = found.iter().filter(|event| event.at == latest).map(|event| self.note_of(event, reach));
         let first = notes.next()?;
         notes.try_fold(first, |one, other| {
             let lowest = one.lowest.filter(|_| one.lowest == other.lowest);
@@ -167,11 +177,11 @@ impl<'d> Prices<'d> {
         doem.object(arc.child).value_at(at).as_text()
     }
 
-    fn note_of(&self, event: &Event, now: Time) -> PriceNote {
+    fn note_of(&self, event: &Event, reach: &Reach) -> PriceNote {
         let object = self.doem.object(event.price);
         let currency = self.currency(event.record, event.at);
         let before = self.currency(event.record, event.at.offset(-1));
-        let in_reach = object.updates.iter().filter(|(at, _)| (horizon(now)..=event.at).contains(at));
+        let in_reach = object.updates.iter().filter(|(at, _)| (*reach.start()..=event.at).contains(at));
         let comparable = in_reach.filter(|(at, _)| self.currency(event.record, at.offset(-1)) == currency);
         let earlier: Vec<(Time, f64)> =
             comparable.filter_map(|(at, old)| Some((*at, Value::as_number(old)?))).collect();
@@ -183,5 +193,20 @@ impl<'d> Prices<'d> {
             old_currency: before.filter(|_| before != currency).map(str::to_owned),
             lowest: seen.reduce(f64::min).filter(|_| has_past),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_run_looks_back_a_year_or_a_thousand_changes() {
+        const HOUR: i64 = 3_600_000;
+        let now = Time(10 * MEMORY);
+        let start = |count: i64, gap: i64| *reach(now, (1..=count).map(|back| now.offset(-back * gap))).start();
+        assert_eq!(start(999, HOUR), now.offset(-MEMORY));
+        assert_eq!(start(5000, HOUR), now.offset(-1000 * HOUR));
+        assert_eq!(start(2000, 24 * HOUR), now.offset(-MEMORY));
     }
 }

@@ -69,6 +69,11 @@ fn rows(keys: &str, pages: &[String]) -> Json {
 #[test]
 fn markup_is_read_as_shops_serve_it() {
     let specification = |kind: &str, price: u32| json!({ "priceType": kind, "price": price });
+    let specified = |first: Json, second: Json| offered(json!({ "priceSpecification": [first, second] }));
+    let measured = |price: u32, quantity: Json| json!({ "price": price, "referenceQuantity": quantity });
+    let rdfa_by_rel = "<div typeof='schema:Product'><div rel='schema:offers'><div typeof='schema:Offer'>\
+                       <div rel='schema:priceSpecification'><div typeof='schema:UnitPriceSpecification'>\
+                       <div property='schema:price' content='48'></div></div></div></div></div></div>";
     let microdata = "<div itemscope itemtype='http://schema.org/Product'><div itemprop='offers' itemscope \
                      itemtype='http://schema.org/Offer'><meta itemprop='price' content='48.00'></div></div>";
     let rdfa = "<div typeof='schema:Product'><div property='schema:offers' typeof='schema:Offer'>\
@@ -78,6 +83,26 @@ fn markup_is_read_as_shops_serve_it() {
         (offered(json!({ "@type": "AggregateOffer", "offers": [{ "price": 60 }, { "price": 48 }] })), ""),
         (offered(json!({ "priceSpecification": [specification("StrikethroughPrice", 60), { "price": 48 }] })), ""),
         (offered(json!({ "priceSpecification": [{ "price": 40, "validForMemberTier": "a" }, { "price": 48 }] })), ""),
+        (specified(specification("RegularPrice", 60), specification("SalePrice", 48)), ""),
+        (
+            specified(
+                json!({ "priceType": "SalePrice", "priceComponentType": "Installment", "price": 4 }),
+                json!({ "price": 48 }),
+            ),
+            "",
+        ),
+        (specified(json!({ "priceComponentType": "CleaningFee", "price": 4 }), json!({ "price": 48 })), ""),
+        (
+            specified(
+                measured(24, json!({ "value": 100 })),
+                measured(48, json!({ "value": 200, "valueReference": { "value": 100 } })),
+            ),
+            "",
+        ),
+        (offered(json!([{ "price": 40, "validForMemberTier": { "@id": "#gold" } }, { "price": 48 }])), ""),
+        (linked(json!({ "@type": "BusOrCoach", "name": "Deck lamp", "offers": { "price": 48 } })), ""),
+        (linked(json!({ "@type": "FinancialProduct", "name": "Deck lamp", "offers": { "price": 48 } })), ""),
+        (String::new(), rdfa_by_rel),
         (offered(json!({ "price": "48,00 €" })), ""),
         (offered(json!({ "@id": "#o" })) + &linked(json!({ "@id": "#o", "@type": "Offer", "price": 48 })), ""),
         (linked(json!({ "@graph": [{ "@type": ["Book"], "name": "Deck lamp", "offers": { "price": 48 } }] })), ""),
@@ -353,4 +378,117 @@ fn a_number_field_skips_the_former_price() {
     let keys = "records.lamp = { select = 'main', key = 'name', fields = { name = 'h1', price = { select = '.p', type = 'number' } } }";
     let pages = ["$89", "Was $89, now $59"].map(|shown| page("", &format!("<p class='p'>{shown}</p>")));
     assert_eq!(column(&rows(keys, &pages), "new"), json!([59]));
+}
+
+#[test]
+fn availability_keeps_the_type_and_the_spelling_of_the_markup() {
+    for stated in [json!(true), json!(3), json!("in stock"), json!("instock"), json!("Ships in 3 days")] {
+        let offer = json!({ "price": 40, "availability": stated });
+        let event = linked(json!({ "@type": "Event", "name": "Regatta", "offers": offer }));
+        assert_eq!(read(&page(&event, ""))["event"]["availability"], stated);
+        let product = page(&offered(offer), "<p>$40</p><button>Add to cart</button>");
+        assert_eq!(read(&product)["product"]["availability"], stated);
+    }
+}
+
+#[test]
+fn a_filter_on_a_yes_or_no_for_stock_fires() {
+    let about = format!("<p>{}</p>", "It is made of brass and glass, and hangs from a hook. ".repeat(20));
+    let pages = [false, true, false].map(|available| {
+        let state = json!({ "product": { "title": "Deck lamp", "price": 40, "available": available } });
+        let button = if available { "<button>Add to cart</button>" } else { "<button disabled>Sold out</button>" };
+        page(&format!("<script type='application/json'>{state}</script>"), &format!("<p>$40</p>{button}{about}"))
+    });
+    let query =
+        "filter = 'select P.name from product P, P.availability<upd at T> where T > t[-1] and P.availability = true'";
+    for keys in [query, "when = 'back in stock'", "wrapper = 'product'\nfilter = { template = 'in-stock' }"] {
+        let (sent, _) = watch(keys, &pages);
+        assert_has(&sent[0], &["Deck lamp"]);
+        assert_eq!(sent[1], "", "{keys}");
+    }
+    assert_eq!(column(&rows("", &pages), "new"), json!([true, false]));
+}
+
+#[test]
+fn a_stated_zero_or_word_is_the_price_where_there_is_no_other() {
+    for (stated, stock, main, expected) in [
+        (json!("0.00"), "InStock", "", json!(0)),
+        (json!("On request"), "", "", json!("On request")),
+        (json!(0), "InStock", "<p class='price'>$40</p>", json!(40)),
+        (json!(0), "OutOfStock", "", Json::Null),
+    ] {
+        let head = offered(json!({ "price": stated, "priceCurrency": "USD", "availability": stock }));
+        assert_eq!(read(&page(&head, main))["product"]["price"], expected, "{head}");
+    }
+    let free = rows("when = { field = 'price', below = 5 }", &[priced(20.0, "USD"), priced(0.0, "USD")]);
+    assert_eq!(column(&free, "new"), json!([0]));
+}
+
+#[test]
+fn variants_that_stand_apart_join_their_group() {
+    for (property, reference) in [("isVariantOf", json!({ "@id": "#lamp" })), ("inProductGroupWithID", json!("L"))] {
+        let group = json!({ "@type": "ProductGroup", "@id": "#lamp", "productGroupID": "L", "name": "Deck lamp" });
+        let variant = |name: &str, gtin: &str, price: u32| json!({ "@type": "Product", "name": name, "gtin14": gtin, property: reference, "offers": { "price": price } });
+        let stated = json!([group, variant("Small", "01", 40), variant("Large", "02", 55)]);
+        let variants = &read(&page(&linked(stated), ""))["product"]["variant"];
+        assert_eq!([column(variants, "sku"), column(variants, "price")], [json!(["01", "02"]), json!([40, 55])]);
+    }
+}
+
+#[test]
+fn a_cards_price_that_is_hidden_while_sold_out_is_compared_with_the_last() {
+    let list = |first: &str| page("", &cards([first, "<p>$90</p>", "<p>$120</p>"]));
+    let pages = ["<p>$40</p>", "<p>Sold out</p>", "<p>$30</p>", "<p>Sold out</p>", "<p>$30</p>"].map(list);
+    let drops = rows("when = { field = 'price', drops_by = '10%' }", &pages);
+    assert_eq!(
+        ["within", "old", "new"].map(|label| column(&drops, label)),
+        [json!(["Anchor light"]), json!([40]), json!([30])]
+    );
+    assert_eq!(column(&rows("when = { field = 'price', below = 35 }", &pages), "new"), json!([30, 30]));
+    let (sent, _) = watch("", &pages);
+    assert_has(&sent[1], &["Anchor light", "30"]);
+    assert_lacks(&sent.concat(), &["Brass cleat", "Canvas bucket"]);
+}
+
+#[test]
+fn a_cards_price_among_words_is_one_row_unless_the_words_change() {
+    for (before, after, expected) in [
+        ("from €547", "from €499", 1),
+        ("Was $40, now $30", "Was $40, now $25", 1),
+        ("<del>$40</del> $30", "<del>$40</del> $25", 1),
+        ("$40", "<del>$40</del> $30", 1),
+        ("$40 + $5 shipping", "$30 + $5 shipping", 1),
+        ("$40 + $5 shipping", "$30 + $9 shipping", 2),
+        ("Was $40, now $30", "Was $45, now $25", 2),
+        ("from €547", "from €499 for members", 2),
+        ("from $40</p><p>Free delivery over $40", "from $30</p><p>Free delivery over $30", 3),
+    ] {
+        let pages =
+            [before, after].map(|shown| page("", &cards([&format!("<p>{shown}</p>"), "<p>$9</p>", "<p>$12</p>"])));
+        let rows = rows("", &pages);
+        assert_eq!(rows.as_array().unwrap().len(), expected, "{rows}");
+        assert_has(&rows.to_string(), &["item[Anchor light].price"]);
+    }
+}
+
+#[test]
+fn a_stated_product_is_the_pages_own_if_the_title_says_so() {
+    let stated = |name: &str| {
+        format!(
+            "<div itemscope itemtype='http://schema.org/Product'><a href='/p/1'><span itemprop='name'>{name}</span></a>\
+             <div itemprop='offers' itemscope itemtype='http://schema.org/Offer'><meta itemprop='price' content='48'></div></div>"
+        )
+    };
+    assert_eq!(read(&page("", &stated("Deck lamp")))["product"]["price"], 48);
+    let packs = page(&offered(json!({ "price": 48 })), &cards(["<p>$9</p>", "<p>$12</p>", "<p>$15</p>"]));
+    assert_eq!(read(&packs.replace("<h1>Deck lamp", "<h1>Light at sea"))["product"]["price"], 48);
+    assert_eq!(read(&page("", &stated("Brass cleat"))).get("product"), None);
+}
+
+#[test]
+fn an_offer_of_several_products_keeps_each() {
+    let product = |name: &str, price: u32| json!({ "@type": "Product", "name": name, "offers": { "price": price } });
+    let items = [product("Anchor", 9), product("Cleat", 12)];
+    let stated = linked(json!({ "@type": "WebPage", "about": { "@type": "Offer", "itemOffered": items } }));
+    assert_eq!(column(&read(&page(&stated, ""))["product"], "price"), json!([9, 12]));
 }

@@ -73,8 +73,17 @@ pub(super) fn remove(changes: &mut Vec<Change>) {
     }
     let prices = changes.iter().filter(|change| change.thing.label == "price");
     let prices: HashMap<&str, &Change> = prices.map(|change| (change.holder(), change)).collect();
-    for (change, is_echo) in changes.iter().zip(&mut is_echo).filter(|(change, _)| change.thing.label == "text") {
-        *is_echo |= prices.get(change.holder()).is_some_and(|price| repeats_price(change, price));
+    let mut repeats: HashMap<&str, Vec<usize>> = HashMap::default();
+    for (at, change) in changes.iter().enumerate().filter(|(_, change)| change.thing.label == "text") {
+        if prices.get(change.holder()).is_some_and(|price| repeats_price(change, price)) {
+            repeats.entry(change.holder()).or_default().push(at);
+        }
+    }
+    // A price is read from one line. Of two, one tells of something else.
+    for lines in repeats.values() {
+        if let [only] = lines[..] {
+            is_echo[only] = true;
+        }
     }
     let mut is_echo = is_echo.into_iter();
     changes.retain(|_| is_echo.next() != Some(true));
@@ -119,9 +128,25 @@ fn mark_price(price: &Change, changes: &[Change], is_echo: &mut [bool]) {
 /// Whether a card's words, such as "From $40", changed only as its price did.
 fn repeats_price(change: &Change, price: &Change) -> bool {
     let [Some(old), Some(new)] = price.sides().map(|side| side?.as_f64()) else { return false };
-    let [Some(before), Some(after)] = change.sides() else { return false };
-    let words = words_beside(before, old, None);
-    words.is_some() && words == words_beside(after, new, Some(old))
+    let is_bare = |words: Option<String>| words.is_some_and(|words| words.is_empty());
+    match change.sides() {
+        [Some(before), Some(after)] => {
+            let words = words_beside(before, old, None);
+            let has_same_words = words.is_some() && words == words_beside(after, new, Some(old));
+            let settings = settings_of(after, new);
+            has_same_words || settings_of(before, old).iter().any(|setting| settings.contains(setting))
+        }
+        [None, Some(after)] => is_bare(words_beside(after, new, Some(old))),
+        [Some(before), None] => is_bare(words_beside(before, old, Some(new))),
+        [None, None] => false,
+    }
+}
+
+/// For each place where a text has `price`: all that is before it, its unit, and all that is after it.
+fn settings_of(value: &Json, price: f64) -> Vec<(&str, String, &str)> {
+    let text = value.as_str().unwrap_or_default();
+    let found = amounts(text, None).into_iter().filter(|amount| amount.value == price);
+    found.map(|amount| (&text[..amount.span.start], amount.unit, &text[amount.span.end..])).collect()
 }
 
 /// What else a value says, if its only amount is `price`, apart from a `former` one that is struck out.
@@ -147,7 +172,7 @@ fn words_beside(value: &Json, price: f64, former: Option<f64>) -> Option<String>
 
 /// Whether each side says that it is in stock.
 fn states(change: &Change) -> [Option<bool>; 2] {
-    let state = |value: &Json| Stock::of_field("availability", Value::of_json(value).as_text()?);
+    let state = |value: &Json| Stock::of_field("availability", &Value::of_json(value).to_text());
     change.sides().map(|side| Some(state(side?)?.is_in_stock()))
 }
 

@@ -131,11 +131,23 @@ fn add_thing(label: &str, thing: &Thing, out: &mut Builder) {
 }
 
 pub(super) fn add_fields(thing: &Thing, out: &mut Builder) {
+    let is_sole = |label: &str| thing.fields.iter().filter(|(other, _)| other == label).count() == 1;
+    let has_one_price = is_sole("price") && is_sole("currency");
     for (at, (label, value)) in thing.fields.iter().enumerate() {
-        out.leaf(label, value, Flags::KEY.only_if(thing.name == Some(at)));
+        let field = out.leaf(label, value, Flags::KEY.only_if(thing.name == Some(at)));
+        if has_one_price {
+            keep_if_price(label, field, out);
+        }
     }
     for text in &thing.wording {
         out.leaf("text", &Value::text(text.as_str()), Flags::QUIET);
+    }
+}
+
+/// Shops hide the price while a thing is sold out. With a key it comes back as an update of the last one.
+pub(super) fn keep_if_price(label: &str, field: usize, out: &mut Builder) {
+    if matches!(label, "price" | "currency") {
+        out.set_key(field, stable_hash(label));
     }
 }
 

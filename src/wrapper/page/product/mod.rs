@@ -8,7 +8,8 @@ use self::shown::Shown;
 use super::layout::Layout;
 use super::outline::Outline;
 use super::price::{Mention, is_named};
-use super::structured::{Offer, Product, Stated};
+use super::sections::keep_if_price;
+use super::structured::{NoPrice, Offer, Product, Stated};
 use crate::oem::money::may_be_same_currency;
 use crate::oem::number::Locale;
 use crate::oem::stock::Stock;
@@ -52,8 +53,9 @@ impl Subject<'_, '_> {
     /// Adds the page's own product; or else, as members of a list, any that its markup states.
     pub fn add_products(&self, out: &mut Builder) {
         let is_watchable = |product: &&Product| {
-            product.offer.has_terms()
-                || (!self.is_expected && product.offer.name.is_some() && product.offer.sku.is_some())
+            let offer = &product.offer;
+            let is_offered = offer.has_terms() || offer.availability.is_some() || product.no_price.is_some();
+            is_offered || (!self.is_expected && offer.name.is_some() && offer.sku.is_some())
         };
         if let Some(product) = self.own_product().as_ref().filter(is_watchable) {
             let record = add(product, Flags::NONE, out);
@@ -102,7 +104,11 @@ impl Subject<'_, '_> {
         let named = self.named(&[&heading]);
         // A category may state itself as one product, with a range of prices.
         let has_one_offer = |product: &&Product| !product.is_range && product.offer.has_terms();
-        let chosen = if is_list {
+        // Its name may be a link, as the last of the breadcrumbs is, and its variants may look like a list.
+        let namesake = sole.filter(|sole| self.is_titled_after(sole));
+        let chosen = if namesake.is_some() {
+            namesake
+        } else if is_list {
             named.filter(has_one_offer)
         } else {
             named.or(sole.filter(|sole| !sole.is_listed && !is_of_several))
@@ -120,6 +126,13 @@ impl Subject<'_, '_> {
         settle_stock(&mut product, &shown);
         let is_gone = product.offer.price.is_none() && product.offer.stock == Some(Stock::Discontinued);
         (has_stated_offer || !is_gone).then_some(product)
+    }
+
+    /// Whether the page's `<title>` starts with the name of a product that is on offer.
+    fn is_titled_after(&self, product: &Product) -> bool {
+        let is_offered = !product.is_range && (product.offer.has_terms() || product.no_price.is_some());
+        let rest = self.title.zip(product.offer.name.as_deref()).and_then(|(title, name)| title.strip_prefix(name));
+        is_offered && rest.is_some_and(|rest| !rest.starts_with(char::is_alphanumeric))
     }
 
     /// The stated product that is most like one of `names`, if it is like enough.
@@ -202,15 +215,24 @@ fn settle_stock(product: &mut Product, shown: &Shown) {
     let is_stated_in_stock = product.offer.stock.is_some_and(Stock::is_in_stock);
     if product.offer.stock.is_none() || (is_stale && is_stated_in_stock) {
         product.offer.stock = shown.signs.stock();
+        // The markup's own word stands unless the page denies it, and a yes turns into a no.
+        if product.offer.stock.is_some_and(|stock| !stock.is_in_stock()) {
+            product.offer.availability = match product.offer.availability {
+                Some(Value::Bool(_)) => Some(Value::Bool(false)),
+                _ => None,
+            };
+        }
     }
 }
 
 fn add(product: &Product, flags: Flags, out: &mut Builder) -> NodeId {
     let record = out.open("product", &Value::Object, Flags::RECORD | flags);
-    add_fields(&product.offer, out);
+    // While a thing cannot be had, a zero does not mean that it is free.
+    let can_be_had = product.offer.stock.is_none_or(Stock::is_in_stock);
+    add_fields(&product.offer, product.no_price.as_ref().filter(|_| can_be_had), out);
     for offer in &product.variants {
         let variant = out.open("variant", &Value::Object, Flags::RECORD | Flags::LISTED);
-        add_fields(offer, out);
+        add_fields(offer, None, out);
         out.close();
         if let Some(identity) = &offer.identity {
             out.set_key(variant, stable_hash(identity));
@@ -221,21 +243,21 @@ fn add(product: &Product, flags: Flags, out: &mut Builder) -> NodeId {
     record
 }
 
-fn add_fields(offer: &Offer, out: &mut Builder) {
+fn add_fields(offer: &Offer, no_price: Option<&NoPrice>, out: &mut Builder) {
+    let no_price = no_price.filter(|_| offer.price.is_none());
+    let currency = offer.currency.as_deref().or_else(|| no_price?.currency.as_deref());
+    let term = offer.stock.map(|stock| Value::text(stock.term()));
     let fields = [
         ("name", offer.name.as_deref().map(Value::text)),
         ("sku", offer.sku.as_deref().map(Value::text)),
-        ("price", offer.price.map(Value::number)),
-        ("currency", offer.currency.as_deref().map(Value::text)),
-        ("availability", offer.stock.map(|stock| Value::text(stock.term()))),
+        ("price", offer.price.map(Value::number).or_else(|| Some(no_price?.value.clone()))),
+        ("currency", currency.map(Value::text)),
+        ("availability", offer.availability.clone().or(term)),
     ];
     for (label, value) in fields {
         if let Some(value) = value {
             let field = out.leaf(label, &value, Flags::NONE);
-            // Shops hide the price while a thing is sold out. With a key it comes back as an update of the last one.
-            if matches!(label, "price" | "currency") {
-                out.set_key(field, stable_hash(label));
-            }
+            keep_if_price(label, field, out);
         }
     }
 }

@@ -32,9 +32,12 @@ pub(super) fn has_type(json: &Json, known: &[&str]) -> bool {
     types(json).any(|given| known.iter().any(|known| known.eq_ignore_ascii_case(given)))
 }
 
-/// The objects of a page that have an `@id`.
+/// The objects of a page that others may refer to.
 #[derive(Default)]
-pub(super) struct Graph<'j>(HashMap<&'j str, &'j Json>);
+pub(super) struct Graph<'j> {
+    by_id: HashMap<&'j str, &'j Json>,
+    by_group_id: HashMap<&'j str, &'j Json>,
+}
 
 impl<'j> Graph<'j> {
     pub fn of(documents: &'j [Json]) -> Graph<'j> {
@@ -42,11 +45,20 @@ impl<'j> Graph<'j> {
         let mut waiting: Vec<&Json> = documents.iter().collect();
         while let Some(json) = waiting.pop() {
             if let Some(id) = json["@id"].as_str().filter(|_| !is_reference(json)) {
-                graph.0.insert(id, json);
+                graph.by_id.insert(id, json);
+            }
+            if let Some(id) = json["productGroupID"].as_str() {
+                graph.by_group_id.insert(id, json);
             }
             waiting.extend(inside(json));
         }
         graph
+    }
+
+    /// The group that a product says it is a variant of.
+    pub fn group_of(&self, product: &'j Json) -> Option<&'j Json> {
+        let by_group_id = || self.by_group_id.get(product["inProductGroupWithID"].as_str()?).copied();
+        self.objects(product, "isVariantOf").first().copied().or_else(by_group_id)
     }
 
     /// The objects that a property has or refers to.
@@ -57,7 +69,7 @@ impl<'j> Graph<'j> {
         });
         let resolve = |value: &'j Json| {
             let id = value.as_str().or(value["@id"].as_str().filter(|_| is_reference(value)));
-            id.and_then(|id| self.0.get(id).copied()).unwrap_or(value)
+            id.and_then(|id| self.by_id.get(id).copied()).unwrap_or(value)
         };
         members.map(resolve).filter(|value| value.is_object()).collect()
     }

@@ -13,14 +13,21 @@ pub(super) const IN_MARKUP: &str = "@markup";
 /// Marks an item that is a card: its name leads to another page.
 pub(super) const IN_LINKED_CARD: &str = "@card";
 /// The ends of the types that are read, in lower case.
-const KINDS: [&str; 12] = [
+const KINDS: [&str; 19] = [
     "product",
     "productgroup",
     "productmodel",
+    "productcollection",
+    "someproducts",
+    "dietarysupplement",
+    "drug",
     "offer",
     "book",
     "vehicle",
     "car",
+    "motorcycle",
+    "motorizedbicycle",
+    "busorcoach",
     "application",
     "game",
     "itemlist",
@@ -50,7 +57,7 @@ pub(super) fn items(outline: &Outline, locale: Option<&Locale>) -> Vec<Json> {
             continue;
         }
         let is_offer = kind(part).is_some_and(|kind| kind.ends_with("Offer"));
-        if index >= read_until || (names(part).is_none() && !is_offer) {
+        if index >= read_until || (names(outline, index).is_none() && !is_offer) {
             found.push(item(outline, index, locale, 0));
             read_until = read_until.max(part.end);
         }
@@ -58,8 +65,15 @@ pub(super) fn items(outline: &Outline, locale: Option<&Locale>) -> Vec<Json> {
     found
 }
 
-fn names<'a>(part: &Part<'a>) -> Option<&'a str> {
-    part.attr("itemprop").or(part.attr("property"))
+/// RDFa may name an item by a `rel` on the element around it.
+fn names<'a>(outline: &Outline<'a>, index: usize) -> Option<&'a str> {
+    let part = &outline.parts[index];
+    let by_relation = || {
+        part.attr("typeof")?;
+        let around = outline.upward(index).find(|&above| above != index)?;
+        outline.parts[around].attr("rel")
+    };
+    part.attr("itemprop").or(part.attr("property")).or_else(by_relation)
 }
 
 fn item(outline: &Outline, scope: usize, locale: Option<&Locale>, depth: usize) -> Json {
@@ -71,7 +85,7 @@ fn item(outline: &Outline, scope: usize, locale: Option<&Locale>, depth: usize) 
         let is_scope = part.attr("itemscope").is_some() || kind(part).is_some();
         // An offer inside a product is its offer, though the markup forgets to say so.
         let implied = kind(part).filter(|kind| kind.ends_with("Offer")).map(|_| "offers");
-        let given = names(part).or(implied).unwrap_or_default().split_ascii_whitespace().map(local_name);
+        let given = names(outline, index).or(implied).unwrap_or_default().split_ascii_whitespace().map(local_name);
         // An item under several names would be read again for each, at every depth.
         for name in given.take(if is_scope { 1 } else { MOST_NAMES }) {
             if is_scope && depth == DEEPEST {

@@ -5,13 +5,14 @@ mod json_ld;
 mod metadata;
 mod microdata;
 mod offers;
+mod specifications;
 mod things;
 mod variants;
 
 use serde_json::Value as Json;
 
 use self::graph::{Graph, has_type, inside};
-pub(super) use self::offers::{Offer, Product};
+pub(super) use self::offers::{NoPrice, Offer, Product};
 use super::fields::Fields;
 use super::outline::{Outline, attr};
 use super::sections::add_record;

@@ -3,7 +3,7 @@
 use serde_json::Value as Json;
 
 use super::graph::{Graph, has_type, local_name, types, values};
-use super::{microdata, variants};
+use super::{microdata, specifications, variants};
 use crate::oem::Value;
 use crate::oem::money::figures;
 use crate::oem::number::Locale;
@@ -14,11 +14,13 @@ use crate::wrapper::support::markup::{entity, replace_entities};
 const PRODUCT_TYPES: [&str; 7] =
     ["Product", "ProductGroup", "ProductModel", "IndividualProduct", "SomeProducts", "ProductCollection", "Vehicle"];
 /// These are products where they are offered.
-const OFFERED_TYPES: [&str; 14] = [
+const OFFERED_TYPES: [&str; 16] = [
     "Book",
     "Audiobook",
     "Car",
     "Motorcycle",
+    "MotorizedBicycle",
+    "BusOrCoach",
     "Movie",
     "MusicAlbum",
     "VideoGame",
@@ -31,19 +33,10 @@ const OFFERED_TYPES: [&str; 14] = [
     "VisualArtwork",
 ];
 const OFFER_TYPES: [&str; 2] = ["Offer", "AggregateOffer"];
-const SKUS: [&str; 7] = ["sku", "gtin13", "productID", "productGroupID", "isbn", "gtin", "mpn"];
-/// Kinds of price that are not what is paid for the thing.
-const UNPAID: [&str; 9] = [
-    "ListPrice",
-    "StrikethroughPrice",
-    "MSRP",
-    "SRP",
-    "MinimumAdvertisedPrice",
-    "InvoicePrice",
-    "Installment",
-    "Downpayment",
-    "ActivationFee",
-];
+const SKUS: [&str; 10] =
+    ["sku", "gtin13", "productID", "productGroupID", "isbn", "gtin", "gtin14", "gtin12", "gtin8", "mpn"];
+const STOCK: [&str; 3] = ["availability", "available", "inStock"];
+const CURRENCY: [&str; 2] = ["priceCurrency", "currency"];
 /// What tells variants apart, where they have no names of their own.
 const TRAITS: [&str; 5] = ["color", "size", "material", "pattern", "bookFormat"];
 /// Offers may hold and refer to each other, so both are bounded.
@@ -58,6 +51,8 @@ pub(in crate::wrapper::page) struct Offer {
     pub price: Option<f64>,
     pub currency: Option<String>,
     pub stock: Option<Stock>,
+    /// Its stock as the markup puts it, which may be a word, a count or a yes or no.
+    pub availability: Option<Value<'static>>,
     /// What makes a variant the same one from poll to poll.
     pub identity: Option<String>,
 }
@@ -72,6 +67,8 @@ pub(in crate::wrapper::page) struct Product {
     pub is_range: bool,
     /// Whether it is stated as one of a list, or as related to another.
     pub is_listed: bool,
+    /// What the markup has in the place of a price.
+    pub no_price: Option<NoPrice>,
     /// As they are stated.
     offers: Vec<Offer>,
     is_microdata: bool,
@@ -79,15 +76,23 @@ pub(in crate::wrapper::page) struct Product {
     has_several_skus: bool,
 }
 
+/// A zero, or words such as "On request".
+#[derive(Clone)]
+pub(in crate::wrapper::page) struct NoPrice {
+    pub value: Value<'static>,
+    pub currency: Option<String>,
+}
+
 pub(super) fn is_product(json: &Json) -> bool {
-    has_type(json, &PRODUCT_TYPES) || (has_type(json, &OFFERED_TYPES) && is_offered(json))
+    let is_called_so = types(json).any(|given| given.ends_with("Product"));
+    is_called_so || has_type(json, &PRODUCT_TYPES) || (has_type(json, &OFFERED_TYPES) && is_offered(json))
 }
 
 fn is_offered(json: &Json) -> bool {
     !values(json, "offers").is_empty() || values(json, "workExample").iter().any(is_offered)
 }
 
-fn text(json: &Json, names: &[&str]) -> Option<String> {
+pub(super) fn text(json: &Json, names: &[&str]) -> Option<String> {
     let as_text = |value: &Json| {
         let plain = ["name", "@value", "@id"].iter().find_map(|name| values(value, name).first()).unwrap_or(value);
         let plain = Some(Value::of_json(plain)).filter(|plain| !plain.is_complex() && !plain.is_blank())?;
@@ -96,7 +101,7 @@ fn text(json: &Json, names: &[&str]) -> Option<String> {
     names.iter().find_map(|name| values(json, name).iter().find_map(as_text))
 }
 
-/// A price of nothing stands for one that is not known.
+/// A price of nothing often stands for one that is not known.
 fn number(json: &Json, names: &[&str], locale: Option<&Locale>) -> Option<f64> {
     let as_number = |value: &Json| {
         let plain = ["amount", "value", "@value"].iter().find_map(|name| value.get(name)).unwrap_or(value);
@@ -106,11 +111,23 @@ fn number(json: &Json, names: &[&str], locale: Option<&Locale>) -> Option<f64> {
     names.iter().find_map(|name| values(json, name).iter().find_map(as_number))
 }
 
-fn is_paid(specification: &Json) -> bool {
-    let kind = text(specification, &["priceType", "priceComponentType"]).unwrap_or_default();
-    let is_for_some = ["validForMemberTier", "billingDuration"].iter().any(|name| specification.get(name).is_some());
-    let is_charge = types(specification).any(|given| given.ends_with("ChargeSpecification"));
-    !UNPAID.iter().any(|unpaid| unpaid.eq_ignore_ascii_case(local_name(&kind))) && !is_for_some && !is_charge
+/// Filters compare with it, so it keeps its type and its spelling, and loses only the address before a term.
+pub(super) fn availability_as_stated(value: Value) -> Value<'static> {
+    let Some(text) = value.as_text().map(tidy) else { return value.into_owned() };
+    Value::text(text.trim_end_matches('/').rsplit('/').next().unwrap_or_default().to_owned())
+}
+
+fn availability(json: &Json) -> Option<Value<'static>> {
+    let mut stated = STOCK.iter().flat_map(|name| values(json, name)).map(Value::of_json);
+    let plain = stated.find(|value| !value.is_complex() && !value.is_blank());
+    plain.map(availability_as_stated)
+}
+
+fn no_price(json: &Json) -> Option<NoPrice> {
+    let words = text(json, &["price"])?;
+    let is_zero = words.contains('0') && !words.contains(|c| matches!(c, '1'..='9'));
+    let value = if is_zero { Value::number(0.0) } else { Value::text(words) };
+    Some(NoPrice { value, currency: text(json, &CURRENCY) })
 }
 
 impl Offer {
@@ -123,7 +140,10 @@ impl Offer {
         self.sku = self.sku.take().or(other.sku);
         self.price = self.price.or(other.price);
         self.currency = self.currency.take().or(other.currency);
-        self.stock = self.stock.or(other.stock);
+        if self.stock.is_none() && (other.stock.is_some() || self.availability.is_none()) {
+            self.stock = other.stock;
+            self.availability = other.availability;
+        }
     }
 }
 
@@ -134,23 +154,24 @@ struct Gatherer<'g, 'j> {
     offers: Vec<Offer>,
     visits: usize,
     has_range: bool,
+    no_price: Option<NoPrice>,
 }
 
 impl<'j> Gatherer<'_, 'j> {
     /// What an object says itself, whether it is a product or an offer.
     fn terms(&mut self, json: &'j Json) -> Offer {
-        let mut specifications = self.graph.objects(json, "priceSpecification");
-        specifications.retain(|specification| is_paid(specification));
-        // A price by weight counts only if there is no other.
-        specifications.sort_by_key(|specification| specification.get("referenceQuantity").is_some());
+        let specifications = specifications::payable(self.graph.objects(json, "priceSpecification"));
         let mut sources = [json].into_iter().chain(specifications);
         let exact = sources.clone().find_map(|source| Some((number(source, &["price"], self.locale)?, source)));
         let least = || sources.find_map(|it| Some((number(it, &["lowPrice", "minPrice"], self.locale)?, it)));
         let priced = exact.or_else(least);
         let highest = number(json, &["highPrice"], self.locale);
         self.has_range |= exact.is_none() && priced.is_some_and(|(lowest, _)| highest != Some(lowest));
-        let currency = |source: &Json| text(source, &["priceCurrency", "currency"]);
-        let stock = text(json, &["availability", "available", "inStock"]);
+        if priced.is_none() && self.no_price.is_none() {
+            self.no_price = no_price(json);
+        }
+        let currency = |source: &Json| text(source, &CURRENCY);
+        let stock = text(json, &STOCK);
         let traits: Vec<String> = TRAITS.iter().filter_map(|name| text(json, &[name])).collect();
         let seller = text(json, &["seller"]).filter(|seller| !seller.contains("://"));
         let condition = text(json, &["itemCondition"]).map(|it| local_name(&it).replace("Condition", ""));
@@ -161,6 +182,7 @@ impl<'j> Gatherer<'_, 'j> {
             price: priced.map(|(price, _)| price),
             currency: priced.and_then(|(_, source)| currency(source)).or_else(|| currency(json)),
             stock: stock.and_then(|stock| Stock::of_field("availability", &stock)),
+            availability: availability(json),
             identity: Some(traits.into_iter().chain(marks.into_iter().flatten()).collect::<Vec<_>>().join("\n")),
         }
     }
@@ -184,10 +206,13 @@ impl<'j> Gatherer<'_, 'j> {
         if inner.is_empty() {
             inner = ["offers", "workExample"].iter().flat_map(|name| self.graph.objects(json, name)).collect();
         }
+        if !inner.iter().copied().all(specifications::is_for_members) {
+            inner.retain(|offer| !specifications::is_for_members(offer));
+        }
         for inner in inner {
             self.gather(inner, &offer, depth + 1);
         }
-        if self.offers.len() == before && offer.has_terms() {
+        if self.offers.len() == before && (offer.has_terms() || offer.availability.is_some()) {
             self.offers.push(offer);
         }
     }
@@ -196,21 +221,31 @@ impl<'j> Gatherer<'_, 'j> {
 impl Product {
     /// It is complete once it is `summed_up`.
     pub(super) fn of<'j>(json: &'j Json, graph: &Graph<'j>, locale: Option<&Locale>) -> Product {
-        let mut gatherer = Gatherer { graph, locale, offers: Vec::new(), visits: 0, has_range: false };
+        let mut gatherer = Gatherer { graph, locale, offers: Vec::new(), visits: 0, has_range: false, no_price: None };
         let own = gatherer.terms(json);
         gatherer.gather(json, &Offer::default(), 0);
-        let group = graph.objects(json, "isVariantOf").first().and_then(|group| text(group, &["name"]));
+        let group = graph.group_of(json).and_then(|group| text(group, &["name"]));
         let offer = match group {
             Some(name) => Offer { name: Some(name), ..Offer::default() },
             None => Offer { name: text(json, &["name", "title"]), sku: own.sku, ..Offer::default() },
         };
         let is_microdata = json.get(microdata::IN_MARKUP).is_some();
-        Product { offer, is_range: gatherer.has_range, offers: gatherer.offers, is_microdata, ..Product::default() }
+        Product {
+            offer,
+            is_range: gatherer.has_range,
+            no_price: gatherer.no_price,
+            offers: gatherer.offers,
+            is_microdata,
+            ..Product::default()
+        }
     }
 
     /// The product of an offer that stands outside it.
     pub(super) fn offered_by<'j>(json: &'j Json, graph: &Graph<'j>, locale: Option<&Locale>) -> Option<Product> {
-        let item = graph.objects(json, "itemOffered").into_iter().find(|item| has_type(item, &PRODUCT_TYPES))?;
+        let mut items = graph.objects(json, "itemOffered");
+        items.retain(|item| has_type(item, &PRODUCT_TYPES));
+        // Several are a list, and each has its own offers.
+        let [item] = items[..] else { return None };
         if !has_type(json, &OFFER_TYPES) {
             return None;
         }
@@ -245,9 +280,13 @@ impl Product {
             self.offers.extend(other.offers);
             self.offers.truncate(MOST_VISITS);
         } else if let [only] = &mut self.offers[..] {
-            only.stock = only.stock.or(other.offers.iter().filter_map(|offer| offer.stock).min());
+            let best = other.offers.into_iter().filter(|offer| offer.stock.is_some()).min_by_key(|offer| offer.stock);
+            if let Some(best) = best {
+                only.fill_from(Offer { stock: best.stock, availability: best.availability, ..Offer::default() });
+            }
         }
         self.is_listed &= other.is_listed;
+        self.no_price = self.no_price.take().or(other.no_price);
         self.offer = offer;
     }
 
@@ -261,6 +300,9 @@ impl Product {
         let best = self.offers.iter().filter_map(|offer| offer.stock).min();
         let is_one_of_several = !self.variants.is_empty() && best.is_some_and(Stock::is_in_stock);
         self.offer.stock = if is_one_of_several { Some(Stock::Ready) } else { best };
+        let alike = self.offers.iter().filter(|offer| offer.stock == self.offer.stock);
+        let stated = alike.filter_map(|offer| offer.availability.as_ref());
+        self.offer.availability = stated.min_by_key(|value| value.to_text().to_string()).cloned();
         if self.has_several_skus {
             self.offer.sku = None;
         } else if let [only] = &self.offers[..] {

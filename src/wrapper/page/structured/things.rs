@@ -2,7 +2,8 @@
 
 use serde_json::Value as Json;
 
-use super::graph::{local_name, types};
+use super::graph::types;
+use super::offers::availability_as_stated;
 use crate::oem::Value;
 use crate::oem::number::{Locale, find_number};
 use crate::oem::text::tidy;
@@ -48,12 +49,13 @@ pub(super) fn read(json: &Json, locale: Option<&Locale>) -> Option<(&'static str
         Some(Value::of_json(found)).filter(|value| !value.is_complex() && !value.is_blank())
     };
     let field = |(label, paths): &(&str, &[&str])| {
-        let text = tidy(&paths.iter().find_map(at)?.to_text());
+        let value = paths.iter().find_map(at)?;
+        let text = tidy(&value.to_text());
         let typed = match *label {
             "price" => {
                 Value::parse_number(&text).or_else(|| find_number(&text, locale.map(Locale::decimal_mark)).ok()?)
             }
-            "availability" => Some(Value::text(local_name(&text).to_owned())),
+            "availability" => Some(availability_as_stated(value)),
             _ => None,
         };
         Some(((*label).to_owned(), typed.unwrap_or(Value::text(text))))
