@@ -127,7 +127,7 @@ fn is_box(part: &Part) -> bool {
     part.headings > 0
         && !part.has_h1
         && (matches!(part.tag(), "dialog" | "form" | "aside" | "nav")
-            || matches!(part.attr("role"), Some("dialog" | "alert" | "complementary"))
+            || matches!(part.aria_role, "dialog" | "alert" | "complementary")
             || part.is_called(&["modal", "popup", "dialog", "drawer"]))
 }
 

@@ -23,10 +23,14 @@ const DATE: f32 = -2.0;
 const ADDRESS: f32 = -4.0;
 const PROSE: f32 = -2.5;
 
+/// How many bytes of a text show whether it is words.
+const WORDS_SEEN: usize = 40;
+
 /// Whether a text is mostly words, and so likely to stay as it is.
 pub(in crate::wrapper::page) fn is_worded(text: &str) -> bool {
-    let letters = text.chars().filter(|c| c.is_alphabetic()).count();
-    letters >= 2 && letters > text.bytes().filter(u8::is_ascii_digit).count()
+    let start = &text[..text.floor_char_boundary(WORDS_SEEN)];
+    let letters = start.chars().filter(|c| c.is_alphabetic()).count();
+    letters >= 2 && letters > start.bytes().filter(u8::is_ascii_digit).count()
 }
 
 fn score(outline: &Outline, cell: &Cell, naming: &Naming, lineup: &Lineup) -> f32 {

@@ -22,9 +22,12 @@ use crate::oem::MAX_DEPTH;
 pub(in crate::wrapper) struct Part<'a> {
     pub role: Role,
     pub element: Option<ElementRef<'a>>,
+    tag: &'a str,
     pub text: &'a str,
     pub class: &'a str,
     pub href: Option<&'a str>,
+    /// Its `role` attribute.
+    pub aria_role: &'a str,
     pub parent: usize,
     /// The first part after those inside this one.
     pub end: usize,
@@ -48,6 +51,8 @@ impl<'a> Part<'a> {
         Part {
             role,
             element: None,
+            tag: "",
+            aria_role: "",
             text: "",
             class: "",
             href: None,
@@ -74,10 +79,12 @@ impl<'a> Part<'a> {
     fn of_element(element: ElementRef<'a>, role: Role, parent: usize) -> Part<'a> {
         let mut part = Part::new(role, parent);
         part.element = Some(element);
+        part.tag = element.value().name();
         for (name, value) in &element.value().attrs {
             match name.local {
                 tag!("class") => part.class = value,
                 tag!("href") if role == Role::Link => part.href = Some(value),
+                tag!("role") => part.aria_role = value,
                 tag!("hidden") => part.is_hidden = true,
                 tag!("style") => part.is_hidden |= value.contains("none") && hides(value),
                 _ => {}
@@ -104,7 +111,7 @@ impl<'a> Part<'a> {
     }
 
     pub fn tag(&self) -> &'a str {
-        self.element.map_or("", |element| element.value().name())
+        self.tag
     }
 
     pub fn attr(&self, name: &str) -> Option<&'a str> {
@@ -117,7 +124,7 @@ impl<'a> Part<'a> {
     }
 
     pub fn is_struck(&self) -> bool {
-        self.element.is_some_and(|element| is_struck(&element.value().name.local))
+        matches!(self.tag, "del" | "s" | "strike")
     }
 
     /// Where it leads, if it is a link to another page.

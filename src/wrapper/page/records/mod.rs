@@ -114,16 +114,17 @@ impl Finder<'_, '_> {
         if table::has_header(part) {
             return self.tables.push(parent);
         }
-        if outline.pieces_in(&outline.span(parent)).is_empty() || is_form_control {
+        if outline.pieces_in(&outline.span(parent)).len() < 2 || is_form_control {
             return;
         }
         let first_inner = self.lists.len();
         for child in outline.shown(parent).filter(|&child| outline.parts[child].role != Role::Text) {
             self.visit(child);
         }
-        let siblings = self.shapes.sort(outline, parent);
-        let found = self.among(&siblings, first_inner);
-        self.add(found, first_inner);
+        if outline.shown(parent).nth(1).is_some() {
+            let found = self.among(&self.shapes.sort(outline, parent), first_inner);
+            self.add(found, first_inner);
+        }
         if let Some(&verdict) = self.cousins.get(&parent).filter(|_| self.is_one_card(parent, first_inner)) {
             self.add(vec![List { records: vec![outline.span(parent)], verdict }], first_inner);
         }

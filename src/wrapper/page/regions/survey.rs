@@ -40,7 +40,7 @@ pub(super) struct Landmarks {
 
 impl Landmarks {
     fn enter(&mut self, part: &Part) {
-        for name in [part.tag(), part.attr("role").unwrap_or_default()] {
+        for name in [part.tag(), part.aria_role] {
             match name {
                 "main" => self.main = true,
                 "nav" | "navigation" | "menubar" => self.navigation = true,
