@@ -149,16 +149,17 @@ impl<'a> Matcher<'a> {
             let node = list.new[b].node;
             let differing: Vec<_> = old.iter().zip(new).filter(|(old, new)| old.feature() != new.feature()).collect();
             let [(was, now)] = differing[..] else { continue };
-            // A figure of its own, such as an order's number, may be what really tells the records apart.
+            // A figure of its own before the name, such as an order's number, may be what really tells the records apart.
             let is_shared = holders[&was.feature()] + holders[&now.feature()] > 2;
             let is_words = self.new.text(now.node).is_some_and(|text| !text.contains(|c: char| c.is_ascii_digit()));
-            if self.matching.old_of(node).is_some() || old.len() != new.len() || !(is_shared || is_words) {
+            if self.matching.old_of(node).is_some() || old.len() != new.len() {
                 continue;
             }
             let name = names.name(node);
             let is_own_name = |(old, new): (&Field, &Field)| {
                 let is_name = name.is_some() && self.new.text(new.node) == name;
-                is_name && old.feature() == new.feature() && holders[&new.feature()] == 2
+                let is_detail = is_shared || is_words || now.node > new.node;
+                is_name && is_detail && old.feature() == new.feature() && holders[&new.feature()] == 2
             };
             let has_kept_name = old.iter().zip(new).any(is_own_name);
             if has_kept_name && !list.scale.weigh(old, new, Stability::Learnt, self.profile).are_named_apart() {

@@ -11,7 +11,7 @@ const WORDS: [&str; 16] = [
 /// A name, the list's start, one record, the list's end, and the fewest records that still make it a list.
 type Markup = (&'static str, &'static str, &'static str, &'static str, usize);
 
-const MARKUPS: [Markup; 17] = [
+const MARKUPS: [Markup; 18] = [
     ("cards", "<div>", "<div class='card'><h3><a href='/{id}'>{name}</a></h3><span>{state}</span></div>", "</div>", 1),
     (
         "rich cards",
@@ -43,6 +43,7 @@ const MARKUPS: [Markup; 17] = [
     ("lines", "<div>", "<a href='/{id}'>{name}</a> ({state})<br>", "</div>", 2),
     ("credits", "<ul>", "<li>* <a href='/{id}'>{name}</a> by the council<br>{state}</li>", "</ul>", 2),
     ("scripts", "<ul>", "<li><a href='javascript:show({id})'>{name}</a><div>{state}</div></li>", "</ul>", 1),
+    ("flat grid", "<div>", "<div>9:30</div><div>{name}</div><div>{state}</div>", "</div>", 2),
     ("headings", "", "<h2><a href='/{id}'>{name}</a></h2><p>{state}</p><p>Filed in the spring.</p>", "", 2),
     ("terms", "<dl>", "<dt><a href='/{id}'>{name}</a></dt><dd>{state}</dd>", "</dl>", 2),
     ("no links", "<div>", "<div class='c'><h3>{name}</h3><span class='s'>{state}</span></div>", "</div>", 2),
@@ -267,6 +268,30 @@ fn a_new_link_in_the_run_of_the_text_is_reported() {
     home.subscribe("s", "file = 'page.html'");
     home.poll_with("page.html", format!("<html><div>{text}<ul>{}</ul></div>", thanks(15)));
     assert_has(&home.poll_with("page.html", format!("<html><div>{text}<ul>{}</ul></div>", thanks(16))), &["pewter"]);
+}
+
+#[test]
+fn what_looks_like_order_or_a_control_is_reported() {
+    let roads = |open, closed| {
+        format!("<h2>Open</h2><ul><li>Mill Lane<li>High Street{open}</ul><h2>Closed</h2><ul><li>Quay Side{closed}</ul>")
+    };
+    let slots = |time| format!("<h2>Free</h2><a href='/a'>09:00</a> <button>{time}</button>");
+    let days = |time| format!("<table><tr><th>Day<th>Slot<tr><td>Mon<td>09:00<tr><td>Tue<td>{time}</table>");
+    let icon = |state| format!("<table><tr><th>Part<th>Now<tr><td>API<td><i title='{state}'></i></table>");
+    let gauge = |level| format!("<p>Reservoir <meter max='100' value='{level}'></meter></p>");
+    for (old, new, expected) in [
+        (roads("<li>Ford Road", ""), roads("", "<li>Ford Road"), "Ford Road"),
+        (slots("10:30"), slots("14:00"), "14:00"),
+        (days("10:30"), days("14:00"), "10:30 → 14:00"),
+        (icon("Up"), icon("Down"), "Up → Down"),
+        (gauge(80), gauge(35), "Reservoir 35"),
+    ] {
+        let text = "<p>This page is checked on every working day by our staff.</p>";
+        let home = Home::new("");
+        home.subscribe("s", "file = 'page.html'");
+        home.poll_with("page.html", page(&format!("{text}{old}")));
+        assert_has(&home.poll_with("page.html", page(&format!("{text}{new}"))), &[expected]);
+    }
 }
 
 #[test]

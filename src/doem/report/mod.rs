@@ -79,7 +79,7 @@ impl Report<'_> {
         }
         if old.value(was) != new.value(node) {
             let is_same_page = self.new.in_link(node) && old.text(was).map(page_of) == new.text(node).map(page_of);
-            if !self.new.is_link_text(node) && !is_same_page {
+            if !self.new.is_link_text(node) && !is_same_page && !self.is_relabelled(was, node) {
                 let kind = ChangeKind::Updated { old: old.json(was), new: new.json(node) };
                 self.changes.push(self.new.change(node, kind));
             }
@@ -88,6 +88,13 @@ impl Report<'_> {
         let is_relinked = self.old.has_own_link(was) && self.new.has_own_link(node);
         self.departures(was, is_relinked);
         self.arrivals(was, node, is_relinked);
+    }
+
+    /// Whether two of a record's texts have only traded the label `title`, as they may when its list changes.
+    fn is_relabelled(&self, was: NodeId, node: NodeId) -> bool {
+        let old = self.old.tree;
+        let new = self.new.tree;
+        self.is_prose && self.new.has_text_beside(node, old.text(was)) && self.old.has_text_beside(was, new.text(node))
     }
 
     fn departures(&mut self, was: NodeId, is_relinked: bool) {

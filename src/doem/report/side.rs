@@ -96,6 +96,18 @@ impl<'a> Side<'a> {
         self.tree.parent(leaf).filter(|&parent| self.matched[parent] && self.is_record(parent))
     }
 
+    /// Whether `field` is a record's `title` and `text` one of its texts, or the other way round.
+    pub fn has_text_beside(&self, field: NodeId, text: Option<&str>) -> bool {
+        let tree = self.tree;
+        let other = match tree.label(field) {
+            "title" => "text",
+            "text" => "title",
+            _ => return false,
+        };
+        let mut fields = self.lasting_record(field).into_iter().flat_map(|record| tree.children(record));
+        fields.any(|sibling| tree.label(sibling) == other && tree.text(sibling) == text)
+    }
+
     pub fn is_record(&self, node: NodeId) -> bool {
         self.tree.flags(node).has(Flags::RECORD)
     }

@@ -113,7 +113,9 @@ fn fields(cells: &[(usize, ElementRef)], names: &[String], setting: &Setting) ->
 fn value(cell: ElementRef, decimal_mark: Option<char>) -> Value<'static> {
     let mut text = text_of(cell);
     if text.is_empty() {
-        let icon = cell.descendent_elements().find_map(|icon| attr(icon, "alt").or(attr(icon, "aria-label")));
+        let icon = cell
+            .descendent_elements()
+            .find_map(|icon| ["alt", "aria-label", "title", "value"].iter().find_map(|name| attr(icon, name)));
         text = icon.unwrap_or_default().to_owned();
     }
     // `1.10` may be a version, so a number is kept only if it reads back the same.

@@ -39,7 +39,8 @@ fn score(outline: &Outline, cell: &Cell, naming: &Naming, lineup: &Lineup) -> f3
     let is_address = !cell.text.contains(' ') && (cell.text.contains("://") || cell.text.starts_with("www."));
     let is_price = piece.has_price && piece.length < 24;
     let is_linked_number = is_linked && cell.text.len() > 3;
-    let is_figure = is_price || !(is_worded(&cell.text) || is_linked_number);
+    let is_version = piece.heading.is_some() && !piece.has_date && cell.text.matches('.').count() > 1;
+    let is_figure = is_price || !(is_worded(&cell.text) || is_linked_number || is_version);
     let signs = [
         (piece.heading.is_some(), HEADING - 0.2 * f32::from(piece.heading.unwrap_or(0))),
         (cell.is_called_title, CALLED_TITLE),
@@ -56,7 +57,7 @@ fn score(outline: &Outline, cell: &Cell, naming: &Naming, lineup: &Lineup) -> f3
     of_signs
         + WORDY * (lineup.mean_length(cell) / TITLE_LENGTH).min(1.0)
         + USUAL * lineup.coverage(cell)
-        + SAME * (2.5 * lineup.sameness(cell) - 1.5).max(0.0)
+        + SAME * (4.0 * lineup.sameness(cell) - 3.0).max(0.0)
 }
 
 /// The place among `cells` of the record's title.

@@ -164,6 +164,17 @@ pub(super) fn button_text(element: ElementRef<'_>) -> Option<&str> {
     if is_button { attr(element, "value") } else { None }
 }
 
+/// What an element shows by an attribute alone: a button's words, a gauge's level, a box that cannot be typed in.
+fn shown_value(element: ElementRef<'_>) -> Option<&str> {
+    match element.value().name.local {
+        tag!("meter") | tag!("progress") if !element.has_children() => attr(element, "value"),
+        tag!("input") if attr(element, "readonly").is_some() && attr(element, "type") != Some("hidden") => {
+            attr(element, "value")
+        }
+        _ => button_text(element),
+    }
+}
+
 /// Quicker than scraper's own, which interns the name on every call.
 pub(super) fn attr<'a>(element: ElementRef<'a>, name: &str) -> Option<&'a str> {
     element.value().attrs.iter().find(|(key, _)| &*key.local == name).map(|(_, value)| &**value)
@@ -266,7 +277,7 @@ impl<'a> Outline<'a> {
 
     fn add(&mut self, element: ElementRef<'a>, role: Role, parent: usize, depth: usize) -> usize {
         let index = self.push(Part::of_element(element, role, parent));
-        if let Some(text) = button_text(element) {
+        if let Some(text) = shown_value(element) {
             let added = self.push(Part::of_text(text, index));
             self.count_in_parent(added);
         }

@@ -37,6 +37,7 @@ const UNEVEN: f32 = -3.0;
 const MENU: f32 = -6.0;
 const FILTER_CHOICE: f32 = -5.0;
 const PAGE_TITLE: f32 = -6.0;
+const HEADED_LIST: f32 = -7.0;
 const MERE_LINE: f32 = -6.0;
 
 /// What one candidate shows. The amounts are from 0 to 1.
@@ -58,6 +59,7 @@ pub(super) struct Member<'a> {
     menu: f32,
     is_filter_choice: bool,
     has_page_title: bool,
+    is_headed_list: bool,
 }
 
 /// Whether an element's tag or class says that it is one thing of a list.
@@ -114,6 +116,7 @@ impl<'a> Member<'a> {
             prose: if prose > 0 { ramp(prose as f32, -0.5, 3.0) } else { 0.0 },
             menu: if is_furnished { 0.0 } else { menu_likeness(pieces, lead.as_title) },
             is_filter_choice: (has_tally || (has_tick_box && !has_heading)) && !has_image && !has_date,
+            is_headed_list: !is_named(outline, record.start) && is_headed_list(outline, record, pieces),
             has_page_title: pieces.iter().any(|piece| piece.heading == Some(1) && piece.link.is_none()),
         }
     }
@@ -159,6 +162,16 @@ impl<'a> Lead<'a> {
         };
         Lead { target: target(lead), as_title }
     }
+}
+
+/// Whether these pieces are a plain heading over the lines of a list, which are things of their own.
+fn is_headed_list(outline: &Outline, record: &Record, pieces: &[Piece]) -> bool {
+    let is_listed = |piece: &Piece| {
+        let mut around = outline.upward(piece.holder).take_while(|&above| above > record.start);
+        around.any(|above| outline.parts[above].tag() == "li")
+    };
+    let [heading, lines @ ..] = pieces else { return false };
+    heading.heading.is_some() && heading.link.is_none() && lines.iter().all(is_listed)
 }
 
 /// How much these pieces are a menu's entry, or a whole menu, from 0 to 1.
@@ -220,6 +233,7 @@ pub(super) fn weigh(members: &[Member], is_repeated: bool) -> Verdict {
         (MENU, mean(&|member| member.menu)),
         (FILTER_CHOICE, share(&|member| member.is_filter_choice)),
         (PAGE_TITLE, share(&|member| member.has_page_title)),
+        (HEADED_LIST, share(&|member| member.is_headed_list)),
         (MERE_LINE, share(&is_mere_line)),
     ];
     // Two or three blocks with different names are more likely the halves of one card.

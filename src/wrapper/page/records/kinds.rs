@@ -120,6 +120,11 @@ impl Shapes {
         if one.tag() != other.tag() {
             return false;
         }
+        // In a flat run of plain cells, only a time or a date shows where each record starts.
+        let is_date = |part: usize| matches!(outline.pieces_in(&outline.span(part)), [only] if only.has_date && only.link.is_none() && !only.is_prose);
+        if is_date(first) != is_date(second) {
+            return false;
+        }
         let has_one_class = class_stem(one) == class_stem(other);
         if matches!(one.tag(), "li" | "article") && has_one_class {
             return true;

@@ -163,6 +163,10 @@ pub(super) fn of_element(outline: &Outline, index: usize, cues: &[Option<&str>],
     {
         note(Sort::Is, "jump");
     }
+    let is_choice = matches!(part.tag(), "a" | "button" | "label") && pieces.len() == 1;
+    if is_choice && first.is_some_and(|first| first.has_date && is_time_of_day(&outline.text_in(&first.parts))) {
+        note(Sort::Is, "slot");
+    }
     if part.target().is_some_and(crate::wrapper::support::links::is_file) {
         note(Sort::Is, "attachment");
     }
@@ -173,6 +177,10 @@ pub(super) fn of_element(outline: &Outline, index: usize, cues: &[Option<&str>],
             note(Sort::Opens, cue);
         }
     }
+}
+
+fn is_time_of_day(text: &str) -> bool {
+    text.as_bytes().windows(3).any(|around| matches!(around, [b'0'..=b'9', b':', b'0'..=b'9']))
 }
 
 /// Whether an id was made from the heading that the element starts with, and so is about its subject.
