@@ -40,7 +40,7 @@ STEPS = 150
 SET = {
     "role:alert": 6.0, "word:alert": 1.5, "word:notice": 1.0, "word:warning": 2.0, "is:attachment": 6.0,
     "says:stock": 4.0, "is:slot": 9.0, "is:hidden": -5.0, "opens:related": -5.5, "opens:subscribe": -4.0, "word:bio": -5.0,
-    "says:copyright": -4.0,
+    "says:copyright": -4.0, "opens:contents": -4.0, "says:contents": -4.0,
 }
 # Likewise, added to what is fitted: the margin for content goes to a page's main list, and not to every small one.
 RAISED = {"in_record": -2.2, "list_rank": 2.2, "list_weight": 2.0, "is_prose": 2.0}

@@ -168,9 +168,11 @@ impl Report<'_> {
         }
         let from = self.old.section(was);
         let to = self.new.section(node);
-        let both_last = self.old.matched[from] && self.new.matched[to];
+        // A section that is furniture on the other side has only been read differently.
+        let from_lasts = self.matching.new_of(from).is_some_and(|now| !self.new.quiet[now]);
+        let to_lasts = self.matching.old_of(to).is_some_and(|was| !self.old.quiet[was]);
         let is_another_section = self.matching.new_of(from) != Some(to);
-        both_last && is_another_section && self.new.tree.label(node) != "section"
+        from_lasts && to_lasts && is_another_section && !matches!(self.new.tree.label(node), "section" | "heading")
     }
 
     /// What moved into something new may have been edited on the way.

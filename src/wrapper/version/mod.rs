@@ -24,7 +24,7 @@ struct Way {
 const HTML_FIELDS: &str = "html fields";
 
 const WAYS: [Way; 18] = [
-    Way { name: "html", changed_in: 2, trees: 0xac2f250ce2646138 },
+    Way { name: "html", changed_in: 2, trees: 0xc88909a70dc1ac25 },
     Way { name: "html fields", changed_in: 2, trees: 0x476ac26d4368ef36 },
     Way { name: "json", changed_in: 1, trees: 0x145c6548126a5996 },
     Way { name: "jsonl", changed_in: 1, trees: 0x2b04028be484e526 },
