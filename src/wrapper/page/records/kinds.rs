@@ -39,7 +39,7 @@ impl Shape {
 fn hash_letters(name: &str) -> u64 {
     name.bytes()
         .filter(|byte| !byte.is_ascii_digit())
-        .fold(0, |hash: u64, byte| hash.wrapping_mul(31) + u64::from(byte) % 251)
+        .fold(0, |hash: u64, byte| hash.wrapping_mul(31) + u64::from(byte))
 }
 
 fn class_stem(part: &Part) -> u64 {

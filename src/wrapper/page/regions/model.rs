@@ -66,7 +66,8 @@ impl Model {
 
     pub fn of_features(&self, features: &Features) -> f32 {
         let Row { mut direct, mut units } = self.bias;
-        for (value, row) in features.values().into_iter().zip(&self.features) {
+        let values = features.values().into_iter().zip(&self.features);
+        for (value, row) in values.filter(|(value, _)| *value != 0.0) {
             direct += value * row.direct;
             for (unit, weight) in units.iter_mut().zip(row.units) {
                 *unit += value * weight;
