@@ -26,6 +26,14 @@ pub(crate) fn tidy(text: &str) -> String {
     if may_compose { composed(out) } else { out }
 }
 
+/// An address without the place on its page. `#/…` and `#!…` name the pages of an application, and stay.
+pub(crate) fn without_place(address: &str) -> &str {
+    match address.split_once('#') {
+        Some((page, place)) if !place.starts_with(['/', '!']) => page,
+        _ => address,
+    }
+}
+
 /// In Unicode's normal form C.
 pub(crate) fn composed(text: String) -> String {
     if text.is_ascii() || is_nfc_quick(text.chars()) == IsNormalized::Yes { text } else { text.nfc().collect() }

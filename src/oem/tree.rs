@@ -131,6 +131,12 @@ impl Tree {
         self.nodes[node].tag <= 1
     }
 
+    /// Whether a node is a thing of its own: marked as one, or in data, any object in a list.
+    pub(crate) fn is_record(&self, node: NodeId) -> bool {
+        let is_listed_data = self.kind != Kind::Prose && self.flags(node).has(Flags::LISTED);
+        self.is_complex(node) && (self.flags(node).has(Flags::RECORD) || is_listed_data)
+    }
+
     pub(crate) fn child(&self, node: NodeId, label: &str) -> Option<NodeId> {
         self.children(node).find(|&child| self.label(child) == label)
     }

@@ -2,6 +2,7 @@
 
 use url::Url;
 
+use super::http::without_login;
 use super::secret::is_secret_name;
 use super::{Auth, BrowserStep, Origin, Request, Secret};
 use crate::oem::stable_hash;
@@ -169,10 +170,7 @@ fn without_secrets(url: &Url) -> Url {
         Some((name, _)) if !name.contains('/') && is_named_like_a_secret(name) => format!("{name}=***"),
         _ => pair.to_owned(),
     };
-    let mut plain = url.clone();
-    // These fail only for an address that cannot have a login.
-    _ = plain.set_username("");
-    _ = plain.set_password(None);
+    let mut plain = without_login(url.clone());
     plain.set_fragment(None);
     plain.set_path(&url.path().split(';').map(mask).collect::<Vec<_>>().join(";"));
     plain.set_query(url.query().map(|query| query.split('&').map(mask).collect::<Vec<_>>().join("&")).as_deref());

@@ -126,14 +126,9 @@ fn is_address(label: &str, text: &str) -> bool {
     !text.is_empty() && !text.contains(' ') && is_named_so()
 }
 
-fn is_record(tree: &Tree, node: NodeId) -> bool {
-    let is_listed_data = tree.kind != Kind::Prose && tree.flags(node).has(Flags::LISTED);
-    tree.is_complex(node) && (tree.flags(node).has(Flags::RECORD) || is_listed_data)
-}
-
 /// A page's record keeps its labelled fields a second time, as the page words them.
 pub(super) fn is_restated(tree: &Tree, node: NodeId) -> bool {
-    let is_field = tree.parent(node).is_some_and(|parent| is_record(tree, parent));
+    let is_field = tree.parent(node).is_some_and(|parent| tree.is_record(parent));
     tree.kind == Kind::Prose && is_field && tree.flags(node).has(Flags::QUIET)
 }
 
@@ -160,7 +155,7 @@ impl<'a> Side<'a> {
                 record_of[node] = record_of[parent];
                 quiet[node] = quiet[parent] || tree.flags(node).has(Flags::QUIET);
             }
-            if is_record(tree, node) {
+            if tree.is_record(node) {
                 record_of[node] = Some(side.records.len());
                 side.records.push(Record { node, blocks: Vec::new(), name: None, home: None, is_lone: false });
             } else if !tree.is_complex(node) && !is_restated(tree, node) {

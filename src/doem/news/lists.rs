@@ -3,7 +3,7 @@
 
 use super::Minor;
 use super::look::{is_stamp_label, is_time};
-use super::scene::{Scene, content, is_for_sale, is_record, link_of, tells_a_state, texts};
+use super::scene::{Scene, content, is_for_sale, link_of, tells_a_state, texts};
 use crate::doem::report::{Change, ChangeKind, Spot};
 use crate::oem::{HashMap, HashSet, NodeId, Tree};
 
@@ -53,7 +53,7 @@ impl<'s, 'a> Lists<'s, 'a> {
         let scene = self.scene;
         let tree = &scene.new.tree;
         let label = tree.label(field);
-        let Some(record) = tree.parent(field).filter(|&parent| is_record(tree, parent)) else { return false };
+        let Some(record) = tree.parent(field).filter(|&parent| tree.is_record(parent)) else { return false };
         let Some(list) = tree.parent(record) else { return false };
         *self.churns.entry((list, tree.label_hash(field))).or_insert_with(|| {
             let is_of_feed = label == "published" && tree.label(record) == "entry";
@@ -73,7 +73,7 @@ impl<'s, 'a> Lists<'s, 'a> {
     fn has_rolled_off(&mut self, record: NodeId) -> bool {
         let scene = self.scene;
         let tree = &scene.old.tree;
-        let Some(list) = tree.parent(record).filter(|_| is_record(tree, record)) else { return false };
+        let Some(list) = tree.parent(record).filter(|_| tree.is_record(record)) else { return false };
         let first = *self.rolled_off.entry(list).or_insert_with(|| first_rolled_off(scene, list));
         first.is_some_and(|first| record >= first) && !is_for_sale(tree, record)
     }
@@ -96,7 +96,7 @@ fn first_rolled_off(scene: &Scene, list: NodeId) -> Option<NodeId> {
     let old = &scene.old.tree;
     let new = &scene.new.tree;
     let matching = scene.matching();
-    let records: Vec<NodeId> = old.children(list).filter(|&node| is_record(old, node)).collect();
+    let records: Vec<NodeId> = old.children(list).filter(|&node| old.is_record(node)).collect();
     let is_feed = records.iter().all(|&record| old.label(record) == "entry");
     let is_dated = |record: NodeId| texts(old, record).any(|text| is_time(text) || text.ends_with("ago)"));
     let is_dated_link = |&record: &NodeId| link_of(old, record).is_some() && is_dated(record);
@@ -105,13 +105,13 @@ fn first_rolled_off(scene: &Scene, list: NodeId) -> Option<NodeId> {
         return None;
     }
     let staying = records.iter().rposition(|&record| matching.new_of(record).is_some())? + 1;
-    let now = new.children(matching.new_of(list)?).filter(|&node| is_record(new, node));
+    let now = new.children(matching.new_of(list)?).filter(|&node| new.is_record(node));
     let arrived = now.take_while(|&record| matching.old_of(record).is_none()).count();
     if records.len() - staying <= arrived { records.get(staying).copied() } else { None }
 }
 
 fn teaser(tree: &Tree, node: NodeId) -> Option<Teaser<'_>> {
-    if !is_record(tree, node) || tree.label(node) != "item" {
+    if !tree.is_record(node) || tree.label(node) != "item" {
         return None;
     }
     let link = link_of(tree, node)?;

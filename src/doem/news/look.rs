@@ -3,7 +3,7 @@
 use super::Minor;
 use super::line::{self, Setting};
 use super::pieces::{Piece, has_any, pieces};
-use super::scene::{Scene, content, is_record, link_of, record_around, texts};
+use super::scene::{Scene, content, link_of, record_around, texts};
 use super::vocabulary::{FUTURE, MAGNITUDES, REACTIONS, STAMPS};
 use crate::doem::Oid;
 use crate::doem::report::{Change, ChangeKind};
@@ -130,7 +130,7 @@ fn is_post(tree: &Tree, record: NodeId) -> bool {
 /// The first comment brings its count with it.
 fn count_in_lasting_record(tree: &Tree, node: NodeId, partner: impl Fn(NodeId) -> Option<NodeId>) -> Option<Minor> {
     let text = tree.text(node)?;
-    let record = tree.parent(node).filter(|&parent| is_record(tree, parent))?;
+    let record = tree.parent(node).filter(|&parent| tree.is_record(parent))?;
     let is_count = line::is_only_counts(text, Setting::default());
     if is_count && partner(record).is_some() { Some(Minor::Counts) } else { None }
 }
@@ -162,7 +162,7 @@ fn by_label(tree: &Tree, node: NodeId, record: Option<NodeId>, old: &str, new: &
         // A record's own stamp may be the only sign that what it stands for has changed, and so may that of a
         // source that says little else.
         let describes_a_list =
-            || tree.parent(node).is_some_and(|parent| tree.subtree(parent).any(|other| is_record(tree, other)));
+            || tree.parent(node).is_some_and(|parent| tree.subtree(parent).any(|other| tree.is_record(other)));
         let is_stamp = is_stamp_label(label) && is_time(old) && is_time(new) && describes_a_list();
         return if is_stamp { Some(Minor::Stamps) } else { None };
     };
@@ -206,7 +206,7 @@ fn as_number_of_records(scene: &Scene, record: Option<NodeId>, old: &str, new: &
         return None;
     }
     let tree = &scene.old.tree;
-    let before = content(tree, Tree::ROOT).filter(|&node| is_record(tree, node)).count().to_string();
+    let before = content(tree, Tree::ROOT).filter(|&node| tree.is_record(node)).count().to_string();
     let is_their_number = before != now && old.contains(&before) && old.replacen(&before, &now, 1) == new;
     if is_their_number { Some(Minor::Counts) } else { None }
 }

@@ -3,7 +3,7 @@
 
 use super::journal::{self, Event};
 use super::pieces::{Piece, has_any, pieces, word_count};
-use super::scene::{Scene, content, is_address, is_for_sale, is_record, link_of, record_around, tells_a_state, texts};
+use super::scene::{Scene, content, is_address, is_for_sale, link_of, record_around, tells_a_state, texts};
 use super::vocabulary::STATES;
 use super::{Minor, Verdict};
 use crate::diff::words::{Mark, mark_words};
@@ -127,7 +127,7 @@ impl<'a> Site<'a> {
             return None;
         }
         let has_figure = |text: &str| text.contains(char::is_numeric);
-        let records: Vec<NodeId> = content(tree, self.unit).filter(|&node| is_record(tree, node)).collect();
+        let records: Vec<NodeId> = content(tree, self.unit).filter(|&node| tree.is_record(node)).collect();
         if !records.is_empty() {
             // A date or a number in the name makes it a slot to book, or an issue of something.
             let is_teaser = |&record: &NodeId| {

@@ -45,7 +45,7 @@ impl<'a> Scene<'a> {
             let tree = &self.new.tree;
             let mut census = Census::default();
             for node in content(tree, Tree::ROOT) {
-                if is_record(tree, node) {
+                if tree.is_record(node) {
                     census.records += 1;
                 } else if !tree.is_complex(node) && !is_address(tree, node) {
                     census.text += tree.value(node).to_text().len();
@@ -68,13 +68,8 @@ pub(super) fn content(tree: &Tree, top: NodeId) -> impl Iterator<Item = NodeId> 
     })
 }
 
-pub(super) fn is_record(tree: &Tree, node: NodeId) -> bool {
-    let is_listed_data = tree.kind != Kind::Prose && tree.flags(node).has(Flags::LISTED);
-    tree.is_complex(node) && (tree.flags(node).has(Flags::RECORD) || is_listed_data)
-}
-
 pub(super) fn record_around(tree: &Tree, node: NodeId) -> Option<NodeId> {
-    tree.ancestors(node).find(|&above| is_record(tree, above))
+    tree.ancestors(node).find(|&above| tree.is_record(above))
 }
 
 pub(super) fn is_address(tree: &Tree, node: NodeId) -> bool {

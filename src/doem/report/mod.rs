@@ -15,6 +15,7 @@ use strays::Strays;
 use super::Snapshot;
 use crate::diff::script::placements;
 use crate::diff::{Matching, Placement};
+use crate::oem::text::without_place;
 use crate::oem::{Kind, NodeId, Tree};
 
 /// What to report beyond changes of content.
@@ -47,10 +48,7 @@ pub(crate) fn changes(old: &Snapshot, new: &Snapshot, extras: Extras) -> Vec<Cha
 
 /// The page that an address leads to, whatever the scheme or the place on that page.
 fn page_of(url: &str) -> &str {
-    let page = match url.split_once('#') {
-        Some((page, place)) if !place.starts_with(['/', '!']) => page,
-        _ => url,
-    };
+    let page = without_place(url);
     let without_scheme = page.strip_prefix("https://").or_else(|| page.strip_prefix("http://"));
     without_scheme.unwrap_or(page).trim_end_matches('/')
 }

@@ -124,7 +124,7 @@ impl<'a> Part<'a> {
     }
 
     pub fn is_struck(&self) -> bool {
-        matches!(self.tag, "del" | "s" | "strike")
+        is_struck(self.tag)
     }
 
     /// Where it leads, if it is a link to another page.

@@ -88,8 +88,8 @@ pub(in crate::wrapper) fn role(name: &LocalName) -> Role {
     }
 }
 
-pub(in crate::wrapper) fn is_struck(name: &LocalName) -> bool {
-    matches!(*name, tag!("del") | tag!("s") | tag!("strike"))
+pub(in crate::wrapper) fn is_struck(name: &str) -> bool {
+    matches!(name, "del" | "s" | "strike")
 }
 
 /// Whether a tag only says how words look, and so nothing about what they are.

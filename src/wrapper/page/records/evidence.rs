@@ -2,6 +2,7 @@
 
 use super::Record;
 use crate::oem::HashSet;
+use crate::oem::text::without_place;
 use crate::wrapper::page::outline::{Outline, Piece, name_words};
 use crate::wrapper::support::links::is_file;
 
@@ -76,11 +77,6 @@ fn ramp(value: f32, low: f32, high: f32) -> f32 {
     ((value - low) / (high - low)).clamp(0.0, 1.0)
 }
 
-/// Without the place on the page, so that a document's links to its own sections all lead to one page.
-fn page_of(href: &str) -> &str {
-    href.split_once('#').filter(|(_, place)| !place.starts_with(['/', '!'])).map_or(href, |(page, _)| page)
-}
-
 impl<'a> Member<'a> {
     pub fn of(outline: &Outline<'a>, record: &Record) -> Member<'a> {
         let all = outline.pieces_in(record);
@@ -104,7 +100,8 @@ impl<'a> Member<'a> {
         Member {
             pieces: pieces.len(),
             class: first.first_class(),
-            link: lead.target.map(page_of),
+            // A document's links to its own sections all lead to one page.
+            link: lead.target.map(without_place),
             linked_title: lead.as_title,
             has_heading,
             has_price,

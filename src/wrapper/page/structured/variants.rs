@@ -41,9 +41,12 @@ pub(super) fn tell_apart(offers: &[Offer], product: &Offer) -> Vec<Offer> {
         let mut telling = marks(offer);
         telling.retain(|mark| all_marks[mark] < distinct.len());
         let readable: Vec<&str> = telling.iter().map(String::as_str).filter(|mark| !mark.contains('/')).collect();
-        let detail = name.clone().or((!readable.is_empty()).then(|| readable.join(", "))).or(sku.clone());
-        let described = || format!("{:?} {:?} {:?}", offer.sku, offer.name, marks(offer));
-        let identity = sku.or(name).or((!telling.is_empty()).then(described));
+        let listed = if readable.is_empty() { None } else { Some(readable.join(", ")) };
+        let detail = name.clone().or(listed).or(sku.clone());
+        let mut identity = sku.or(name);
+        if identity.is_none() && !telling.is_empty() {
+            identity = Some(format!("{:?} {:?} {:?}", offer.sku, offer.name, marks(offer)));
+        }
         variants.push(Offer { name: full_name(product.name.as_deref(), detail), identity, ..(*offer).clone() });
     }
     let identities = counts(variants.iter().filter_map(|variant| variant.identity.clone()));
