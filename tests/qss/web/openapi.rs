@@ -38,12 +38,12 @@ fn operations(document: &Json) -> Vec<Operation> {
 }
 
 /// Calls operations by their ids, and checks that each status and media type is documented.
-struct Tour {
-    server: Server,
-    token: String,
+pub(super) struct Tour {
+    pub(super) server: Server,
+    pub(super) token: String,
     document: Json,
     /// What stands for `{name}` and `{id}`.
-    subject: String,
+    pub(super) subject: String,
     succeeded: BTreeSet<String>,
     /// Each JSON body that was sent or received, with its documented schema.
     bodies: Vec<Json>,
@@ -55,7 +55,12 @@ impl Tour {
     }
 
     #[track_caller]
-    fn exchange(&mut self, id: &str, status: u16, fill: impl FnOnce(RequestBuilder) -> RequestBuilder) -> Json {
+    pub(super) fn exchange(
+        &mut self,
+        id: &str,
+        status: u16,
+        fill: impl FnOnce(RequestBuilder) -> RequestBuilder,
+    ) -> Json {
         let operation = self.operation(id);
         let path = operation.path.replace("{name}", &self.subject).replace("{id}", &self.subject);
         let response = fill(request(&self.server, &operation.method, &path).bearer_auth(&self.token)).send().unwrap();
@@ -83,7 +88,7 @@ impl Tour {
     }
 
     #[track_caller]
-    fn call(&mut self, id: &str, query: &[(&str, &str)], status: u16) -> Json {
+    pub(super) fn call(&mut self, id: &str, query: &[(&str, &str)], status: u16) -> Json {
         let described = self.operation(id).described;
         for (name, _) in query {
             assert!(column(&described["parameters"], "name").as_array().unwrap().contains(&json!(name)), "{id} {name}");
@@ -98,7 +103,7 @@ impl Tour {
     }
 
     #[track_caller]
-    fn send(&mut self, id: &str, body: Json, status: u16) -> Json {
+    pub(super) fn send(&mut self, id: &str, body: Json, status: u16) -> Json {
         let schema = self.operation(id).described["requestBody"]["content"]["application/json"]["schema"].take();
         assert!(schema.is_object(), "{id} documents no JSON body");
         self.bodies.push(json!({ "operation": id, "schema": schema, "value": body }));
