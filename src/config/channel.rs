@@ -18,6 +18,7 @@ use crate::source::Secret;
 pub(super) const TEMPLATE: Key = Key::new("template", "A folder under `templates/` for the messages");
 const URL: Key = Key::new("url", "The address of the webhook, or of the service's server");
 const TOKEN: Key = Key::new("token", "A bot's or account's token");
+const TOPIC: Key = Key::new("topic", "The ntfy topic, or the number of a Telegram group's topic, to post to");
 
 type Reader = fn(&Table, &Config) -> Option<Medium>;
 
@@ -26,7 +27,7 @@ const TYPES: [(&str, Reader); 13] = [
     ("email", email),
     ("webhook", webhook),
     ("slack", |table, _| http(slack::Slack { url: needed_url(table)? })),
-    ("discord", |table, _| http(discord::Discord { url: needed_url(table)? })),
+    ("discord", discord),
     ("teams", |table, _| http(teams::Teams { url: needed_url(table)? })),
     ("mattermost", |table, _| http(mattermost::Mattermost { url: needed_url(table)? })),
     ("google-chat", |table, _| http(google_chat::GoogleChat { url: needed_url(table)? })),
@@ -83,11 +84,34 @@ fn valid_template(body: &str) -> Result<String, String> {
     }
 }
 
+/// An id that is all digits, or comes from the environment.
+fn numeric_id(table: &Table, key: Key, hint: &str) -> Option<Secret> {
+    let id = table.secret(key)?;
+    let is_number = id.written().parse::<u64>().is_ok();
+    if !is_number && id.variables().next().is_none() {
+        table.fault(key.name, &format!("`{}` must be a number", key.name), hint);
+    }
+    Some(id)
+}
+
+fn discord(table: &Table, _: &Config) -> Option<Medium> {
+    let id_key = Key::new("thread_id", "The Discord thread or forum post to write in");
+    let id = numeric_id(table, id_key, "it is the last part of the thread's link");
+    let name_key = Key::new("thread_name", "The title of the post that each message starts in a Discord forum");
+    let name = table.parsed(name_key, discord::thread_name);
+    if id.is_some() && name.is_some() {
+        table.fault(name_key.name, "Discord takes `thread_name` or `thread_id`, not both", "remove one of them");
+    }
+    let thread = id.map(discord::Thread::Existing).or(name.map(discord::Thread::New));
+    http(discord::Discord { thread, url: needed_url(table)? })
+}
+
 fn telegram(table: &Table, _: &Config) -> Option<Medium> {
     let url = url_or(table, telegram::DEFAULT_URL);
     let token = needed(table, TOKEN);
     let chat_id = needed(table, Key::new("chat_id", "The Telegram chat to post in"));
-    http(telegram::Telegram { url, token: token?, chat_id: chat_id? })
+    let topic = numeric_id(table, TOPIC, "it is the last part of the topic's link");
+    http(telegram::Telegram { url, topic, token: token?, chat_id: chat_id? })
 }
 
 fn matrix(table: &Table, _: &Config) -> Option<Medium> {
@@ -100,7 +124,7 @@ fn matrix(table: &Table, _: &Config) -> Option<Medium> {
 fn ntfy(table: &Table, _: &Config) -> Option<Medium> {
     let url = url_or(table, ntfy::DEFAULT_URL);
     let token = table.secret(TOKEN);
-    let topic = needed(table, Key::new("topic", "The ntfy topic to post to"))?;
+    let topic = needed(table, TOPIC)?;
     http(ntfy::Ntfy { url, token, topic })
 }
 

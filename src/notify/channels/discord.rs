@@ -14,9 +14,25 @@ use crate::source::Secret;
 const MAX_DESCRIPTION: usize = 4096;
 /// Escaping may triple a title, and the limit is 256.
 const TITLE_LENGTH: usize = 80;
+const MAX_THREAD_NAME: usize = 100;
 
 pub(crate) struct Discord {
     pub url: Secret,
+    pub thread: Option<Thread>,
+}
+
+pub(crate) enum Thread {
+    /// By its id.
+    Existing(Secret),
+    /// Each message starts a forum post of this name.
+    New(String),
+}
+
+pub(crate) fn thread_name(name: &str) -> Result<String, String> {
+    if name.trim().is_empty() || super::units(name) > MAX_THREAD_NAME {
+        return Err(format!("Discord does not take this name; give it 1 to {MAX_THREAD_NAME} characters"));
+    }
+    Ok(name.to_owned())
 }
 
 impl Service for Discord {
@@ -29,7 +45,15 @@ impl Service for Discord {
         // Without this, Discord answers before it knows whether the message was saved.
         url.query_pairs_mut().append_pair("wait", "true");
         let embed = json!({ "title": title, "description": description });
-        Ok(Post::json(url, &json!({ "embeds": [embed], "allowed_mentions": { "parse": [] } })))
+        let mut body = json!({ "embeds": [embed], "allowed_mentions": { "parse": [] } });
+        match &self.thread {
+            Some(Thread::Existing(id)) => {
+                url.query_pairs_mut().append_pair("thread_id", &id.reveal()?);
+            }
+            Some(Thread::New(name)) => body["thread_name"] = name.as_str().into(),
+            None => {}
+        }
+        Ok(Post::json(url, &body))
     }
 
     fn secrets(&self) -> Vec<&Secret> {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use serde_json::json;
 
 use crate::notify::lines::{Line, Page, as_html, no_mentions};
@@ -18,6 +18,8 @@ pub(crate) struct Telegram {
     pub url: Secret,
     pub token: Secret,
     pub chat_id: Secret,
+    /// In a group that has topics.
+    pub topic: Option<Secret>,
 }
 
 impl Service for Telegram {
@@ -25,12 +27,16 @@ impl Service for Telegram {
         let page = Page::new(message, outlet);
         let render = |lines: &[Line]| as_html(&page.headed(lines), "\n", no_mentions);
         let text = page.fit(render, |text| super::units(text) <= MAX_TEXT);
-        let body = json!({
+        let mut body = json!({
             "chat_id": self.chat_id.reveal()?,
             "text": text,
             "parse_mode": "HTML",
             "link_preview_options": { "is_disabled": true },
         });
+        if let Some(topic) = &self.topic {
+            let number: u64 = topic.reveal()?.parse().ok().context("the channel's `topic` is not a number")?;
+            body["message_thread_id"] = number.into();
+        }
         Ok(Post::json(address(&self.url, &[&format!("bot{}", self.token.reveal()?), "sendMessage"])?, &body))
     }
 
