@@ -6,7 +6,7 @@ use super::Store;
 use super::sql::{Cell, Sql};
 
 /// Each table and its key, which is its leading columns.
-const TABLES: [(&str, &[&str]); 14] = [
+const TABLES: [(&str, &[&str]); 19] = [
     ("histories", &["id"]),
     ("snapshots", &["history"]),
     ("polls", &["history", "at"]),
@@ -21,6 +21,11 @@ const TABLES: [(&str, &[&str]); 14] = [
     ("outbox", &["id"]),
     ("users", &["name"]),
     ("tokens", &["hash"]),
+    ("channels", &["owner", "name"]),
+    ("settings", &["name"]),
+    ("quotas", &["owner"]),
+    ("addresses", &["owner", "address"]),
+    ("mail", &["owner", "id"]),
 ];
 const ROWS_AT_ONCE: usize = 200;
 /// Each may take megabytes.

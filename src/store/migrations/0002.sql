@@ -14,3 +14,44 @@ CREATE TABLE aliases (
     slot BIGINT NOT NULL,
     PRIMARY KEY (history, alias, slot)
 ) {clustered};
+
+-- Channels made over the web, as TOML. Those with no owner are the admins'.
+CREATE TABLE channels (
+    owner TEXT NOT NULL,
+    name TEXT NOT NULL,
+    text TEXT NOT NULL,
+    is_default BIGINT NOT NULL,
+    PRIMARY KEY (owner, name)
+);
+
+-- What an admin has set up over the web, and which key the secrets are encrypted with.
+CREATE TABLE settings (name TEXT PRIMARY KEY, text TEXT NOT NULL);
+
+-- Null, or no row, is no limit.
+CREATE TABLE quotas (
+    owner TEXT PRIMARY KEY,
+    watches BIGINT,
+    shortest_interval BIGINT,       -- in seconds
+    channels BIGINT,
+    mail_per_day BIGINT
+);
+
+-- The addresses that a user has had to confirm.
+CREATE TABLE addresses (
+    owner TEXT NOT NULL,
+    address TEXT NOT NULL,
+    confirmed BIGINT NOT NULL,
+    code TEXT,                      -- the hash of the last one that was sent
+    asked BIGINT,
+    PRIMARY KEY (owner, address)
+);
+
+-- The last day's mail, for the limits on it.
+CREATE TABLE mail (
+    owner TEXT NOT NULL,
+    id TEXT NOT NULL,
+    at BIGINT NOT NULL,
+    recipients BIGINT NOT NULL,
+    confirms TEXT,                  -- the address, if this carried a code
+    PRIMARY KEY (owner, id)
+);

@@ -3,7 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::keys::{SubscriptionKeys, check};
+use super::keys::SubscriptionKeys;
+use super::saving::{self, check};
 use crate::service::noise;
 use crate::service::status::{self, Status};
 use crate::store::subscriptions::{self, Definition};
@@ -12,7 +13,7 @@ use crate::web::shared::reply::Created;
 use crate::web::shared::{Answer, Body, Call, Problem, text_or_empty};
 
 fn stored(call: &Call) -> Answer<Option<Definition>> {
-    Ok(call.read(subscriptions::definitions)?.into_iter().find(|definition| definition.name == call.name()))
+    saving::stored(call, call.name())
 }
 
 fn editable(call: &Call) -> Answer<Definition> {
@@ -25,8 +26,7 @@ fn keys_of(definition: &Definition) -> toml::Table {
 }
 
 fn save(call: &Call, Definition { name, owner, .. }: Definition, text: String) -> Answer<Status> {
-    check(call, &name, &owner, &text)?;
-    call.write(move |sql| subscriptions::redefine(sql, &name, &text))?;
+    saving::change(call, Definition { name, owner, text })?;
     call.service().reload(false)?;
     Ok(status::of_one(call.service(), call.name())?)
 }
@@ -42,8 +42,7 @@ pub(crate) fn create(call: &Call, body: Body<SubscriptionKeys>) -> Answer<Create
     let is_free = |name: &String| catalog.get(name).is_none() && !catalog.broken.contains(name);
     for name in candidates(&stem).filter(is_free) {
         let definition = Definition { name: name.clone(), owner: owner.to_owned(), text: text.clone() };
-        let is_defined = call.write(move |sql| subscriptions::define(sql, &definition))?;
-        if is_defined {
+        if saving::add(call, definition)? {
             call.service().reload(false)?;
             return Ok(Created(status::of_one(call.service(), &name)?));
         }

@@ -7,9 +7,6 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Deserialize;
 use serde_json::{Map, Value as Json, json};
 
-use crate::config::{Subscription, Trust};
-use crate::web::shared::{Answer, Call, Problem};
-
 /// The keys have no fields here. `config` is their one reader, and gives both their errors and their schema.
 #[derive(Deserialize)]
 #[serde(from = "Map<String, Json>")]
@@ -64,21 +61,6 @@ fn to_toml(json: &Json) -> Option<toml::Value> {
         }
     };
     Some(value)
-}
-
-/// Reads a definition as untrusted, which all that is made over the web is.
-pub(super) fn check(call: &Call, name: &str, owner: &str, text: &str) -> Answer<Subscription> {
-    let trust = Trust::Web(owner.to_owned());
-    let subscription = call.world.catalog.parse(name, "definition", text, &trust).map_err(Problem::of_faults)?;
-    let own_prefix = format!("{name}/");
-    let shared_channel = subscription.notify.iter().find(|channel| !channel.starts_with(&own_prefix));
-    if let Some(channel) = shared_channel
-        && !call.viewer.is_admin()
-    {
-        let message = format!("the channel `{channel}` is the operator's; give the subscription one of its own");
-        return Err(Problem::forbidden(message));
-    }
-    Ok(subscription)
 }
 
 impl JsonSchema for SubscriptionKeys {

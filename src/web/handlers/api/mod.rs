@@ -11,6 +11,7 @@ mod keys;
 pub(crate) mod preview;
 pub(crate) mod queries;
 pub(crate) mod results;
+pub(crate) mod saving;
 pub(crate) mod series;
 pub(crate) mod subscriptions;
 pub(crate) mod tokens;

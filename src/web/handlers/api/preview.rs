@@ -5,7 +5,8 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::keys::{SubscriptionKeys, check};
+use super::keys::SubscriptionKeys;
+use super::saving::check;
 use crate::config::Subscription;
 use crate::oem::text::shorten;
 use crate::oem::{Flags, NodeId, Tree};
