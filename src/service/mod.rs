@@ -8,6 +8,7 @@ mod cpu;
 pub(crate) mod deliver;
 mod departed;
 pub(crate) mod documents;
+pub(crate) mod editing;
 mod filter;
 mod findings;
 pub(crate) mod gather;

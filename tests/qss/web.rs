@@ -1,5 +1,6 @@
 //! The API and pages, and who may use them.
 
+mod editing;
 mod openapi;
 
 use reqwest::blocking::{Client, RequestBuilder};
@@ -58,7 +59,8 @@ fn every_route_refuses_no_user_and_another_user() {
                 assert!(matches!(status, 403 | 404), "{method} {path}: {status}");
             }
             assert_lacks(&text, &["private", "salary"]);
-            if method != "get" {
+            // A view is made by a request, and has an access test of its own.
+            if method != "get" || pattern.starts_with("/view") {
                 continue;
             }
             let readers = if is_for_admins { vec![&admin] } else { vec![&ann, &admin] };

@@ -1,5 +1,7 @@
 //! Every route. The router, the access checks and the OpenAPI document all read this table.
 
+mod editing;
+
 use super::handlers::api::{
     changes, choices, definitions, deliveries, documents, history, jobs, preview, queries, results, series,
     subscriptions, tokens, tree,
@@ -9,8 +11,15 @@ use super::router::Access::{Admins, Anyone, FeedReaders};
 use super::router::{Route, operation};
 
 pub(super) fn all() -> Vec<Route> {
-    let groups =
-        [page_routes(), service_routes(), subscription_routes(), history_routes(), result_routes(), account_routes()];
+    let groups = [
+        page_routes(),
+        service_routes(),
+        subscription_routes(),
+        history_routes(),
+        result_routes(),
+        account_routes(),
+        editing::routes(),
+    ];
     groups.into_iter().flatten().collect()
 }
 

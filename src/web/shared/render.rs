@@ -28,6 +28,8 @@ const SOURCES: &[(&str, &str)] = templates![
     "changes.html",
     "deliveries.html",
     "diff.html",
+    "editor.html",
+    "fixes.html",
     "history.html",
     "inbox.html",
     "login.html",

@@ -199,6 +199,7 @@ fn tour_every_operation() -> (Home, Tour) {
         Tour { server, token, document, subject: "shop".to_owned(), succeeded: BTreeSet::new(), bodies: Vec::new() };
     make_a_history(&mut tour, &site);
     read_the_history(&mut tour);
+    super::editing::tour(&mut tour, &site);
     change_and_delete(&mut tour);
     use_the_account(&mut tour);
     (home, tour)

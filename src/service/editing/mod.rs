@@ -1,0 +1,1 @@
+//! What the form that adds and edits a watch needs to know.

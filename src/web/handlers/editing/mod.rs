@@ -1,0 +1,3 @@
+//! Adding and editing a watch by pointing at its page.
+
+pub(crate) mod assets;
