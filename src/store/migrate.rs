@@ -48,12 +48,16 @@ pub(super) fn run(sql: &mut dyn Sql) -> Result<()> {
         sql.batch(POSTGRES_LOCK)?;
     }
     let spellings = if is_postgres { POSTGRES_SPELLINGS } else { SQLITE_SPELLINGS };
-    for migration in &MIGRATIONS[version(sql)?..] {
+    let applied = version(sql)?;
+    for migration in &MIGRATIONS[applied..] {
         let mut statements = (*migration).to_owned();
         for (mark, spelling) in spellings {
             statements = statements.replace(mark, spelling);
         }
         sql.batch(&statements)?;
+    }
+    if applied == 1 {
+        super::results::find_quiet(sql)?;
     }
     let latest = MIGRATIONS.len();
     if is_postgres {

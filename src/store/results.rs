@@ -11,18 +11,19 @@ use crate::oem::{HashMap, Time};
 pub(crate) struct NewResult {
     subscription: String,
     at: Time,
-    unread: bool,
+    /// False for a first result that nobody asked for.
+    is_told: bool,
     data: Packed,
     /// The channels to send it to, each with the earliest time to do so.
     deliveries: Vec<(String, Time)>,
 }
 
 impl NewResult {
-    pub fn new(notice: &Notice, unread: bool, deliveries: Vec<(String, Time)>) -> Result<NewResult> {
+    pub fn new(notice: &Notice, is_told: bool, deliveries: Vec<(String, Time)>) -> Result<NewResult> {
         Ok(NewResult {
             subscription: notice.subscription.clone(),
             at: notice.at,
-            unread,
+            is_told,
             data: Packed::new(&serde_json::to_vec(notice)?)?,
             deliveries,
         })
@@ -30,13 +31,37 @@ impl NewResult {
 }
 
 pub(super) fn add(sql: &mut dyn Sql, new: &NewResult) -> Result<()> {
-    let statement = "INSERT INTO results (subscription, at, unread, data) VALUES (?1, ?2, ?3, ?4) RETURNING id";
-    let result = sql.number(statement, cells![&new.subscription, new.at, new.unread, &new.data])?;
+    let statement =
+        "INSERT INTO results (subscription, at, unread, quiet, data) VALUES (?1, ?2, ?3, ?4, ?5) RETURNING id";
+    let result = sql.number(statement, cells![&new.subscription, new.at, new.is_told, !new.is_told, &new.data])?;
     for (channel, hold) in &new.deliveries {
         let statement = "INSERT INTO outbox (result, subscription, channel, state, at, hold) VALUES (?1, ?2, ?3, 'pending', ?4, ?5)";
         sql.execute(statement, cells![result, &new.subscription, channel, new.at, *hold])?;
     }
     Ok(())
+}
+
+/// Marks the first results that nobody was told of, in a database from before that was a column.
+pub(super) fn find_quiet(sql: &mut dyn Sql) -> Result<()> {
+    #[derive(Deserialize)]
+    struct Head {
+        initial: bool,
+    }
+    let statement = "SELECT id, data FROM results WHERE id > ?1 AND unread = 0 \
+                     AND NOT EXISTS (SELECT 1 FROM outbox WHERE result = results.id) ORDER BY id LIMIT 32";
+    let mut after = 0;
+    loop {
+        let rows = sql.query(statement, cells![after])?;
+        let Some(last) = rows.last() else { return Ok(()) };
+        after = last.int(0);
+        for row in &rows {
+            // A damaged result must not keep the database from opening.
+            let head = unpack(row.blob(1)).ok().and_then(|bytes| serde_json::from_slice::<Head>(&bytes).ok());
+            if head.is_some_and(|head| head.initial) {
+                sql.execute("UPDATE results SET quiet = 1 WHERE id = ?1", cells![row.int(0)])?;
+            }
+        }
+    }
 }
 
 /// Results that have not reached every channel stay.

@@ -55,3 +55,9 @@ CREATE TABLE mail (
     confirms TEXT,                  -- the address, if this carried a code
     PRIMARY KEY (owner, id)
 );
+
+-- 1 for a first result that nobody asked to be told of, which the inbox and the feeds leave out.
+ALTER TABLE results ADD COLUMN quiet BIGINT NOT NULL DEFAULT 0;
+CREATE INDEX results_told ON results (id) WHERE quiet = 0;
+CREATE INDEX outbox_troubled ON outbox (channel, subscription, id) WHERE error IS NOT NULL;
+CREATE INDEX outbox_sent ON outbox (channel, id) WHERE state = 'sent';
