@@ -23,6 +23,7 @@ struct Frame<'a, T> {
 #[derive(Serialize)]
 struct Navigation<'a> {
     user: &'a str,
+    is_admin: bool,
     csrf: String,
     unread: i64,
     page: &'a str,
@@ -39,6 +40,7 @@ pub(super) fn page(call: &Call, template: &str, data: impl Serialize) -> Answer<
     let counts = call.read(unread_counts)?;
     let site = Navigation {
         user: call.viewer.name(),
+        is_admin: call.viewer.is_admin(),
         csrf: call.csrf_token(),
         unread: counts.iter().filter(|(name, _)| call.may_see(name)).map(|(_, count)| count).sum(),
         page: template.trim_end_matches(".html"),
