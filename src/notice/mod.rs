@@ -24,6 +24,8 @@ pub(crate) enum NoticeKind {
     Stale,
     Redesigned,
     Uncompared,
+    Unreachable,
+    Reachable,
     Test,
 }
 

@@ -67,7 +67,9 @@ pub(super) fn find_quiet(sql: &mut dyn Sql) -> Result<()> {
 /// Results that have not reached every channel stay.
 pub(super) fn expire(sql: &mut dyn Sql, name: &str, until: Time) -> Result<()> {
     let old = "subscription = ?1 AND at < ?2";
-    let sent = format!("DELETE FROM outbox WHERE state = 'sent' AND result IN (SELECT id FROM results WHERE {old})");
+    // While one recipient lacks a message, the rows of the others say that they have it.
+    let is_finished = "NOT EXISTS (SELECT 1 FROM outbox o WHERE o.result = outbox.result AND o.channel = outbox.channel AND o.state <> 'sent')";
+    let sent = format!("DELETE FROM outbox WHERE result IN (SELECT id FROM results WHERE {old}) AND {is_finished}");
     sql.execute(&sent, cells![name, until])?;
     let done =
         format!("DELETE FROM results WHERE {old} AND NOT EXISTS (SELECT 1 FROM outbox WHERE result = results.id)");

@@ -6,7 +6,7 @@ use super::Store;
 use super::sql::{Cell, Sql};
 
 /// Each table and its key, which is its leading columns.
-const TABLES: [(&str, &[&str]); 19] = [
+const TABLES: [(&str, &[&str]); 20] = [
     ("histories", &["id"]),
     ("snapshots", &["history"]),
     ("polls", &["history", "at"]),
@@ -19,6 +19,7 @@ const TABLES: [(&str, &[&str]); 19] = [
     ("pauses", &["name"]),
     ("results", &["id"]),
     ("outbox", &["id"]),
+    ("outages", &["channel", "recipient", "owner"]),
     ("users", &["name"]),
     ("tokens", &["hash"]),
     ("channels", &["owner", "name"]),

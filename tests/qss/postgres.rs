@@ -122,6 +122,21 @@ fn an_installation_moves_over_whole_and_is_reached_by_tls() {
     assert_eq!(site.requests("/in").len(), 2);
 }
 
+fn go_back_to_the_released_schema(client: &mut ::postgres::Client) {
+    for line in include_str!("../../src/store/migrations/0002.sql").lines() {
+        let undoing = match line.split(' ').collect::<Vec<_>>()[..] {
+            ["CREATE", "TABLE", table, ..] => format!("DROP TABLE {table}"),
+            ["CREATE", "INDEX", index, ..] => format!("DROP INDEX IF EXISTS {index}"),
+            ["ALTER", "TABLE", table, "ADD", "COLUMN", column, ..] => {
+                format!("ALTER TABLE {table} DROP COLUMN {column}")
+            }
+            _ => continue,
+        };
+        client.batch_execute(&undoing).unwrap();
+    }
+    client.batch_execute("UPDATE meta SET value = 1 WHERE name = 'schema'").unwrap();
+}
+
 #[test]
 #[ignore = "needs PostgreSQL"]
 fn the_released_schema_goes_forward_and_documents_travel_both_ways() {
@@ -131,7 +146,7 @@ fn the_released_schema_goes_forward_and_documents_travel_both_ways() {
     home.write("qss.db", include_bytes!("../fixtures/format-1.db"));
     home.ok(&["migrate", &database.url()]);
     let mut client = ::postgres::Client::connect(&database.url(), ::postgres::NoTls).unwrap();
-    client.batch_execute("DROP TABLE documents, aliases; UPDATE meta SET value = 1 WHERE name = 'schema'").unwrap();
+    go_back_to_the_released_schema(&mut client);
 
     let moved = Home::on(&database.url(), "[channels.hook]\ntype = 'console'");
     moved.subscribe("s", &subscription);

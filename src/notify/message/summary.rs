@@ -51,6 +51,8 @@ pub(super) fn summary(notice: &Notice, entries: &[Titled]) -> String {
         NoticeKind::Stale => "no change for a long time".to_owned(),
         NoticeKind::Redesigned => "this site was redesigned and the wrapper no longer fits".to_owned(),
         NoticeKind::Uncompared => "one poll could not be compared".to_owned(),
+        NoticeKind::Unreachable => "alerts are not getting through".to_owned(),
+        NoticeKind::Reachable => "alerts are getting through again".to_owned(),
         NoticeKind::Test => "a test message".to_owned(),
         NoticeKind::Changes | NoticeKind::Rows => headline(notice, entries),
     }

@@ -61,3 +61,18 @@ ALTER TABLE results ADD COLUMN quiet BIGINT NOT NULL DEFAULT 0;
 CREATE INDEX results_told ON results (id) WHERE quiet = 0;
 CREATE INDEX outbox_troubled ON outbox (channel, subscription, id) WHERE error IS NOT NULL;
 CREATE INDEX outbox_sent ON outbox (channel, id) WHERE state = 'sent';
+
+-- A message to a channel that has recipients becomes a row for each of them when it is first tried.
+ALTER TABLE outbox ADD COLUMN recipient TEXT NOT NULL DEFAULT '';
+-- 1 if it was refused for its content, so that later messages need not wait for it.
+ALTER TABLE outbox ADD COLUMN gives_way BIGINT NOT NULL DEFAULT 0;
+
+-- Failing channels that an owner has been told of.
+CREATE TABLE outages (
+    channel TEXT NOT NULL,
+    recipient TEXT NOT NULL,
+    owner TEXT NOT NULL,
+    subscription TEXT NOT NULL,     -- in whose name
+    through TEXT NOT NULL,          -- a JSON list of the channels that told it
+    PRIMARY KEY (channel, recipient, owner)
+);
