@@ -7,12 +7,14 @@ use crate::oem::number::Locale;
 use crate::oem::text::{regex_fault, suggest};
 use crate::wrapper::{Field, FieldType, Follow, Format, Record, Selector, Wrapper};
 
-pub(super) const KEYS: [&str; 18] = [
+pub(super) const KEYS: [&str; 20] = [
     "format",
     "select",
     "records",
     "ignore",
     "only",
+    "lines",
+    "pipe",
     "locale",
     "encoding",
     "allow_empty",
@@ -53,7 +55,7 @@ fn delimiter(text: &str) -> Result<u8, String> {
     }
 }
 
-fn regex(text: &str) -> Result<Regex, String> {
+pub(super) fn regex(text: &str) -> Result<Regex, String> {
     Regex::new(text).map_err(|error| format!("this is not a valid regular expression; {}", regex_fault(&error)))
 }
 
@@ -80,7 +82,8 @@ pub(super) fn ask(table: &Table, mut wrapper: Wrapper) -> Wrapper {
     let key = Key::new("max_details", "The most detail pages, 100 by default; more is an error");
     wrapper.max_details = table.count(key, 1).or(wrapper.max_details);
 
-    let key = Key::new("ignore", "Parts to leave out: a selector, `path:a.b` from the root, or `pattern:regex`");
+    let key =
+        Key::new("ignore", "Parts to leave out: a selector, `path:a.b` from the root, `pattern:regex` or `line:regex`");
     table.each(key, |rule| {
         let added = wrapper.ignore.add(rule);
         added.map_err(|fault| format!("{fault}; write a selector, \"path:a.b\" or \"pattern:regex\""))
@@ -123,6 +126,7 @@ pub(super) fn ask(table: &Table, mut wrapper: Wrapper) -> Wrapper {
     if !records.is_empty() {
         wrapper.records = records;
     }
+    super::lines::ask(table, &mut wrapper);
     wrapper
 }
 

@@ -8,10 +8,11 @@ use super::table::{Key, Table};
 use crate::oem::time::parse_duration;
 use crate::source::client::Route;
 use crate::source::command::Program;
-use crate::source::{Auth, BrowserStep, Login, Origin, Part, Request, Secret};
+use crate::source::{Auth, BrowserStep, Login, Origin, Part, Request, Secret, Trouble};
 
 /// Keys that change how a source is asked, and not what is made of its answer.
-pub(super) const ACCESS_KEYS: [&str; 8] = ["headers", "auth", "cookies", "login", "proxy", "ca", "timeout", "robots"];
+pub(super) const ACCESS_KEYS: [&str; 11] =
+    ["headers", "auth", "cookies", "login", "proxy", "ca", "timeout", "robots", "cache", "accept_status", "tolerate"];
 const METHODS: [(&str, &Method); 5] = [
     ("GET", &Method::GET),
     ("HEAD", &Method::HEAD),
@@ -158,6 +159,7 @@ impl SourceKeys {
     pub fn ask(mut self, table: &Table, folder: &Path) -> SourceKeys {
         self.ask_origin(table, folder);
         self.ask_request(table, folder);
+        self.ask_expectations(table);
         self.ask_browser(table);
         self.ask_included(table);
         self
@@ -213,6 +215,24 @@ impl SourceKeys {
         }
         if let Some(obeys) = table.flag(Key::new("robots", "`false` follows links that robots.txt forbids")) {
             request.ignores_robots = !obeys;
+        }
+    }
+
+    fn ask_expectations(&mut self, table: &Table) {
+        if let Some(caches) = table.flag(Key::new("cache", "`false` asks for the whole document at each poll")) {
+            self.request.ignores_validators = !caches;
+        }
+        let key =
+            Key::new("accept_status", "Error statuses, such as `404` or `5xx`, whose body is read as the content");
+        let status =
+            |text| Trouble::parse_status(text).ok_or(r#"this is no error status; write "404" or "5xx""#.into());
+        if let Some(accepted) = table.each(key, status) {
+            self.request.accepted = accepted;
+        }
+        let key = Key::new("tolerate", "Statuses, `timeout`, `connection` or `redirects`: such a poll is skipped");
+        let choices = r#"this is no kind of trouble; write "404", "5xx", "timeout", "connection" or "redirects""#;
+        if let Some(tolerated) = table.each(key, |text| Trouble::parse(text).ok_or(choices.into())) {
+            self.request.tolerated = tolerated;
         }
     }
 

@@ -7,6 +7,7 @@ use chrono_tz::Tz;
 use sha2::{Digest, Sha256};
 
 use super::filter::{self, Placed};
+use super::gate::{self, Gate};
 use super::request::{ACCESS_KEYS, SourceKeys};
 use super::settings::{CHANNELS, NOTIFY};
 use super::table::{Key, Table};
@@ -84,6 +85,8 @@ pub(crate) struct Subscription {
     pub confirm: u32,
     pub poll: Frequency,
     pub filter: Option<Box<Placed>>,
+    /// While it is shut, the filter waits.
+    pub gate: Option<Box<Gate>>,
     pub extras: Extras,
     /// The minor changes that are reported all the same.
     pub minor: Wanted,
@@ -259,16 +262,21 @@ fn report_frequency(text: &str) -> Result<Option<Frequency>, String> {
     }
 }
 
-fn extras(table: &Table) -> Extras {
+/// The text that opens a gate may well be in a banner.
+fn extras(table: &Table, has_gate: bool) -> Extras {
     let order = Key::new("report_order", "With no filter, also report changes of order");
     let furniture = Key::new("report_furniture", "With no filter, also report changes in menus, banners and footers");
-    Extras { order: table.flag(order).unwrap_or(false), furniture: table.flag(furniture).unwrap_or(false) }
+    Extras { order: table.flag(order).unwrap_or(false), furniture: table.flag(furniture).unwrap_or(has_gate) }
 }
 
-fn wanted_minor(table: &Table) -> Wanted {
+fn wanted_minor(table: &Table, has_gate: bool) -> Wanted {
     let key =
         Key::new("report_minor", "With no filter, also report minor changes: `true`, or a list of kinds and `path:…`");
     let mut wanted = Wanted::default();
+    if has_gate {
+        // Its text comes and goes by nature.
+        wanted.kinds.extend([Minor::Flips, Minor::Rotations]);
+    }
     if table.is_flag(key.name) {
         wanted.all = table.flag(key).unwrap_or(false);
     }
@@ -313,8 +321,9 @@ pub(super) fn ask(table: &Table, name: &str, context: &Context) -> Option<Subscr
     let algorithm = table.choice(Key::new("algorithm", "How two versions are matched"), &Algorithm::NAMES);
     let confirm = table.count(Key::new("confirm", "How many polls in a row must show a version before it counts"), 1);
     let title = table.text(Key::new("title", "What messages and pages call it"));
-    let extras = extras(table);
-    let mut minor = wanted_minor(table);
+    let gate = gate::ask(table);
+    let extras = extras(table, gate.is_some());
+    let mut minor = wanted_minor(table, gate.is_some());
     let mut feeds = sources.iter().filter_map(|source| source.feed.as_ref());
     minor.all |= query.is_some() || feeds.any(|feed| feed.wrapper.is_handpicked());
     let notify_initial =
@@ -326,6 +335,7 @@ pub(super) fn ask(table: &Table, name: &str, context: &Context) -> Option<Subscr
         .flag(Key::new("keep_documents", "Keep the bytes of each poll that changed anything, and not just the last"));
     let tags = table.texts(Key::new("tags", "Words to find it by"));
     let paused = table.flag(Key::new("paused", "Polled only when it is named"));
+    table.text(Key::new("imported", "Written by an import, so that the next one makes no twin"));
 
     let pushes = sources.iter().any(|source| matches!(source.feed, Some(Feed { origin: Origin::Push, .. })));
     let pace = match poll {
@@ -361,6 +371,7 @@ pub(super) fn ask(table: &Table, name: &str, context: &Context) -> Option<Subscr
         confirm: confirm.unwrap_or(1) as u32,
         poll: if pushes { Frequency::Manual } else { poll },
         filter: filter.map(Box::new),
+        gate,
         extras,
         minor,
         report: report.flatten(),
@@ -386,6 +397,11 @@ impl Subscription {
     /// For people, with no secrets.
     pub fn source(&self) -> String {
         self.feeds.iter().map(|feed| feed.origin.describe()).collect::<Vec<_>>().join(" + ")
+    }
+
+    /// Whether `error` is of a kind that it expects of its source now and then.
+    pub fn tolerates(&self, error: &anyhow::Error) -> bool {
+        self.feeds.iter().all(|feed| matches!(&feed.origin, Origin::Http(request) if request.tolerates(error)))
     }
 
     pub fn credentials(&self) -> Credentials {

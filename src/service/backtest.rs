@@ -132,13 +132,14 @@ pub(crate) fn run(
         Basis::History => lost_start(look, &polls, &present.snapshot, &changes),
         Basis::Documents => None,
     };
-    let timeline = Timeline {
-        filter: placed,
-        runs: filter_times(subscription, &polls, look)?,
-        lost_start,
-        polls,
-        budget: look.service.world().catalog.config.budget,
-    };
+    let mut runs = filter_times(subscription, &polls, look)?;
+    if let Some(gate) = &subscription.gate {
+        let has_silent_start = !subscription.notify_initial && lost_start.is_none() && !runs.is_empty();
+        let gated = runs.split_off(usize::from(has_silent_start));
+        runs.extend(filter::open_runs(gate, &gated, &present.snapshot, &changes)?);
+    }
+    let timeline =
+        Timeline { filter: placed, runs, lost_start, polls, budget: look.service.world().catalog.config.budget };
     let mut sent = replay(&timeline, subscription, present.snapshot.clone(), &changes)?;
     super::prices::annotate_sent(&mut sent, &present.snapshot, &changes)?;
     for alert in &mut sent {

@@ -5,13 +5,16 @@ use anyhow::Result;
 use super::findings::Findings;
 use super::ledger::{Ledger, Past};
 use crate::chorel::Moment;
-use crate::config::{Placed, Subscription};
+use crate::config::{Gate, Placed, Subscription};
 use crate::doem::Snapshot;
 use crate::doem::news::{POLLS_RECALLED, Poll, Trial, Verdict};
 use crate::doem::report::{Change, changes};
 use crate::notice::{Row, Rows};
 use crate::oem::Time;
 use crate::store::histories::Stored;
+
+/// One graph for all runs would make each cost the whole history.
+const RUNS_PER_GRAPH: usize = 64;
 
 pub(super) fn cursor(moment: &Moment) -> Time {
     moment.filter_times.first().copied().unwrap_or(Time::BEGINNING)
@@ -137,6 +140,26 @@ fn recent_polls(ledger: &Ledger, cursor: Time) -> Result<Vec<Time>> {
         }
         count *= 4;
     }
+}
+
+/// The `runs`, earliest first, at which `gate` was open. `changes` lead up to `latest`.
+pub(super) fn open_runs(gate: &Gate, runs: &[Time], latest: &Snapshot, mut changes: &[Stored]) -> Result<Vec<Time>> {
+    let mut latest = latest.clone();
+    let mut open = Vec::new();
+    for window in runs.rchunks(RUNS_PER_GRAPH) {
+        let (earlier, visible) = changes.split_at(changes.partition_point(|set| set.at <= window[0]));
+        let past = Past::new(&latest, visible.iter().cloned())?;
+        let version_at = |run: &Time| past.times.partition_point(|change| change <= run);
+        for alike in window.chunk_by(|one, next| version_at(one) == version_at(next)).rev() {
+            latest = past.doem.snapshot(alike[0]);
+            if gate.is_open(&latest.tree) {
+                open.extend(alike.iter().rev());
+            }
+        }
+        changes = earlier;
+    }
+    open.reverse();
+    Ok(open)
 }
 
 /// The earliest change that the subscription's next run can see.

@@ -230,8 +230,9 @@ impl Follower<'_> {
         let cpu = self.gatherer.cpu;
         let mut included = Included::of_answer(request, &answer, first, cpu).await?;
         let mut content = None;
-        if answer.is_error() || first.document.bytes.is_empty() {
-            gathered.is_error |= answer.is_error();
+        let is_error = answer.is_error() && !request.accepts(answer.status);
+        if is_error || first.document.bytes.is_empty() {
+            gathered.is_error |= is_error;
             // An error page is no content, to be read again as such.
             self.pages.pages[0].document.bytes.clear();
         } else {

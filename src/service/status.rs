@@ -90,6 +90,10 @@ fn status(name: &str, catalog: &Catalog, standing: Option<&Standing>, unread: i6
     let state = standing.map(|standing| standing.state.clone()).unwrap_or_default();
     let fault = fault(name, catalog);
     let active = subscription.filter(|subscription| !subscription.paused);
+    let mut warnings = polling.warnings.clone();
+    if state.held.is_some() && polling.last_news > state.runs.first().copied() {
+        warnings.push("changes are waiting, because of `hold_until` or `hold_while`".to_owned());
+    }
     Status {
         name: name.to_owned(),
         title: subscription.map_or(name, Subscription::title).to_owned(),
@@ -110,7 +114,7 @@ fn status(name: &str, catalog: &Catalog, standing: Option<&Standing>, unread: i6
         failures: polling.failures,
         error: fault.or(polling.error).or(state.error),
         unread,
-        warnings: polling.warnings,
+        warnings,
         noisy: Vec::new(),
         muted: Vec::new(),
     }

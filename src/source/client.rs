@@ -11,6 +11,7 @@ use reqwest::{Client, ClientBuilder, Proxy};
 use url::Url;
 
 use super::guard::Guard;
+use super::trouble::{Trouble, Unanswered};
 use super::{Secret, trust};
 use crate::oem::{HashMap, Time};
 
@@ -94,15 +95,15 @@ pub(crate) fn explain(error: reqwest::Error, url: &Url) -> anyhow::Error {
     let error = error.without_url();
     let cause = causes(&error).last().map(ToString::to_string).unwrap_or_default();
     if error.is_timeout() {
-        anyhow!("{host} timed out")
+        Unanswered(Trouble::Timeout, format!("{host} timed out")).into()
     } else if cause.contains("UnknownIssuer") || cause.contains("CaUsedAsEndEntity") {
         anyhow!("the certificate of {host} is not from a known authority; name its PEM file with `ca`")
     } else if error.is_connect() {
-        anyhow!("cannot connect to {host}: {cause}")
+        Unanswered(Trouble::Connection, format!("cannot connect to {host}: {cause}")).into()
     } else if error.is_body() || error.is_decode() {
-        anyhow!("the answer from {host} was cut short or garbled: {cause}")
+        Unanswered(Trouble::Connection, format!("the answer from {host} was cut short or garbled: {cause}")).into()
     } else {
-        anyhow!("the request to {host} failed: {cause}")
+        Unanswered(Trouble::Connection, format!("the request to {host} failed: {cause}")).into()
     }
 }
 

@@ -10,6 +10,7 @@ use url::Url;
 use super::browser::Visit;
 use super::client::{Route, explain};
 use super::cookies::Cookies;
+use super::trouble::{Trouble, Unanswered};
 use super::{Answer, BrowserStep, Document, Fetched, Fetcher, Login, Part, Refused, Secret, Validators};
 use super::{body, browser, encoding, refresh};
 
@@ -36,12 +37,29 @@ pub(crate) struct Request {
     /// If a browser is to load the page: what it does there.
     pub browser: Option<Vec<BrowserStep>>,
     pub ignores_robots: bool,
+    pub ignores_validators: bool,
     pub include: Vec<Part>,
+    /// The error statuses whose body is the content.
+    pub accepted: Vec<Trouble>,
+    /// What makes a poll skipped, and not failed.
+    pub tolerated: Vec<Trouble>,
 }
 
 impl Request {
-    /// Whether an error status is an answer to record, and not a failed poll.
+    /// Whether an error status may be an answer to record, and not a failed poll.
     pub fn watches_errors(&self) -> bool {
+        self.includes_errors() || !self.accepted.is_empty()
+    }
+
+    pub fn accepts(&self, status: StatusCode) -> bool {
+        self.accepted.iter().any(|accepted| accepted.has_status(status))
+    }
+
+    pub fn tolerates(&self, error: &anyhow::Error) -> bool {
+        self.tolerated.iter().any(|trouble| trouble.is_cause_of(error))
+    }
+
+    fn includes_errors(&self) -> bool {
         self.include.contains(&Part::Status) || self.include.contains(&Part::ErrorPage)
     }
 }
@@ -175,7 +193,8 @@ impl<'a> Session<'a> {
             (body, kind)
         });
         // A 304 speaks only for the content.
-        let is_conditional = self.request.method == Method::GET && self.request.include.is_empty();
+        let is_conditional =
+            self.request.method == Method::GET && self.request.include.is_empty() && !self.request.ignores_validators;
         let sends_json = body.as_ref().is_some_and(|(_, kind)| kind.ends_with("json"));
         let call = Call {
             method: self.request.method.clone(),
@@ -272,7 +291,7 @@ impl<'a> Session<'a> {
             let fetched = self.fetcher.queue(document, validators).await?;
             return Ok(Some(Fetched { answer: Some(answer), ..fetched }));
         }
-        bail!("the server redirects more than {MAX_REDIRECTS} times")
+        bail!(Unanswered(Trouble::Redirects, format!("the server redirects more than {MAX_REDIRECTS} times")))
     }
 
     /// Fails on an error status, unless it `takes_errors`. A rate limit is obeyed either way.
@@ -286,7 +305,8 @@ impl<'a> Session<'a> {
         {
             self.fetcher.hosts.pause(host_of(url), wait);
         }
-        if takes_errors && !refused.is_rate_limit() { Ok(()) } else { Err(refused.into()) }
+        let is_expected = self.request.includes_errors() || self.request.accepts(answer.status);
+        if takes_errors && is_expected && !refused.is_rate_limit() { Ok(()) } else { Err(refused.into()) }
     }
 
     async fn receive(&self, response: &mut Response, answer: &Answer, url: &Url, method: &Method) -> Result<Document> {

@@ -20,6 +20,7 @@ mod refusal;
 mod robots;
 mod secret;
 pub(crate) mod sitemap;
+mod trouble;
 mod trust;
 mod validators;
 
@@ -41,6 +42,7 @@ pub(crate) use include::{Answer, Part};
 pub(crate) use login::Login;
 pub(crate) use refusal::Refused;
 pub(crate) use secret::Secret;
+pub(crate) use trouble::Trouble;
 pub(crate) use validators::Validators;
 
 /// How many fetched documents may wait for a core. Past that, fetching slows down and memory stays flat.

@@ -21,6 +21,9 @@ pub(crate) struct SubscriptionState {
     /// When the subscriber was told that the source has not changed for too long.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub told_stale: Option<i64>,
+    /// When a run was last put off because the gate was shut, if none has been made since.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub held: Option<i64>,
 }
 
 impl SubscriptionState {

@@ -4,6 +4,7 @@ mod coverage;
 mod dispatch;
 mod formats;
 pub(crate) mod fuse;
+mod lines;
 mod page;
 pub(crate) mod portable;
 #[cfg(test)]
@@ -25,6 +26,7 @@ pub(crate) use formats::detect::Format;
 pub(crate) use formats::html::{page_sample, picker_page, visible_text};
 pub(crate) use formats::table::rows_of;
 pub(crate) use formats::{oem, stream};
+pub(crate) use lines::{Action, Lines, Stage, text_of};
 pub(crate) use select::fields::{Field, FieldType};
 pub(crate) use select::ignore::Ignore;
 pub(crate) use select::only::Only;
@@ -46,6 +48,9 @@ pub(crate) struct Wrapper {
     pub records: Vec<Record>,
     pub ignore: Ignore,
     pub only: Only,
+    /// If it is to be read as plain lines, and what these then go through.
+    pub lines: Option<Lines>,
+    pub pipe: Vec<Stage>,
     pub locale: Option<Locale>,
     #[serde(with = "portable::as_texts")]
     pub encoding: Option<&'static Encoding>,
@@ -102,7 +107,10 @@ impl std::error::Error for FoundNothing {}
 
 impl Wrapper {
     pub fn read(&self, document: &Document) -> Result<Reading> {
-        let reading = catch_unwind(AssertUnwindSafe(|| self.read_unguarded(document)));
+        let reading = catch_unwind(AssertUnwindSafe(|| match self.lines {
+            Some(lines) => self.read_lines(lines, document),
+            None => self.read_unguarded(document),
+        }));
         let mut reading = reading.map_err(|_| anyhow!("the parser broke down on this document"))??;
         if reading.tree.size() > MAX_NODES {
             bail!("the document has more than {MAX_NODES} values");
@@ -127,7 +135,7 @@ impl Wrapper {
 
     /// Whether all that it gives was asked for by name, so that none of it is noise.
     pub fn is_handpicked(&self) -> bool {
-        self.picks_parts() || !self.only.is_empty()
+        self.picks_parts() || !self.only.is_empty() || !self.pipe.is_empty() || self.lines == Some(Lines::Source)
     }
 
     /// Whether the user has said which parts to watch.

@@ -1,5 +1,7 @@
 //! Importing the watches of other tools.
 
+mod means;
+
 use crate::support::*;
 
 #[test]

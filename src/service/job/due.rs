@@ -25,7 +25,8 @@ pub(crate) fn next_poll(subscription: &Subscription, state: &HistoryState, zone:
 }
 
 pub(crate) fn next_report(subscription: &Subscription, state: &SubscriptionState, zone: Tz) -> Option<Time> {
-    subscription.report.as_ref()?.next_after(state.cursor()?, zone, stable_hash(&subscription.name))
+    let last_try = state.cursor().max(state.held.map(Time))?;
+    subscription.report.as_ref()?.next_after(last_try, zone, stable_hash(&subscription.name))
 }
 
 impl Job<'_> {

@@ -103,6 +103,7 @@ impl Job<'_> {
         let outcome = match self.judge(&reader, &gathered, baseline.as_ref())? {
             Verdict::Stands => match gathered {
                 Ok(gathered) => self.succeed(&reader, gathered, baseline)?,
+                Err(error) if reader.tolerates(&error) => self.skip(&reader, &error),
                 Err(error) => self.fail(&reader, &error),
             },
             Verdict::Fails(error) => self.fail(&reader, &error),
@@ -191,6 +192,26 @@ impl Job<'_> {
             *tree = included::with_last_content(&self.ledger.present()?.snapshot.tree, tree);
         }
         Ok(())
+    }
+
+    /// Trouble that is expected counts for nothing, but shows until the source is read again.
+    fn skip(&mut self, reader: &Subscription, error: &anyhow::Error) -> Outcome {
+        let warning = without_secrets(format!("the last poll was skipped, as `tolerate` allows: {error:#}"), reader);
+        let refused = error.downcast_ref::<Refused>();
+        let state = &mut self.ledger.lease.state;
+        if state.last_poll.is_none() && refused.is_some_and(Refused::is_absence) {
+            state.absent_as = Some(self.ledger.lease.reading.clone());
+        }
+        // An edit makes a poll due at once, until one succeeds or fails.
+        let wait = refused.and_then(|refused| refused.retry_after).map(|wait| self.now.plus(wait));
+        let next = reader.poll.next_poll(self.now, self.world.catalog.config.zone, reader.poll_seed());
+        let is_edited = state.is_edited(&self.ledger.lease.reading);
+        state.not_before = wait.max(next.filter(|_| is_edited)).map(|time| time.0);
+        // Only a poll that reads its document renews the warnings.
+        state.validators = Default::default();
+        state.bytes_hash = None;
+        state.warnings = vec![warning.clone()];
+        Outcome { polled: true, warnings: vec![warning], ..Outcome::default() }
     }
 
     fn fail(&mut self, reader: &Subscription, error: &anyhow::Error) -> Outcome {

@@ -42,15 +42,27 @@ impl Job<'_> {
     /// The time at which the reader's filter runs, if it is due. The first poll always runs it.
     fn filter_time(&self, reader: &Subscription, state: &SubscriptionState, outcome: &Outcome) -> Option<Time> {
         let last_poll = Time(self.ledger.lease.state.last_poll?);
-        let has_polled = outcome.polled && outcome.error.is_none();
+        let has_polled = outcome.polled && outcome.error.is_none() && self.ledger.pending_polls() > 0;
         let follows_poll = has_polled && (state.runs.is_empty() || reader.report.is_none());
-        let is_asked = matches!(self.task, Task::Report(_)) && self.task.names(&reader.name);
         let scheduled = next_report(reader, state, self.world.catalog.config.zone);
         let is_scheduled = scheduled.is_some_and(|due| due <= self.now);
-        if !(follows_poll || is_asked || is_scheduled) {
+        if !(follows_poll || self.is_asked(reader) || is_scheduled) {
             return None;
         }
         Some(if has_polled { last_poll } else { self.ledger.next_time(self.now) })
+    }
+
+    fn is_asked(&self, reader: &Subscription) -> bool {
+        matches!(self.task, Task::Report(_)) && self.task.names(&reader.name)
+    }
+
+    /// A run that would send nothing, or that someone asks for, does not wait at the gate.
+    fn is_held(&mut self, reader: &Subscription, is_first: bool) -> Result<bool> {
+        let Some(gate) = &reader.gate else { return Ok(false) };
+        if (is_first && !reader.notify_initial) || self.is_asked(reader) {
+            return Ok(false);
+        }
+        Ok(!gate.is_open(&self.ledger.present()?.snapshot.tree))
     }
 
     fn filter(
@@ -64,6 +76,12 @@ impl Job<'_> {
             state.runs.extend(self.absent_until.map(|at| at.0));
         }
         let is_first = state.runs.is_empty();
+        if self.is_held(reader, is_first)? {
+            // The cursor stays, so the next run sees all that this one would have.
+            state.held = Some(at.0);
+            return Ok(());
+        }
+        state.held = None;
         let moment = self.moment(reader, state, at)?;
         let Findings { rows, minor, remark } = match filter::live_rows(reader, &mut self.ledger, &moment) {
             Ok(findings) => findings,

@@ -8,8 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::dom::{Dom, Found};
 use super::path::Path;
 use crate::oem::text::{regex_fault, tidy};
-use crate::oem::{Builder, NodeId, Tree, Value};
+use crate::oem::{Builder, Flags, NodeId, Tree, Value};
 use crate::wrapper::Selector;
+use crate::wrapper::lines::line_of;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Ignore {
@@ -17,15 +18,21 @@ pub(crate) struct Ignore {
     paths: Vec<Path>,
     #[serde(with = "crate::wrapper::portable::as_texts")]
     patterns: Vec<Regex>,
+    #[serde(with = "crate::wrapper::portable::as_texts")]
+    lines: Vec<Regex>,
+}
+
+fn regex(pattern: &str) -> Result<Regex, String> {
+    Regex::new(pattern).map_err(|error| format!("this is not a valid regular expression: {}", regex_fault(&error)))
 }
 
 impl Ignore {
-    /// Takes `path:…`, `pattern:…` or a selector. For data with no markup, a bare word or JSONPath is a path.
+    /// Takes `path:…`, `pattern:…`, `line:…` or a selector. For data with no markup, a bare word or JSONPath is a path.
     pub fn add(&mut self, rule: &str) -> Result<(), String> {
         if let Some(pattern) = rule.strip_prefix("pattern:") {
-            let pattern = Regex::new(pattern)
-                .map_err(|error| format!("this is not a valid regular expression: {}", regex_fault(&error)))?;
-            self.patterns.push(pattern);
+            self.patterns.push(regex(pattern)?);
+        } else if let Some(pattern) = rule.strip_prefix("line:") {
+            self.lines.push(regex(pattern)?);
         } else if let Some(labels) = rule.strip_prefix("path:") {
             self.paths.push(Path::parse(labels));
         } else if let Some(json_path) = rule.strip_prefix('$') {
@@ -72,12 +79,19 @@ impl Ignore {
         if tree.kind == crate::oem::Kind::Data {
             paths.extend(self.selectors.iter().map(|selector| Path::parse(&selector.text)));
         }
-        if paths.is_empty() && self.patterns.is_empty() {
+        if paths.is_empty() && self.patterns.is_empty() && self.lines.is_empty() {
             return tree;
         }
         let mut out = Builder::rootless(tree.kind);
         self.copy(&tree, Tree::ROOT, &paths, &mut Vec::new(), &mut out);
         out.finish()
+    }
+
+    fn drops_line(&self, tree: &Tree, node: NodeId) -> bool {
+        if self.lines.is_empty() {
+            return false;
+        }
+        line_of(tree, node).is_some_and(|line| self.lines.iter().any(|pattern| pattern.is_match(&line)))
     }
 
     fn copy(&self, tree: &Tree, node: NodeId, paths: &[Path], trail: &mut Vec<NodeId>, out: &mut Builder) {
@@ -97,9 +111,14 @@ impl Ignore {
             return;
         }
         out.open_like(tree, node, tree.flags(node));
+        let mut is_in_dropped_line = false;
         for child in tree.children(node) {
+            // A link belongs to the text before it.
+            if !tree.flags(child).has(Flags::DETAIL) {
+                is_in_dropped_line = self.drops_line(tree, child);
+            }
             trail.push(child);
-            if !paths.iter().any(|path| path.matches(tree, trail)) {
+            if !is_in_dropped_line && !paths.iter().any(|path| path.matches(tree, trail)) {
                 self.copy(tree, child, paths, trail, out);
             }
             trail.pop();
