@@ -4,43 +4,22 @@ use std::sync::LazyLock;
 
 use crate::oem::Tree;
 use crate::wrapper::page::Page;
-use anyhow::{Result, anyhow, bail};
-use html5ever::tendril::{StrTendril, TendrilSink};
+use anyhow::{Result, anyhow};
 use regex::Regex;
-use scraper::{ElementRef, Html, HtmlTreeSink, Node};
+use scraper::{ElementRef, Html, Node};
 use url::Url;
 
 use crate::oem::number::Locale;
 use crate::oem::text::tidy;
-use crate::oem::{Builder, Flags, MAX_DEPTH, MAX_NODES};
+use crate::oem::{Builder, Flags};
 use crate::source::Document;
 use crate::wrapper::select::dom::{Dom, Found};
 use crate::wrapper::select::fields::Setting;
 use crate::wrapper::select::records::{self, Items, Record};
+pub(in crate::wrapper) use crate::wrapper::support::parse::parse;
 use crate::wrapper::{Field, FieldType, Reading, Selector, Wrapper, page};
 
-/// Depth is checked after each piece of this size, because the parser takes quadratic time in it.
-const PIECE: usize = 8192;
-
 static NOSCRIPT: LazyLock<Regex> = LazyLock::new(|| Regex::new("(?i-u)(</?)noscript").expect("a fixed pattern"));
-
-pub(in crate::wrapper) fn parse(text: &str) -> Result<Html> {
-    let mut parser = html5ever::parse_document(HtmlTreeSink::new(Html::new_document()), Default::default());
-    let mut rest = text;
-    while !rest.is_empty() {
-        let (piece, later) = rest.split_at(rest.ceil_char_boundary(PIECE));
-        rest = later;
-        parser.process(StrTendril::from_slice(piece));
-        let html = parser.tokenizer.sink.sink.0.borrow();
-        if html.tree.nodes().next_back().is_some_and(|newest| newest.ancestors().nth(MAX_DEPTH).is_some()) {
-            bail!("the page is nested more than {MAX_DEPTH} elements deep");
-        }
-        if html.tree.nodes().len() > MAX_NODES {
-            bail!("the page has more than {MAX_NODES} nodes");
-        }
-    }
-    Ok(parser.finish())
-}
 
 /// The text that a piece of HTML shows, on one line.
 pub(crate) fn visible_text(markup: &str) -> String {

@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 
-use html5ever::data::{C1_REPLACEMENTS, NAMED_ENTITIES};
 use memchr::memmem;
+
+use super::parse::references;
 
 /// Elements of HTML that have no end tag.
 pub(in crate::wrapper) const VOID_TAGS: [&str; 4] = ["br", "hr", "img", "wbr"];
@@ -14,16 +15,13 @@ const LONGEST_ENTITY: usize = 40;
 /// What `&name;` stands for in HTML.
 pub(in crate::wrapper) fn entity(name: &str) -> Option<String> {
     let Some(digits) = name.strip_prefix('#') else {
-        let &(first, second) = NAMED_ENTITIES.get(format!("{name};").as_str())?;
-        return [first, second].into_iter().filter(|&code| code != 0).map(char::from_u32).collect();
+        return references::named(&format!("{name};")).map(String::from_iter);
     };
     let code = match digits.strip_prefix(['x', 'X']) {
         Some(hex) => u32::from_str_radix(hex, 16).ok()?,
         None => digits.parse().ok()?,
     };
-    // Windows has its quotes and dashes where Unicode has controls.
-    let from_windows = code.checked_sub(0x80).and_then(|place| *C1_REPLACEMENTS.get(place as usize)?);
-    from_windows.or(char::from_u32(code)).map(String::from)
+    references::numbered(code).map(String::from)
 }
 
 /// An `&` that starts no known entity stays as it is.

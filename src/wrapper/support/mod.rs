@@ -4,3 +4,4 @@ pub(super) mod dates;
 pub(crate) mod decode;
 pub(super) mod links;
 pub(super) mod markup;
+pub(super) mod parse;
