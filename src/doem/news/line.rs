@@ -100,7 +100,7 @@ pub(super) fn is_date(text: &str) -> bool {
 }
 
 pub(super) fn is_running_out(pieces: &[Piece]) -> bool {
-    has_any(pieces, RUNNING_OUT) || pieces.windows(2).any(|pair| pair[0].is_among(ENDS) && pair[1].is_among(IN))
+    has_any(pieces, &RUNNING_OUT) || pieces.windows(2).any(|pair| pair[0].is_among(&ENDS) && pair[1].is_among(&IN))
 }
 
 pub(super) fn unit_of(word: &str) -> Option<u64> {
@@ -146,7 +146,7 @@ impl Line {
         self.pieces.iter().enumerate().filter(move |(at, _)| !is_ticking(*at)).map(|(_, piece)| piece)
     }
 
-    fn is_at(&self, at: usize, words: Words) -> bool {
+    fn is_at(&self, at: usize, words: &Words) -> bool {
         self.pieces.get(at).is_some_and(|piece| piece.is_among(words))
     }
 
@@ -168,14 +168,14 @@ impl Line {
                 Piece::Number(number) => {
                     // In "5 July, 34 cases" the last number is a figure.
                     let next_is_noun = self.pieces.get(at + 1).is_some_and(|next| {
-                        next.word().is_some() && !next.is_among(MONTHS) && !next.is_among(DATE_WORDS)
+                        next.word().is_some() && !next.is_among(&MONTHS) && !next.is_among(&DATE_WORDS)
                     });
                     let is_year = number.len() == 4 && number.starts_with("20");
-                    let is_beside_month = self.is_at(at + 1, MONTHS)
-                        || self.is_at(at + 2, MONTHS)
-                        || (at > start && self.is_at(at - 1, MONTHS));
+                    let is_beside_month = self.is_at(at + 1, &MONTHS)
+                        || self.is_at(at + 2, &MONTHS)
+                        || (at > start && self.is_at(at - 1, &MONTHS));
                     let is_beside_word =
-                        self.is_at(at + 1, DATE_WORDS) || (at > start && self.is_at(at - 1, DATE_WORDS));
+                        self.is_at(at + 1, &DATE_WORDS) || (at > start && self.is_at(at - 1, &DATE_WORDS));
                     let is_small = number.len() <= 2 && !next_is_noun && (is_beside_month || is_beside_word);
                     let is_offset = is_sure && number.len() == 4 && self.is_mark_at(at - 1, "+-");
                     if !(is_numeric_date(number) || is_small || is_offset || (is_year && !next_is_noun)) {
@@ -184,8 +184,8 @@ impl Line {
                     has_number = true;
                     is_sure |= is_numeric_date(number);
                 }
-                Piece::Word(_) if piece.is_among(MONTHS) => is_sure = true,
-                Piece::Word(_) if piece.is_among(DATE_WORDS) => {}
+                Piece::Word(_) if piece.is_among(&MONTHS) => is_sure = true,
+                Piece::Word(_) if piece.is_among(&DATE_WORDS) => {}
                 Piece::Mark('.' | ',' | '-' | '–' | '+' | '(' | ')') if at > start => continue,
                 Piece::Word(_) | Piece::Mark(_) => break,
             }
@@ -197,33 +197,33 @@ impl Line {
     fn stamp_at(&self, start: usize) -> Option<usize> {
         let before = &self.pieces[start.saturating_sub(STAMP_REACH + 1)..start];
         let follows_as_of = before.windows(2).any(|pair| pair[0].word() == Some("as") && pair[1].word() == Some("of"));
-        let follows_cue = follows_as_of || has_any(before, STAMPS);
+        let follows_cue = follows_as_of || has_any(before, &STAMPS);
         if !follows_cue && start > 0 {
             return None;
         }
         let end = self.date_at(start)?;
-        let ends_in_cue = end + 1 == self.pieces.len() && self.is_at(end, STAMPS);
-        if (follows_cue || ends_in_cue) && !has_any(&self.pieces[..start], FUTURE) { Some(end) } else { None }
+        let ends_in_cue = end + 1 == self.pieces.len() && self.is_at(end, &STAMPS);
+        if (follows_cue || ends_in_cue) && !has_any(&self.pieces[..start], &FUTURE) { Some(end) } else { None }
     }
 
     /// The end of a count with its noun, which changes with the number in many languages.
     fn count_at(&self, start: usize, setting: Setting) -> Option<usize> {
-        let is_noun = |at: usize| self.is_at(at, REACTIONS) || (setting.is_in_post && self.is_at(at, SCORES));
+        let is_noun = |at: usize| self.is_at(at, &REACTIONS) || (setting.is_in_post && self.is_at(at, &SCORES));
         if is_noun(start) {
             let number = if self.is_mark_at(start + 1, ":：(（") { start + 2 } else { start + 1 };
             self.number_at(number)?;
-            let end = if self.is_at(number + 1, MAGNITUDES) { number + 2 } else { number + 1 };
+            let end = if self.is_at(number + 1, &MAGNITUDES) { number + 2 } else { number + 1 };
             let is_alone = end == self.pieces.len() || self.is_mark_at(end, ")）·|•,") || is_noun(end);
             return if is_alone { Some(end) } else { None };
         }
-        if self.is_at(start, NONE) && is_noun(start + 1) {
+        if self.is_at(start, &NONE) && is_noun(start + 1) {
             return Some(start + 2);
         }
         let number = self.number_at(start)?;
         if start > 0 && self.pieces[start - 1].is_currency() {
             return None;
         }
-        let is_scaled = !is_noun(start + 1) && self.is_at(start + 1, MAGNITUDES);
+        let is_scaled = !is_noun(start + 1) && self.is_at(start + 1, &MAGNITUDES);
         let noun = if is_scaled { start + 2 } else { start + 1 };
         if is_noun(noun) {
             return Some(noun + 1);
@@ -233,17 +233,17 @@ impl Line {
     }
 
     fn results_at(&self, start: usize) -> Option<usize> {
-        if self.is_at(start + 1, RESULTS) {
+        if self.is_at(start + 1, &RESULTS) {
             return Some(start + 2);
         }
         let before = &self.pieces[start.saturating_sub(2)..start];
         let is_last =
-            self.pieces[start + 1..].iter().all(|piece| matches!(piece, Piece::Mark(_)) || piece.is_among(MAGNITUDES));
-        let is_total = before.last().is_some_and(|piece| piece.is_among(OF)) && has_any(&self.pieces, FOUND);
-        let is_found = self.is_at(start + 1, FOUND) || self.is_at(start + 2, FOUND) || has_any(before, FOUND);
+            self.pieces[start + 1..].iter().all(|piece| matches!(piece, Piece::Mark(_)) || piece.is_among(&MAGNITUDES));
+        let is_total = before.last().is_some_and(|piece| piece.is_among(&OF)) && has_any(&self.pieces, &FOUND);
+        let is_found = self.is_at(start + 1, &FOUND) || self.is_at(start + 2, &FOUND) || has_any(before, &FOUND);
         let is_whole = self.number_at(start).is_some_and(|number| !number.contains([':', '-']));
         let is_price = self.pieces.get(start + 1).is_some_and(Piece::is_currency);
-        let is_count = is_total || is_found || (is_last && has_any(before, RESULTS));
+        let is_count = is_total || is_found || (is_last && has_any(before, &RESULTS));
         if is_count && is_whole && !is_price { Some(start + 1) } else { None }
     }
 
@@ -271,7 +271,7 @@ impl Line {
         }
         let largest_unit = amounts.iter().map(|(_, unit)| *unit).max()?;
         let smallest_unit = amounts.iter().map(|(_, unit)| *unit).min()?;
-        let is_past = self.is_at(end - 1, AGO) || self.is_at(next, AGO) || (start > 0 && self.is_at(start - 1, AGO));
+        let is_past = self.is_at(end - 1, &AGO) || self.is_at(next, &AGO) || (start > 0 && self.is_at(start - 1, &AGO));
         if is_past {
             return if is_sentence { None } else { Some((end, Ticker::Plain(Minor::Ages))) };
         }
@@ -294,10 +294,10 @@ impl Line {
         let unit = was.smallest_unit.max(is.smallest_unit);
         let step = was.total.abs_diff(is.total);
         let has_several_units = was.units.max(is.units) > 1;
-        let is_urgent = has_several_units && has_any(&self.pieces, WITHIN);
+        let is_urgent = has_several_units && has_any(&self.pieces, &WITHIN);
         let says_so = is_urgent || setting.follows_deadline || is_running_out(&self.pieces);
         let is_surely_countdown = says_so && has_several_units && is.total < was.total;
-        if has_any(&self.pieces, LENGTHS) && !is_surely_countdown {
+        if has_any(&self.pieces, &LENGTHS) && !is_surely_countdown {
             return None;
         }
         if is.total > was.total {

@@ -115,7 +115,7 @@ fn label_words(label: &str) -> Vec<Piece> {
 /// Whether a field is called "last updated" or the like.
 pub(super) fn is_stamp_label(label: &str) -> bool {
     let words = label_words(label);
-    !words.is_empty() && words.iter().all(|word| word.is_among(STAMPS)) && !has_any(&words, FUTURE)
+    !words.is_empty() && words.iter().all(|word| word.is_among(&STAMPS)) && !has_any(&words, &FUTURE)
 }
 
 pub(super) fn is_time(text: &str) -> bool {
@@ -124,7 +124,7 @@ pub(super) fn is_time(text: &str) -> bool {
 }
 
 fn is_post(tree: &Tree, record: NodeId) -> bool {
-    link_of(tree, record).is_some() && texts(tree, record).any(|text| has_any(&pieces(text), REACTIONS))
+    link_of(tree, record).is_some() && texts(tree, record).any(|text| has_any(&pieces(text), &REACTIONS))
 }
 
 /// The first comment brings its count with it.
@@ -169,10 +169,10 @@ fn by_label(tree: &Tree, node: NodeId, record: Option<NodeId>, old: &str, new: &
     // With no link it is a table of statistics, and no list of posts.
     link_of(tree, record)?;
     let words = label_words(label);
-    let is_count_label = !words.is_empty() && words.iter().all(|word| word.is_among(REACTIONS));
+    let is_count_label = !words.is_empty() && words.iter().all(|word| word.is_among(&REACTIONS));
     let is_amount = |text: &str| match &pieces(text)[..] {
         [Piece::Number(_)] => true,
-        [Piece::Number(_), scale] => scale.is_among(MAGNITUDES),
+        [Piece::Number(_), scale] => scale.is_among(&MAGNITUDES),
         _ => false,
     };
     if is_count_label && is_amount(old) && is_amount(new) { Some(Minor::Counts) } else { None }

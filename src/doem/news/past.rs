@@ -163,7 +163,7 @@ fn is_rewording(old: &str, new: &str) -> bool {
     let changed = spans.iter().filter(|span| span.mark != Mark::Same);
     let changed: Vec<Piece> = changed.flat_map(|span| pieces(&span.text)).collect();
     let has_figure = changed.iter().any(|piece| piece.number().is_some() || piece.is_currency());
-    !has_figure && !has_any(&changed, STATES) && word_count(&changed) >= LEAST_CHANGED_WORDS
+    !has_figure && !has_any(&changed, &STATES) && word_count(&changed) >= LEAST_CHANGED_WORDS
 }
 
 /// Among the changes that are news by their look.

@@ -21,7 +21,7 @@ impl Piece {
         if let Piece::Number(number) = self { Some(number) } else { None }
     }
 
-    pub fn is_among(&self, words: Words) -> bool {
+    pub fn is_among(&self, words: &Words) -> bool {
         self.word().is_some_and(|word| words.has(word))
     }
 
@@ -62,7 +62,7 @@ pub(super) fn pieces(text: &str) -> Vec<Piece> {
     pieces
 }
 
-pub(super) fn has_any(pieces: &[Piece], words: Words) -> bool {
+pub(super) fn has_any(pieces: &[Piece], words: &Words) -> bool {
     pieces.iter().any(|piece| piece.is_among(words))
 }
 

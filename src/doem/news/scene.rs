@@ -93,5 +93,5 @@ pub(super) fn is_for_sale(tree: &Tree, top: NodeId) -> bool {
 }
 
 pub(super) fn tells_a_state(text: &str) -> bool {
-    has_any(&pieces(text), STATES)
+    has_any(&pieces(text), &STATES)
 }
