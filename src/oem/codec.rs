@@ -94,6 +94,11 @@ impl<'a> Reader<'a> {
         Reader { bytes, labels: Vec::new() }
     }
 
+    /// What has not been read.
+    pub fn rest(self) -> &'a [u8] {
+        self.bytes
+    }
+
     pub fn byte(&mut self) -> Result<u8, Corrupt> {
         self.bytes.split_off_first().copied().ok_or(Corrupt)
     }

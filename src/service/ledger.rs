@@ -13,7 +13,7 @@ use crate::source::Bundle;
 use crate::store::documents::Shelf;
 use crate::store::histories::{self, Growth, Stored};
 use crate::store::leases::Lease;
-use crate::store::{Packed, Store};
+use crate::store::{Base, Packed, Store};
 use crate::wrapper::version;
 
 /// A history from some time on, ready to be queried.
@@ -52,6 +52,8 @@ pub(super) struct Ledger<'a> {
     pub store: &'a Store,
     pub lease: Lease,
     present: Option<Present>,
+    /// What the stored snapshot is a patch of.
+    base: Option<Base>,
     polls: Vec<Time>,
     changes: Vec<Stored>,
     departed: Departed<'a>,
@@ -79,6 +81,7 @@ impl<'a> Ledger<'a> {
             keeps_documents: true,
             lease,
             present: None,
+            base: None,
             polls: Vec::new(),
             changes: Vec::new(),
             previous: None,
@@ -91,7 +94,11 @@ impl<'a> Ledger<'a> {
         let present = match self.present.take() {
             Some(present) => present,
             None if self.lease.state.last_change.is_none() => Present::default(),
-            None => self.store.read(|sql| histories::present(sql, self.lease.history))?,
+            None => {
+                let (present, base) = self.store.read(|sql| histories::present_to_patch(sql, self.lease.history))?;
+                self.base = base;
+                present
+            }
         };
         Ok(self.present.insert(present))
     }
@@ -122,7 +129,7 @@ impl<'a> Ledger<'a> {
     /// that it lacks and the last had.
     pub fn rebase(&mut self, now: Time, tree: Tree) -> Result<Vec<String>> {
         // What the last poll left unread may be read from now on.
-        self.shelf.keep_latest(&mut self.lease.state.documents)?;
+        Shelf::keep_latest(&mut self.lease.state.documents);
         if Some(tree.hash(Tree::ROOT)) == self.lease.state.tree_hash {
             return Ok(Vec::new());
         }
@@ -160,8 +167,7 @@ impl<'a> Ledger<'a> {
         let bytes = bundle.to_bytes(&subscription.credentials());
         let shelved = &mut self.lease.state.documents;
         if !self.keeps_documents {
-            self.shelf.replace(shelved, at, bytes);
-            Ok(())
+            self.shelf.replace(shelved, at, bytes)
         } else if is_new_version {
             self.shelf.add(shelved, at, bytes)
         } else {
@@ -258,7 +264,7 @@ impl<'a> Ledger<'a> {
         if let Some(present) = &self.present
             && self.previous.is_some()
         {
-            growth.present = Some(Packed::new(&present.to_bytes())?);
+            growth.present = Some(Packed::patched(&present.to_bytes(), self.base.take())?);
             self.previous = None;
         }
         if let Some(shape) = self.shape.take() {
@@ -271,9 +277,12 @@ impl<'a> Ledger<'a> {
         }
         self.departed.hand_over(&mut growth)?;
         if !self.keeps_documents {
-            self.shelf.drop_past(&mut self.lease.state.documents)?;
+            self.shelf.drop_past(&mut self.lease.state.documents);
         }
-        growth.documents = self.shelf.take_edits()?;
+        if let Some(until) = growth.prune {
+            self.shelf.prune(self.lease.state.documents.as_ref(), until);
+        }
+        growth.documents = self.shelf.take_edits();
         Ok(growth)
     }
 }

@@ -4,6 +4,7 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::documents::{self, Shelved};
+use super::packed::{Base, unpack_patched};
 use super::sql::{Cell, Sql, cells};
 use super::{Packed, unpack};
 use crate::doem::{ChangeSet, Present, Snapshot, aliases};
@@ -155,7 +156,6 @@ pub(super) fn grow(sql: &mut dyn Sql, history: i64, growth: &Growth) -> Result<(
     }
     documents::edit(sql, history, &growth.documents)?;
     if let Some(until) = growth.prune {
-        documents::prune(sql, history, until)?;
         sql.execute("DELETE FROM changes WHERE history = ?1 AND at <= ?2", cells![history, until])?;
         sql.execute("DELETE FROM polls WHERE history = ?1 AND at < ?2", cells![history, until])?;
     }
@@ -163,9 +163,14 @@ pub(super) fn grow(sql: &mut dyn Sql, history: i64, growth: &Growth) -> Result<(
 }
 
 pub(crate) fn present(sql: &mut dyn Sql, history: i64) -> Result<Present> {
+    Ok(present_to_patch(sql, history)?.0)
+}
+
+/// With what the next one may be written against.
+pub(crate) fn present_to_patch(sql: &mut dyn Sql, history: i64) -> Result<(Present, Option<Base>)> {
     let row = sql.first("SELECT data FROM snapshots WHERE history = ?1", cells![history])?;
-    let Some(row) = row else { return Ok(Present::default()) };
-    Ok(Present::from_bytes(&unpack(row.blob(0))?)?)
+    let Some(row) = row else { return Ok((Present::default(), None)) };
+    Ok(unpack_patched(row.blob(0), Present::from_bytes)?)
 }
 
 pub(crate) fn outline(sql: &mut dyn Sql, history: i64) -> Result<Option<Vec<u8>>> {

@@ -4,11 +4,13 @@
 
 pub(crate) mod accounts;
 pub(crate) mod attach;
+mod delta;
 pub(crate) mod documents;
 pub(crate) mod histories;
 pub(crate) mod leases;
 mod migrate;
 pub(crate) mod outbox;
+mod packed;
 mod postgres;
 mod presence;
 pub(crate) mod relational;
@@ -20,7 +22,6 @@ pub(crate) mod transfer;
 pub(crate) mod turns;
 pub(crate) mod vitals;
 
-use std::cell::RefCell;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::thread::JoinHandle;
@@ -28,6 +29,8 @@ use std::thread::JoinHandle;
 use anyhow::{Result, anyhow};
 use tokio::sync::oneshot;
 
+use self::packed::unpack;
+pub(crate) use self::packed::{Base, Packed};
 use self::presence::Presence;
 use self::vitals::Vitals;
 pub(crate) use sql::Sql;
@@ -207,38 +210,4 @@ fn write_all(location: &Location, mut kept: Option<Box<dyn Sql>>, writes: &mpsc:
             reply(committed.as_ref().map_err(copy).copied());
         }
     }
-}
-
-thread_local! {
-    static COMPRESSOR: RefCell<Option<zstd::bulk::Compressor<'static>>> = const { RefCell::new(None) };
-    static DECOMPRESSOR: RefCell<zstd::zstd_safe::DCtx<'static>> = RefCell::new(zstd::zstd_safe::DCtx::create());
-}
-
-/// Bytes in the form in which they are stored: compressed, with a checksum.
-pub(crate) struct Packed(Vec<u8>);
-
-impl Packed {
-    pub fn new(bytes: &[u8]) -> Result<Packed> {
-        COMPRESSOR.with_borrow_mut(|kept| {
-            let mut compressor = match kept.take() {
-                Some(compressor) => compressor,
-                None => zstd::bulk::Compressor::new(1)?,
-            };
-            compressor.include_checksum(true)?;
-            Ok(Packed(kept.insert(compressor).compress(bytes)?))
-        })
-    }
-}
-
-fn room_for(packed: &[u8]) -> Vec<u8> {
-    let size = zstd::zstd_safe::get_frame_content_size(packed).ok().flatten().filter(|&size| size < 1 << 32);
-    Vec::with_capacity(size.unwrap_or(0) as usize)
-}
-
-fn unpack(packed: &[u8]) -> Result<Vec<u8>, crate::oem::codec::Corrupt> {
-    let mut bytes = room_for(packed);
-    DECOMPRESSOR
-        .with_borrow_mut(|context| context.decompress(&mut bytes, packed))
-        .map_err(|_| crate::oem::codec::Corrupt)?;
-    Ok(bytes)
 }
