@@ -103,7 +103,7 @@ fn discord(table: &Table, _: &Config) -> Option<Medium> {
         table.fault(name_key.name, "Discord takes `thread_name` or `thread_id`, not both", "remove one of them");
     }
     let thread = id.map(discord::Thread::Existing).or(name.map(discord::Thread::New));
-    http(discord::Discord { thread, url: needed_url(table)? })
+    http(discord::Discord::new(needed_url(table)?, thread))
 }
 
 fn telegram(table: &Table, _: &Config) -> Option<Medium> {
@@ -111,7 +111,7 @@ fn telegram(table: &Table, _: &Config) -> Option<Medium> {
     let token = needed(table, TOKEN);
     let chat_id = needed(table, Key::new("chat_id", "The Telegram chat to post in"));
     let topic = numeric_id(table, TOPIC, "it is the last part of the topic's link");
-    http(telegram::Telegram { url, topic, token: token?, chat_id: chat_id? })
+    http(telegram::Telegram::new(url, token?, chat_id?, topic))
 }
 
 fn matrix(table: &Table, _: &Config) -> Option<Medium> {

@@ -169,6 +169,15 @@ pub(super) fn as_text(lines: &[Line]) -> String {
     lines.iter().map(text).collect::<Vec<_>>().join("\n")
 }
 
+/// The line with plain marks in place of its styles, and its addresses bare.
+pub(super) fn unstyled(line: &Line) -> Line {
+    let safe = |(style, text): &(Style, String)| match style {
+        Style::Link => (Style::Plain, safe_url(text)),
+        _ => (*style, text.clone()),
+    };
+    vec![(Style::Plain, as_text(&[line.iter().map(safe).collect()]))]
+}
+
 /// The few tags that Telegram, Matrix and Google Chat all take.
 pub(super) fn as_html(lines: &[Line], separator: &str, guard: impl Fn(&str) -> String) -> String {
     joined(lines, separator, |style, text| match (style, escape_html(&guard(text))) {

@@ -1,6 +1,8 @@
 //! Turns notices into messages, and sends them: one file per channel.
 
+mod answer;
 pub(crate) mod channels;
+mod failure;
 mod lines;
 pub(crate) mod message;
 mod post;
@@ -11,12 +13,13 @@ use std::time::Duration;
 
 use chrono_tz::Tz;
 
+pub(crate) use failure::{Blame, Failure};
 pub(crate) use message::{Message, Presenter};
 pub(crate) use post::Service;
 pub(crate) use templates::Templates;
 
 use crate::oem::time::describe_duration;
-use crate::oem::{Time, stable_hash};
+use crate::oem::{HashSet, Time, stable_hash};
 use crate::schedule::{Frequency, Hours};
 use crate::source::client::{Clients, Route};
 use crate::source::command::Program;
@@ -49,19 +52,12 @@ pub(crate) struct Channel {
     pub route: Route,
 }
 
-/// Why a message was not delivered.
-#[derive(Debug)]
-pub(crate) struct Failure {
-    pub reason: String,
-    /// Whether trying again is pointless.
-    pub is_permanent: bool,
-    pub retry_after: Option<Duration>,
-}
-
-impl From<anyhow::Error> for Failure {
-    fn from(error: anyhow::Error) -> Failure {
-        Failure { reason: format!("{error:#}"), is_permanent: false, retry_after: None }
-    }
+/// One of those who get a channel's messages, each in a try of their own.
+#[derive(Clone, Default)]
+pub(crate) struct Recipient {
+    /// Stands for it in the outbox. Both are empty if the channel is all there is.
+    pub key: String,
+    pub name: String,
 }
 
 /// What sending needs, besides a channel and a message.
@@ -108,6 +104,19 @@ impl Channel {
         if let Medium::Http(service) = &self.medium { service.pace() } else { Pace::default() }
     }
 
+    /// Never empty.
+    pub fn recipients(&self) -> Vec<Recipient> {
+        let mut recipients = match &self.medium {
+            Medium::Email(email) => email.recipients(),
+            Medium::Http(service) => service.recipients(),
+            Medium::Console | Medium::Command(_) => Vec::new(),
+        };
+        let mut seen = HashSet::default();
+        recipients.retain(|recipient| seen.insert(recipient.key.clone()));
+        if recipients.is_empty() { vec![Recipient::default()] } else { recipients }
+    }
+
+    /// Sends to the message's recipient.
     pub async fn send(&self, message: &Message<'_>, outlet: &Outlet<'_>) -> Result<(), Failure> {
         let attempt = async {
             match &self.medium {
@@ -119,7 +128,7 @@ impl Channel {
         };
         match tokio::time::timeout(self.timeout, attempt).await {
             Ok(outcome) => outcome,
-            Err(_) => Err(anyhow::anyhow!("it timed out after {}", describe_duration(self.timeout)).into()),
+            Err(_) => Err(Failure::new(format!("it timed out after {}", describe_duration(self.timeout)))),
         }
     }
 }

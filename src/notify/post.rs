@@ -1,21 +1,16 @@
 //! Sends a message to any service that takes one HTTP request, and reads its answer.
 
-use std::time::Duration;
-
 use anyhow::{Context, Result};
+use reqwest::Method;
 use reqwest::header::{CONTENT_TYPE, HeaderMap, HeaderName, HeaderValue, USER_AGENT};
-use reqwest::{Method, Response, StatusCode};
 use serde_json::Value as Json;
 use url::Url;
 
+use super::answer::Answer;
 use super::message::one_line;
-use super::{Failure, Message, Outlet, Pace, Presenter};
-use crate::oem::Time;
+use super::{Failure, Message, Outlet, Pace, Recipient};
 use crate::source::Secret;
-use crate::source::client::{Route, explain, retry_after, wait_of_seconds};
-
-/// How much of a refusal is read.
-const MAX_ANSWER: usize = 16_384;
+use crate::source::client::{Route, explain};
 
 pub(crate) struct Post {
     pub method: Method,
@@ -47,9 +42,23 @@ pub(crate) trait Service: Send + Sync {
         Pace::default()
     }
 
-    /// Why a status that usually means success does not, for this service.
-    fn objection(&self, _status: StatusCode) -> Option<&'static str> {
-        None
+    /// Those who are each sent a request of their own.
+    fn recipients(&self) -> Vec<Recipient> {
+        Vec::new()
+    }
+
+    /// Whether a status of success is the last word, whatever the body says.
+    fn is_plain_spoken(&self) -> bool {
+        false
+    }
+
+    /// Learns from a refusal how the request should have been made. True if it is worth making again at once.
+    fn adapt(&self, _answer: &Answer, _message: &Message) -> bool {
+        false
+    }
+
+    fn judge(&self, answer: &Answer, _message: &Message) -> Result<(), Failure> {
+        answer.usual_meaning()
     }
 }
 
@@ -82,16 +91,20 @@ async fn attempt(
     message: &Message<'_>,
     outlet: &Outlet<'_>,
 ) -> Result<(), Failure> {
-    let Post { method, url, headers, body } = service.post(message, outlet)?;
-    let headers = header_map(headers)?;
-    let request = outlet.clients.get(route, &url)?.request(method, url.clone()).headers(headers).body(body);
-    let response = request.send().await.map_err(|error| explain(error, &url))?;
-    if !response.status().is_success() {
-        return Err(refusal(response, &url, message.presenter, outlet.now).await);
-    }
-    match service.objection(response.status()) {
-        Some(reason) => Err(Failure { reason: reason.to_owned(), is_permanent: true, retry_after: None }),
-        None => Ok(()),
+    let mut may_adapt = true;
+    loop {
+        let Post { method, url, headers, body } = service.post(message, outlet)?;
+        let headers = header_map(headers)?;
+        let request = outlet.clients.get(route, &url)?.request(method, url.clone()).headers(headers).body(body);
+        let response = request.send().await.map_err(|error| explain(error, &url))?;
+        if response.status().is_success() && service.is_plain_spoken() {
+            return Ok(());
+        }
+        let answer = Answer::read(response, message.presenter, outlet.now).await;
+        if !(may_adapt && service.adapt(&answer, message)) {
+            return service.judge(&answer, message);
+        }
+        may_adapt = false;
     }
 }
 
@@ -108,34 +121,4 @@ fn header_map(own: Vec<(String, String)>) -> Result<HeaderMap> {
         all.insert(key, value);
     }
     Ok(all)
-}
-
-async fn refusal(mut response: Response, url: &Url, presenter: Presenter, now: Time) -> Failure {
-    let status = response.status();
-    let asked_wait = retry_after(response.headers(), now);
-    let mut answer = Vec::new();
-    while answer.len() < MAX_ANSWER
-        && let Ok(Some(chunk)) = response.chunk().await
-    {
-        answer.extend_from_slice(&chunk);
-    }
-    let hint = match status.as_u16() {
-        300..=399 => "; give the address that it redirects to",
-        401 | 403 => "; check the token or secret",
-        404 | 410 => "; check the address",
-        _ => "",
-    };
-    let said = String::from_utf8_lossy(&answer);
-    let said = if said.trim_start().starts_with('<') { (presenter.visible_text)(&said).into() } else { said };
-    let said = if said.trim().is_empty() { String::new() } else { format!(" ({})", said.trim()) };
-    let is_passing = status.is_server_error() || matches!(status.as_u16(), 408 | 409 | 423..=425 | 429);
-    let reason = format!("{} answered {status}{hint}{said}", url.host_str().unwrap_or_default());
-    Failure { reason, is_permanent: !is_passing, retry_after: wait_in_body(&answer).max(asked_wait) }
-}
-
-/// Discord, Telegram and Matrix say in the body how long to wait.
-fn wait_in_body(body: &[u8]) -> Option<Duration> {
-    let json: Json = serde_json::from_slice(body).ok()?;
-    let seconds = json["retry_after"].as_f64().or(json["parameters"]["retry_after"].as_f64());
-    wait_of_seconds(seconds.or(json["retry_after_ms"].as_f64().map(|millis| millis / 1000.0))?)
 }

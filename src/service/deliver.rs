@@ -1,24 +1,34 @@
 //! Empties the outbox. Each channel has a lane of its own, so that a dead one holds up no other.
 
+mod outage;
+
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use tokio::task::JoinSet;
 use tokio::time::Instant;
 
+use self::outage::{Signs, Trouble};
 use super::{Service, World};
 use crate::notice::Notice;
-use crate::notify::{Channel, Failure, Message, Outlet, Pace, back_off};
-use crate::oem::{HashMap, Time};
+use crate::notify::{Blame, Channel, Failure, Message, Outlet, Pace, Recipient, back_off};
+use crate::oem::{HashMap, HashSet, Time};
 use crate::store::Sql;
-use crate::store::outbox::{self, Fate, Taken};
+use crate::store::outbox::{self, Fate, Queue, Taken, recipients};
 
 const BATCH: usize = 32;
 /// How often `serve` looks for what other processes have queued.
 const LOOK_AGAIN: Duration = Duration::from_secs(2);
 /// How long a message that is being sent may take to finish when the service stops.
 const GRACE: Duration = Duration::from_secs(3);
+/// How long a message fails before the watch's owner is told.
+const OUTAGE: Duration = Duration::from_secs(15 * 60);
+/// A channel may turn out to fail only when it is given a report.
+const REPORT_ROUNDS: usize = 3;
+/// The least time between logins that are refused.
+const LOGIN_PAUSE: Duration = Duration::from_secs(5 * 60);
 
 /// The messages of one channel.
 pub(crate) struct Lane {
@@ -28,19 +38,55 @@ pub(crate) struct Lane {
     /// After a failure, no other message is tried before this.
     resting_until: Time,
     failures_in_a_row: u32,
+    signs: Signs,
     pub sent: usize,
     pub errors: Vec<String>,
 }
 
+/// What a failure means for the other messages of its channel.
+#[derive(Clone, Copy, PartialEq)]
+enum Pause {
+    None,
+    /// For those of the same recipient.
+    Recipient,
+    /// The service has named a time.
+    Asked(Duration),
+    Login,
+}
+
+/// Sends to each of the channel's recipients, past the outbox. A failure tells of all who did not get it.
 pub(crate) async fn send(
     service: &Service,
     world: &World,
     channel: &Channel,
     notices: &[Notice],
 ) -> Result<(), Failure> {
+    let mut first_failure: Option<Failure> = None;
+    for recipient in channel.recipients() {
+        let Err(failure) = send_to(service, world, channel, &recipient, notices).await else { continue };
+        let is_about_login = failure.blame == Blame::Login;
+        match &mut first_failure {
+            Some(first) => first.reason += &format!("; {}", failure.reason),
+            None => first_failure = Some(failure),
+        }
+        if is_about_login {
+            break;
+        }
+    }
+    first_failure.map_or(Ok(()), Err)
+}
+
+async fn send_to(
+    service: &Service,
+    world: &World,
+    channel: &Channel,
+    recipient: &Recipient,
+    notices: &[Notice],
+) -> Result<(), Failure> {
     let catalog = &world.catalog;
     let mut message = Message::new(notices, catalog.config.presenter(), catalog.config.site().as_deref());
     message.channel = &channel.name;
+    message.recipient = &recipient.key;
     if let [only] = notices
         && let Some(subscription) = catalog.get(&only.subscription)
     {
@@ -53,7 +99,11 @@ pub(crate) async fn send(
         now: service.clock.now(),
         console_on_stderr: service.console_on_stderr,
     };
-    channel.send(&message, &outlet).await
+    let Err(mut failure) = channel.send(&message, &outlet).await else { return Ok(()) };
+    if !recipient.name.is_empty() {
+        failure.reason = format!("{}: {}", recipient.name, failure.reason);
+    }
+    Err(failure)
 }
 
 impl Lane {
@@ -63,6 +113,7 @@ impl Lane {
             paced_until: Instant::now(),
             resting_until: Time(0),
             failures_in_a_row: 0,
+            signs: Signs::default(),
             sent: 0,
             errors: Vec::new(),
         }
@@ -79,7 +130,7 @@ impl Lane {
 
     /// Sends what is due until nothing is, or the channel seems to be down. If `eager`, back-off is not waited out.
     async fn drain(mut self, service: Arc<Service>, eager: bool) -> Lane {
-        if let Err(error) = self.batches(&service, eager).await {
+        if let Err(error) = self.queues(&service, eager).await {
             self.resting_until = service.clock.now().plus(LOOK_AGAIN);
             self.errors.push(format!("{error:#}"));
         }
@@ -95,55 +146,70 @@ impl Lane {
         }
     }
 
-    async fn batches(&mut self, service: &Arc<Service>, eager: bool) -> Result<()> {
-        let mut tried: Vec<i64> = Vec::new();
+    /// Goes through the recipients one by one, so that none waits for what another cannot take.
+    async fn queues(&mut self, service: &Arc<Service>, eager: bool) -> Result<()> {
+        let name = self.name.clone();
+        let present = service.world().catalog.channel(&name).map(|channel| channel.recipients());
+        let divide = move |sql: &mut dyn Sql| {
+            if let Some(present) = present {
+                let keys: Vec<String> = present.into_iter().map(|recipient| recipient.key).collect();
+                recipients::divide(sql, &name, &keys)?;
+            }
+            recipients::waiting(sql, &name)
+        };
+        for key in service.store.write(divide).done().await? {
+            if self.batches(service, eager, &key).await? == Pause::Login {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    async fn batches(&mut self, service: &Arc<Service>, eager: bool, key: &str) -> Result<Pause> {
+        let mut tried = HashSet::default();
         loop {
             let world = service.world();
             let taker = service.taker();
-            let name = self.name.clone();
-            let channel = world.catalog.channel(&name).cloned();
-            if let Some(channel) = &channel
-                && let Some(until) = channel.quiet_until(taker.now, world.catalog.config.zone)
-            {
-                return service.store.write(move |sql| outbox::hold(sql, &name, until)).done().await;
+            let queue = Queue { channel: self.name.clone(), recipient: key.to_owned() };
+            let channel = world.catalog.channel(&self.name).map(Arc::as_ref);
+            if let Some(until) = channel.and_then(|channel| channel.quiet_until(taker.now, world.catalog.config.zone)) {
+                service.store.write(move |sql| outbox::hold(sql, &queue.channel, until)).done().await?;
+                return Ok(Pause::None);
             }
-            let is_digest = channel.as_ref().is_some_and(|channel| channel.digest.is_some());
+            let recipient = match channel {
+                Some(channel) => channel.recipients().into_iter().find(|recipient| recipient.key == key),
+                None => Some(Recipient::default()),
+            };
+            // The config has just changed, and the next drain readdresses these.
+            let Some(recipient) = recipient else { return Ok(Pause::None) };
+            let is_digest = channel.is_some_and(|channel| channel.digest.is_some());
             let patience = if eager { Time::END } else { taker.now };
             let take = move |sql: &mut dyn Sql| {
                 if is_digest {
-                    outbox::take_digest(sql, taker, &name, patience)
+                    outbox::take_digest(sql, taker, &queue, patience)
                 } else {
-                    outbox::take(sql, taker, &name, patience, BATCH)
+                    outbox::take(sql, taker, &queue, patience, BATCH)
                 }
             };
             let mut taken = service.store.write(take).done().await?;
-            taken.retain(|message| !tried.contains(&message.id));
             if taken.is_empty() {
-                return Ok(());
+                return Ok(Pause::None);
             }
+            // What was tried before stays taken until the drain ends, and so makes room for the rest.
+            taken.retain(|message| !tried.contains(&message.id));
             let mut settling = Vec::new();
             for members in taken.chunks(if is_digest { usize::MAX } else { 1 }) {
-                let (fate, retry_after) = self.attempt(service, &world, channel.as_deref(), members).await;
+                let (fate, pause) = self.attempt(service, &world, channel, &recipient, members).await;
                 let ids: Vec<i64> = members.iter().map(|member| member.id).collect();
                 let now = service.clock.now();
                 let name = self.name.clone();
-                let is_down = matches!(fate, Fate::Retry { .. });
-                if is_down {
-                    tried.extend(&ids);
+                if matches!(fate, Fate::Retry { .. }) {
+                    tried.extend(ids.iter().copied());
                 }
-                settling.push(service.store.write(move |sql| {
-                    for id in ids {
-                        outbox::settle(sql, id, &fate, now)?;
-                    }
-                    if let Some(wait) = retry_after {
-                        outbox::hold(sql, &name, now.plus(wait))?;
-                    }
-                    Ok(())
-                }));
-                // One failure may be that message's own; two in a row are the channel's.
-                if retry_after.is_some() || (is_down && self.failures_in_a_row > 1) {
+                settling.push(service.store.write(move |sql| settle(sql, &name, &ids, &fate, pause, now)));
+                if pause != Pause::None {
                     self.resting_until = now.plus(back_off(self.failures_in_a_row.min(5), 0.0) / 2);
-                    return Ok(());
+                    return Ok(pause);
                 }
             }
             for settled in settling {
@@ -157,38 +223,71 @@ impl Lane {
         service: &Service,
         world: &World,
         channel: Option<&Channel>,
+        recipient: &Recipient,
         members: &[Taken],
-    ) -> (Fate, Option<Duration>) {
+    ) -> (Fate, Pause) {
         let notices: Result<Vec<Notice>> = members.iter().map(Taken::notice).collect();
         let outcome = match (channel, notices) {
-            (_, Err(error)) => Err(Failure { is_permanent: true, ..error.into() }),
-            (None, _) => Err(anyhow!("the channel is no longer defined").into()),
+            (_, Err(error)) => Err(Failure { reason: format!("{error:#}"), ..Failure::permanent("it is damaged") }),
+            (None, _) => Err(Failure::new("the channel is no longer defined")),
             (Some(channel), Ok(notices)) => {
                 self.keep_pace(channel.pace()).await;
-                send(service, world, channel, &notices).await
+                send_to(service, world, channel, recipient, &notices).await
             }
         };
-        let Err(Failure { reason, is_permanent, retry_after }) = outcome else {
+        let Err(failure) = outcome else {
             self.sent += 1;
             self.failures_in_a_row = 0;
+            self.signs.reached.insert(recipient.key.clone());
             service.metrics.sent.add(1);
-            return (Fate::Sent, None);
+            return (Fate::Sent, Pause::None);
         };
         service.metrics.unsent.add(1);
         let now = service.clock.now();
         let first = &members[0];
         let patience = channel.map_or(Duration::from_secs(86_400), |channel| channel.give_up_after);
-        // Time in which qss itself was not running does not count against a message.
-        let waited: Duration = (1..=first.attempts.min(10_000)).map(|attempt| back_off(attempt, 1.0)).sum();
-        let is_overdue = now.since(first.first_try) >= patience && waited >= patience / 2;
-        if is_permanent || is_overdue {
-            self.errors.push(format!("{reason}; `qss outbox retry` sends it again"));
-            return (Fate::Failed(reason), None);
+        let is_given_up = failure.is_permanent || is_overdue(first, patience, now);
+        let is_lasting = now.since(first.first_try) + failure.retry_after.unwrap_or_default() >= OUTAGE;
+        if channel.is_some() && (is_given_up || is_lasting) {
+            let subscriptions: BTreeSet<&String> = members.iter().map(|member| &member.subscription).collect();
+            self.signs.troubles.extend(subscriptions.into_iter().map(|subscription| Trouble {
+                subscription: subscription.clone(),
+                recipient: recipient.clone(),
+                gist: failure.gist.clone(),
+                since: first.first_try,
+                is_given_up,
+            }));
         }
-        self.failures_in_a_row += 1;
-        self.errors.push(format!("{reason}; it will be tried again"));
-        let wait = retry_after.unwrap_or_else(|| back_off(first.attempts + 1, fastrand::f64()));
-        (Fate::Retry { at: now.plus(wait), error: reason }, retry_after)
+        if is_given_up {
+            self.errors.push(format!("{}; `qss outbox retry` sends it again", failure.reason));
+            return (Fate::Failed(failure.reason), Pause::None);
+        }
+        self.errors.push(format!("{}; it will be tried again", failure.reason));
+        let pause = self.pause_after(&failure);
+        let wait = failure.retry_after.unwrap_or_else(|| back_off(first.attempts + 1, fastrand::f64()));
+        (Fate::Retry { at: now.plus(wait), error: failure.reason, gives_way: failure.blame == Blame::Message }, pause)
+    }
+
+    fn pause_after(&mut self, failure: &Failure) -> Pause {
+        if failure.blame != Blame::Message {
+            self.failures_in_a_row += 1;
+        }
+        match (failure.retry_after, failure.blame) {
+            (Some(wait), _) => Pause::Asked(wait),
+            (None, Blame::Login) => Pause::Login,
+            // One failure may be that message's own; two in a row are the channel's.
+            (None, Blame::Channel) if self.failures_in_a_row > 1 => Pause::Recipient,
+            (None, Blame::Channel | Blame::Message) => Pause::None,
+        }
+    }
+
+    /// Reports that the channel has begun or ceased to fail, and gives the channels that the reports wait in.
+    async fn review(&mut self, service: &Arc<Service>) -> Vec<String> {
+        let reviewed = outage::review(service, &self.name, std::mem::take(&mut self.signs)).await;
+        reviewed.unwrap_or_else(|error| {
+            self.errors.push(format!("{error:#}"));
+            Vec::new()
+        })
     }
 
     pub fn name(&self) -> &str {
@@ -196,13 +295,50 @@ impl Lane {
     }
 }
 
+fn is_overdue(message: &Taken, patience: Duration, now: Time) -> bool {
+    // Time in which qss itself was not running does not count against a message.
+    let waited: Duration = (1..=message.attempts.min(10_000)).map(|attempt| back_off(attempt, 1.0)).sum();
+    now.since(message.first_try) >= patience && waited >= patience / 2
+}
+
+fn settle(sql: &mut dyn Sql, channel: &str, ids: &[i64], fate: &Fate, pause: Pause, now: Time) -> Result<()> {
+    for &id in ids {
+        outbox::settle(sql, id, fate, now)?;
+    }
+    match pause {
+        Pause::Asked(wait) => outbox::hold(sql, channel, now.plus(wait)),
+        Pause::Login => outbox::put_off(sql, channel, now.plus(LOGIN_PAUSE)),
+        Pause::None | Pause::Recipient => Ok(()),
+    }
+}
+
 /// Tries once to send everything that is waiting, and gives the lanes for their counts.
 pub(crate) async fn flush(service: &Arc<Service>) -> Result<Vec<Lane>> {
+    let waiting = service.read(outbox::waiting).await?;
+    let mut lanes = drain_all(service, waiting.into_iter().map(|(name, _)| name)).await;
+    // Only when all have ended is it known which channels work, and can take reports of the others.
+    for _ in 0..REPORT_ROUNDS {
+        let mut messengers = BTreeSet::new();
+        for lane in &mut lanes {
+            messengers.extend(lane.review(service).await);
+        }
+        lanes.extend(drain_all(service, messengers).await);
+    }
+    Ok(lanes)
+}
+
+async fn drain_all(service: &Arc<Service>, channels: impl IntoIterator<Item = String>) -> Vec<Lane> {
     let mut working = JoinSet::new();
-    for (name, _) in service.read(outbox::waiting).await? {
+    for name in channels {
         working.spawn(Lane::new(name).drain(service.clone(), true));
     }
-    Ok(working.join_all().await)
+    working.join_all().await
+}
+
+async fn drain_and_review(lane: Lane, service: Arc<Service>) -> Lane {
+    let mut lane = lane.drain(service.clone(), false).await;
+    lane.review(&service).await;
+    lane
 }
 
 /// Delivers until `stop`.
@@ -221,7 +357,7 @@ pub(super) async fn run(service: Arc<Service>, stop: impl Future<Output = ()>) {
             if due > now {
                 next = next.min(due);
             } else if let Some(lane) = place.take() {
-                working.spawn(lane.drain(service.clone(), false));
+                working.spawn(drain_and_review(lane, service.clone()));
             }
         }
         tokio::select! {

@@ -1,5 +1,8 @@
 //! Messages that are waiting, sent or given up on.
 
+pub(crate) mod outages;
+pub(crate) mod recipients;
+
 use anyhow::Result;
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -13,6 +16,7 @@ use crate::oem::Time;
 /// A message that a worker has taken.
 pub(crate) struct Taken {
     pub id: i64,
+    pub subscription: String,
     pub attempts: u32,
     pub first_try: Time,
     packed: Vec<u8>,
@@ -33,28 +37,39 @@ pub(crate) fn waiting(sql: &mut dyn Sql) -> Result<Vec<(String, Time)>> {
     Ok(sql.query(&statement, &[])?.iter().map(|row| (row.text(0).to_owned(), row.time(1))).collect())
 }
 
-/// Keeps order: a message waits for the earlier ones of its subscription and channel.
-const IS_FIRST: &str = "NOT EXISTS (SELECT 1 FROM outbox e WHERE e.state = 'pending' AND e.channel = o.channel AND e.subscription = o.subscription AND e.id < o.id)";
+/// Keeps order: a message waits for the earlier ones of its subscription, channel and recipient.
+const IS_FIRST: &str = "NOT EXISTS (SELECT 1 FROM outbox e WHERE e.state = 'pending' AND e.channel = o.channel AND e.subscription = o.subscription AND e.id < o.id \
+                        AND e.recipient = o.recipient AND e.gives_way = 0)";
 
-/// Takes the messages of a channel that are due, or whose back-off runs until `patience` at most.
-pub(crate) fn take(sql: &mut dyn Sql, taker: Taker, channel: &str, patience: Time, count: usize) -> Result<Vec<Taken>> {
+/// The messages of a channel for one of its recipients.
+pub(crate) struct Queue {
+    pub channel: String,
+    pub recipient: String,
+}
+
+/// Takes the messages of a queue that are due, or whose back-off runs until `patience` at most.
+pub(crate) fn take(sql: &mut dyn Sql, taker: Taker, queue: &Queue, patience: Time, count: usize) -> Result<Vec<Taken>> {
     let due = format!(
         "SELECT id FROM outbox o WHERE state = 'pending' AND channel = ?1 AND worker IS NULL AND hold <= ?2 AND next_try <= ?3 AND {IS_FIRST} \
-         ORDER BY id LIMIT ?4 {}",
+         AND recipient = ?5 ORDER BY id LIMIT ?4 {}",
         sql.skip_locked()
     );
-    let ids: Vec<i64> =
-        sql.query(&due, cells![channel, taker.now, patience, count])?.iter().map(|row| row.int(0)).collect();
+    let ids: Vec<i64> = sql
+        .query(&due, cells![&queue.channel, taker.now, patience, count, &queue.recipient])?
+        .iter()
+        .map(|row| row.int(0))
+        .collect();
     lease(sql, taker, &ids, None)
 }
 
 /// Takes the messages for one digest. A digest that was tried before keeps its members, and so its id.
-pub(crate) fn take_digest(sql: &mut dyn Sql, taker: Taker, channel: &str, patience: Time) -> Result<Vec<Taken>> {
+pub(crate) fn take_digest(sql: &mut dyn Sql, taker: Taker, queue: &Queue, patience: Time) -> Result<Vec<Taken>> {
     let lock = if sql.is_postgres() { "FOR UPDATE" } else { "" };
     let all = format!(
-        "SELECT id, digest, worker, hold, next_try FROM outbox WHERE state = 'pending' AND channel = ?1 ORDER BY id LIMIT 2000 {lock}"
+        "SELECT id, digest, worker, hold, next_try FROM outbox WHERE state = 'pending' AND channel = ?1 AND recipient = ?2 \
+         ORDER BY id LIMIT 2000 {lock}"
     );
-    let rows = sql.query(&all, cells![channel])?;
+    let rows = sql.query(&all, cells![&queue.channel, &queue.recipient])?;
     let Some(first) = rows.first() else { return Ok(Vec::new()) };
     let is_released = |row: &Row| row.time(3) <= taker.now;
     let is_taken = first.maybe(2).is_some();
@@ -76,12 +91,13 @@ fn lease(sql: &mut dyn Sql, taker: Taker, ids: &[i64], digest: Option<i64>) -> R
             cells![id, taker.worker, taker.until(), digest],
         )?;
         let row = sql.first(
-            "SELECT o.attempts, o.first_try, r.data FROM outbox o JOIN results r ON r.id = o.result WHERE o.id = ?1",
+            "SELECT o.attempts, o.first_try, r.data, o.subscription FROM outbox o JOIN results r ON r.id = o.result WHERE o.id = ?1",
             cells![id],
         )?;
         if let Some(row) = row {
             taken.push(Taken {
                 id,
+                subscription: row.text(3).to_owned(),
                 attempts: row.int(0) as u32,
                 first_try: row.maybe(1).map_or(taker.now, Time),
                 packed: row.blob(2).to_vec(),
@@ -95,19 +111,25 @@ fn lease(sql: &mut dyn Sql, taker: Taker, ids: &[i64], digest: Option<i64>) -> R
 #[derive(Clone)]
 pub(crate) enum Fate {
     Sent,
-    Retry { at: Time, error: String },
+    /// Later messages do not wait for one that `gives_way`.
+    Retry {
+        at: Time,
+        error: String,
+        gives_way: bool,
+    },
     Failed(String),
 }
 
 pub(crate) fn settle(sql: &mut dyn Sql, id: i64, fate: &Fate, now: Time) -> Result<()> {
     let (state, next_try, error) = match fate {
         Fate::Sent => ("sent", now, None),
-        Fate::Retry { at, error } => ("pending", *at, Some(error)),
+        Fate::Retry { at, error, .. } => ("pending", *at, Some(error)),
         Fate::Failed(error) => ("failed", now, Some(error)),
     };
-    let statement = "UPDATE outbox SET state = ?2, next_try = ?3, error = ?4, attempts = attempts + 1, first_try = coalesce(first_try, ?5), worker = NULL \
-                     WHERE id = ?1 AND state = 'pending'";
-    sql.execute(statement, cells![id, state, next_try, error, now])?;
+    let gives_way = matches!(fate, Fate::Retry { gives_way: true, .. });
+    let statement = "UPDATE outbox SET state = ?2, next_try = ?3, error = ?4, attempts = attempts + 1, first_try = coalesce(first_try, ?5), worker = NULL, \
+                     gives_way = ?6 WHERE id = ?1 AND state = 'pending'";
+    sql.execute(statement, cells![id, state, next_try, error, now, gives_way])?;
     Ok(())
 }
 
@@ -137,6 +159,15 @@ pub(crate) fn hold(sql: &mut dyn Sql, channel: &str, until: Time) -> Result<()> 
     Ok(())
 }
 
+/// As `hold`, but it gives way to a person who asks for another try.
+pub(crate) fn put_off(sql: &mut dyn Sql, channel: &str, until: Time) -> Result<()> {
+    sql.execute(
+        "UPDATE outbox SET next_try = ?2 WHERE state = 'pending' AND channel = ?1 AND next_try < ?2",
+        cells![channel, until],
+    )?;
+    Ok(())
+}
+
 /// Makes failed and waiting messages due now: one, or all.
 pub(crate) fn retry(sql: &mut dyn Sql, whose: Whose, id: Option<i64>) -> Result<usize> {
     let (condition, value) = whose.condition();
@@ -146,12 +177,15 @@ pub(crate) fn retry(sql: &mut dyn Sql, whose: Whose, id: Option<i64>) -> Result<
     sql.execute(&statement, cells![value, id])
 }
 
-/// One message to one channel.
+/// One message to one channel, or to one of its recipients.
 #[derive(Serialize, JsonSchema)]
 pub(crate) struct Delivery {
     pub id: i64,
     pub subscription: String,
     pub channel: String,
+    /// An email address, or a name for one of Apprise's targets.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub recipient: Option<String>,
     /// `pending`, `sent` or `failed`.
     pub state: String,
     pub at: Time,
@@ -171,7 +205,7 @@ pub(crate) fn list(
     let (condition, value) = whose.condition();
     let states = if with_sent { "" } else { "AND state <> 'sent'" };
     let statement = format!(
-        "SELECT id, subscription, channel, state, at, attempts, hold, next_try, error FROM outbox WHERE {condition} {states} AND id < ?2 ORDER BY id DESC LIMIT ?3"
+        "SELECT id, subscription, channel, state, at, attempts, hold, next_try, error, recipient FROM outbox WHERE {condition} {states} AND id < ?2 ORDER BY id DESC LIMIT ?3"
     );
     Ok(sql.query(&statement, cells![value, before, count])?.iter().map(delivery_of).collect())
 }
@@ -182,10 +216,12 @@ fn delivery_of(row: &Row) -> Delivery {
     let hold = row.time(6);
     let next_try = row.time(7);
     let error = row.text(8);
+    let recipient = row.text(9);
     Delivery {
         id: row.int(0),
         subscription: row.text(1).to_owned(),
         channel: row.text(2).to_owned(),
+        recipient: if recipient.is_empty() { None } else { Some(recipient.to_owned()) },
         state: state.to_owned(),
         at,
         attempts: row.int(5),

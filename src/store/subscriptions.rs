@@ -79,6 +79,7 @@ pub(crate) fn forget(sql: &mut dyn Sql, name: &str) -> Result<()> {
     for statement in [
         "DELETE FROM results WHERE subscription = ?1",
         "DELETE FROM outbox WHERE subscription = ?1",
+        "DELETE FROM outages WHERE subscription = ?1",
         "DELETE FROM pauses WHERE name = ?1",
     ] {
         sql.execute(statement, cells![name])?;

@@ -1,5 +1,9 @@
 //! Each channel, against a stand-in that enforces its service's documented limits, and the outbox behind them.
 
+mod outages;
+mod recipients;
+mod services;
+
 use crate::support::*;
 
 const HOSTILE: &str = "@everyone @here <!channel> <users/all> <b>bold</b> *star* [x](http://x) \u{1b}[31m\r\nBcc: x@example.org $(touch ran) 珈琲😀";
@@ -20,7 +24,12 @@ fn change(home: &Home, number: u32) {
 }
 
 fn delivered(site: &Site, path: &str) -> Json {
-    site.requests(path).iter().map(|request| request.json()["rows"][0]["new"].clone()).collect()
+    let bodies = site.requests(path).into_iter().map(|request| request.json());
+    bodies.filter(|body| body["kind"] == "changes").map(|body| body["rows"][0]["new"].clone()).collect()
+}
+
+fn answer(status: u16, body: &Json) -> Reply {
+    Reply::Whole(status, Vec::new(), body.to_string().into())
 }
 
 fn units(text: &Json) -> usize {

@@ -1,11 +1,13 @@
 //! Discord, by a webhook.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::Result;
 use serde_json::json;
 
-use crate::notify::lines::{Page, Style, as_markdown};
+use crate::notify::answer::Answer;
+use crate::notify::lines::{Page, Style, as_markdown, no_mentions};
 use crate::notify::post::{Post, Service, address};
 use crate::notify::{Message, Outlet, Pace};
 use crate::oem::text::shorten;
@@ -15,10 +17,14 @@ const MAX_DESCRIPTION: usize = 4096;
 /// Escaping may triple a title, and the limit is 256.
 const TITLE_LENGTH: usize = 80;
 const MAX_THREAD_NAME: usize = 100;
+/// Discord's code for a message to a forum that names no thread.
+const NEEDS_THREAD: u32 = 220_001;
 
 pub(crate) struct Discord {
-    pub url: Secret,
-    pub thread: Option<Thread>,
+    url: Secret,
+    thread: Option<Thread>,
+    /// Set once Discord has said so.
+    is_forum: AtomicBool,
 }
 
 pub(crate) enum Thread {
@@ -33,6 +39,19 @@ pub(crate) fn thread_name(name: &str) -> Result<String, String> {
         return Err(format!("Discord does not take this name; give it 1 to {MAX_THREAD_NAME} characters"));
     }
     Ok(name.to_owned())
+}
+
+/// The subject, cut to the length of a post's title.
+fn post_title(subject: &str) -> String {
+    let mut titles = (1..=MAX_THREAD_NAME).rev().map(|length| shorten(subject, length));
+    let title = titles.find(|title| super::units(title) <= MAX_THREAD_NAME && !title.is_empty());
+    title.as_deref().unwrap_or("qss").to_owned()
+}
+
+impl Discord {
+    pub fn new(url: Secret, thread: Option<Thread>) -> Discord {
+        Discord { url, thread, is_forum: AtomicBool::new(false) }
+    }
 }
 
 impl Service for Discord {
@@ -51,9 +70,18 @@ impl Service for Discord {
                 url.query_pairs_mut().append_pair("thread_id", &id.reveal()?);
             }
             Some(Thread::New(name)) => body["thread_name"] = name.as_str().into(),
+            None if self.is_forum.load(Ordering::Relaxed) => {
+                body["thread_name"] = post_title(&no_mentions(&page.subject)).into()
+            }
             None => {}
         }
         Ok(Post::json(url, &body))
+    }
+
+    fn adapt(&self, answer: &Answer, _: &Message) -> bool {
+        let needs_thread = answer.json["code"] == NEEDS_THREAD;
+        self.is_forum.fetch_or(needs_thread, Ordering::Relaxed);
+        needs_thread
     }
 
     fn secrets(&self) -> Vec<&Secret> {

@@ -3,9 +3,10 @@
 use anyhow::Result;
 use serde_json::json;
 
+use crate::notify::answer::Answer;
 use crate::notify::lines::{Line, Page, as_html, as_text, no_mentions};
 use crate::notify::post::{Post, Service, address};
-use crate::notify::{Message, Outlet};
+use crate::notify::{Failure, Message, Outlet};
 use crate::source::Secret;
 
 /// An event may have 65,536 bytes, with what the server adds to it.
@@ -40,6 +41,17 @@ impl Service for Matrix {
         )?;
         let post = Post::json(url, &page.fit(event, |event| event.to_string().len() <= MAX_BYTES));
         Post { method: reqwest::Method::PUT, ..post }.bearing(Some(&self.token))
+    }
+
+    fn judge(&self, answer: &Answer, _: &Message) -> Result<(), Failure> {
+        let is_about_room = matches!(answer.status.as_u16(), 400 | 403 | 404);
+        if is_about_room && self.room.reveal().is_ok_and(|room| !room.starts_with('!')) {
+            return Err(answer.refusal_with("`room` must be the room's id, which starts with `!`, and not its alias"));
+        }
+        if answer.json["errcode"] == "M_FORBIDDEN" {
+            return Err(answer.refusal_with("the account must have joined the room, and be allowed to write in it"));
+        }
+        answer.usual_meaning()
     }
 
     fn secrets(&self) -> Vec<&Secret> {

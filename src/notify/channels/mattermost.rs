@@ -20,7 +20,9 @@ impl Service for Mattermost {
     fn post(&self, message: &Message, outlet: &Outlet) -> Result<Post> {
         let page = Page::new(message, outlet);
         let render = |lines: &[Line]| {
-            format!("#### {}\n{}", as_markdown(&[vec![(Style::Plain, page.subject.clone())]]), as_markdown(lines))
+            let heading = as_markdown(&[vec![(Style::Plain, page.subject.clone())]]);
+            // The server makes a link of `<address|words>` before any backslash is read.
+            format!("#### {heading}\n{}", as_markdown(lines)).replace("\\|", "&#124;")
         };
         let text = page.fit(render, |text| super::units(text) <= MAX_TEXT);
         Ok(Post::json(address(&self.url, &[])?, &json!({ "text": text })))

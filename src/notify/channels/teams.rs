@@ -3,15 +3,20 @@
 use std::time::Duration;
 
 use anyhow::Result;
+use reqwest::StatusCode;
 use serde_json::{Value as Json, json};
 
+use crate::notify::answer::Answer;
 use crate::notify::lines::{Line, Page, Style, no_mentions};
 use crate::notify::post::{Post, Service, address};
-use crate::notify::{Message, Outlet, Pace};
+use crate::notify::{Failure, Message, Outlet, Pace};
 use crate::source::Secret;
 
 /// The limit is about 28 KB, in an encoding that is not stated; this allows for two bytes a character.
 const MAX_UNITS: usize = 13_500;
+/// A connector answers 200, and says in the body that it did not deliver.
+const NOT_DELIVERED: &str = "Webhook message delivery failed";
+const BEFORE_STATUS: &str = "Microsoft Teams endpoint returned HTTP error ";
 
 pub(crate) struct Teams {
     pub url: Secret,
@@ -46,6 +51,11 @@ fn envelope(lines: &[Line]) -> Json {
     json!({ "type": "message", "attachments": [attachment] })
 }
 
+fn status_in_body(text: &str) -> Option<StatusCode> {
+    let (_, rest) = text.split_once(BEFORE_STATUS)?;
+    rest.get(..3)?.parse().ok()
+}
+
 impl Service for Teams {
     fn post(&self, message: &Message, outlet: &Outlet) -> Result<Post> {
         let page = Page::new(message, outlet);
@@ -55,6 +65,16 @@ impl Service for Teams {
             super::units(&text) <= MAX_UNITS && text.len() <= 2 * MAX_UNITS
         };
         Ok(Post::json(address(&self.url, &[])?, &page.fit(render, fits)))
+    }
+
+    fn judge(&self, answer: &Answer, _: &Message) -> Result<(), Failure> {
+        if let Some(status) = status_in_body(&answer.text) {
+            return Err(answer.with_status(status).refusal());
+        }
+        if answer.text.contains(NOT_DELIVERED) {
+            return Err(answer.refusal_with("Teams says that it did not deliver the message"));
+        }
+        answer.usual_meaning()
     }
 
     fn secrets(&self) -> Vec<&Secret> {

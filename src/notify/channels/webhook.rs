@@ -6,8 +6,9 @@ use hmac::{Hmac, KeyInit, Mac};
 use serde_json::{Value as Json, json};
 use sha2::Sha256;
 
+use crate::notify::answer::Answer;
 use crate::notify::post::{Post, Service, address};
-use crate::notify::{Message, Outlet, Templates};
+use crate::notify::{Blame, Failure, Message, Outlet, Templates};
 use crate::source::Secret;
 
 pub(crate) struct Webhook {
@@ -80,6 +81,17 @@ impl Service for Webhook {
         }
         headers.extend([("webhook-id".to_owned(), message.id.clone()), ("webhook-timestamp".to_owned(), timestamp)]);
         Ok(Post { method: reqwest::Method::POST, url: address(&self.url, &[])?, headers, body })
+    }
+
+    fn is_plain_spoken(&self) -> bool {
+        true
+    }
+
+    /// A receiver that is being deployed may answer anything. By the specification, only 410 means stop.
+    fn judge(&self, answer: &Answer, _: &Message) -> Result<(), Failure> {
+        let status = answer.status.as_u16();
+        let blame = if matches!(status, 400 | 413 | 422) { Blame::Message } else { Blame::Channel };
+        Err(Failure { is_permanent: status == 410, blame, ..answer.refusal() })
     }
 
     fn secrets(&self) -> Vec<&Secret> {

@@ -68,7 +68,10 @@ pub(crate) struct Message<'a> {
     /// Names of template sets to try, most specific first.
     pub templates: Vec<&'a str>,
     pub channel: &'a str,
+    /// The key of one of the channel's recipients.
+    pub recipient: &'a str,
     pub presenter: Presenter,
+    site: Option<String>,
 }
 
 impl<'a> Message<'a> {
@@ -81,9 +84,35 @@ impl<'a> Message<'a> {
                 format!("dig_{:016x}", stable_hash(ids))
             }
         };
-        let room = (MAX_ENTRIES / notices.len().max(1)).max(LEAST_ENTRIES);
-        let parts = notices.iter().map(|notice| Part::new(notice, presenter, site, room)).collect();
-        Message { id, notices, parts, is_digest: notices.len() > 1, templates: Vec::new(), channel: "", presenter }
+        let parts = notices.iter().map(|notice| Part::new(notice, presenter, site, usual_room(notices))).collect();
+        Message {
+            id,
+            notices,
+            parts,
+            is_digest: notices.len() > 1,
+            templates: Vec::new(),
+            channel: "",
+            recipient: "",
+            presenter,
+            site: site.map(str::to_owned),
+        }
+    }
+
+    /// How many rows of each notice it may spell out.
+    pub(super) fn room(&self) -> usize {
+        usual_room(self.notices)
+    }
+
+    /// The same, with at most `room` rows of each notice spelled out.
+    pub(super) fn with_room(&self, room: usize) -> Message<'a> {
+        let part = |notice| Part::new(notice, self.presenter, self.site.as_deref(), room);
+        Message {
+            id: self.id.clone(),
+            parts: self.notices.iter().map(part).collect(),
+            templates: self.templates.clone(),
+            site: self.site.clone(),
+            ..*self
+        }
     }
 
     /// The rows of all its notices, for a template or a webhook.
@@ -95,6 +124,10 @@ impl<'a> Message<'a> {
     pub fn link(&self) -> Option<&str> {
         self.parts.first().and_then(|part| part.link.as_deref().or(part.source_url))
     }
+}
+
+fn usual_room(notices: &[Notice]) -> usize {
+    (MAX_ENTRIES / notices.len().max(1)).max(LEAST_ENTRIES)
 }
 
 impl<'a> Part<'a> {

@@ -74,5 +74,6 @@ CREATE TABLE outages (
     owner TEXT NOT NULL,
     subscription TEXT NOT NULL,     -- in whose name
     through TEXT NOT NULL,          -- a JSON list of the channels that told it
+    result BIGINT,                  -- the report
     PRIMARY KEY (channel, recipient, owner)
 );
