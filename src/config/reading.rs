@@ -35,7 +35,10 @@ const FIELDS: Key = Key::new("fields", "A record's fields; if left out, every fi
 
 fn selector(text: &str, names_allowed: bool) -> Result<Selector, String> {
     Selector::parse(text, names_allowed).map_err(|fault| {
-        format!("{fault}; use CSS such as \".price\", XPath such as \"//h1\", or JSONPath such as \"$.items[*]\"")
+        format!(
+            "{fault}; use CSS such as \".price\", XPath such as \"//h1\", JSONPath such as \"$.items[*]\", \
+             or jq such as \"jq:.items[]\""
+        )
     })
 }
 
@@ -63,11 +66,11 @@ pub(super) fn regex(text: &str) -> Result<Regex, String> {
 pub(super) fn ask(table: &Table, mut wrapper: Wrapper) -> Wrapper {
     wrapper.format = table.choice(FORMAT, &Format::NAMES).or(wrapper.format);
 
-    let key = Key::new("embedded", "The script of a page that holds the JSON to read");
+    let key = Key::new("embedded", "The scripts of a page that hold the JSON to read");
     wrapper.embedded = table.parsed(key, |text| selector(text, false)).or(wrapper.embedded);
     let by_name = wrapper.embedded.is_some() || wrapper.format.is_some_and(Format::has_named_fields);
 
-    let key = Key::new("select", "CSS, XPath or JSONPath: the part to watch");
+    let key = Key::new("select", "CSS, XPath, JSONPath or jq: the part to watch");
     wrapper.select = table.parsed(key, |text| selector(text, by_name)).or(wrapper.select);
 
     let key = Key::new("empty", "A selector for what a page shows when its list really is empty");
@@ -137,17 +140,20 @@ fn records(table: &Table, wrapper: &Wrapper, by_name: bool, is_top: bool) -> Vec
 }
 
 fn record(table: &Table, label: &str, wrapper: &Wrapper, by_name: bool, is_top: bool) -> Record {
-    let select = Key::new("select", "CSS, XPath or JSONPath: each match is a record");
+    let select = Key::new("select", "CSS, XPath, JSONPath or jq: each match is a record");
     let select = table.parsed(select, |text| selector(text, by_name));
-    let is_markup = !by_name && wrapper.format.is_some();
-    if is_markup && select.as_ref().is_some_and(Selector::is_json_path) {
+    // On a page, JSONPath looks in the scripts; but not within a part of the page.
+    let is_in_markup = !is_top || wrapper.select.is_some() || wrapper.format != Some(Format::Html);
+    let is_under_json = wrapper.select.as_ref().is_some_and(Selector::is_for_json);
+    let is_markup = !by_name && wrapper.format.is_some() && is_in_markup && !is_under_json;
+    if is_markup && select.as_ref().is_some_and(Selector::is_for_json) {
         table.fault(
             "select",
-            "this is JSONPath, but the format is not JSON",
+            "this is JSONPath or jq, but the format is not JSON",
             "use CSS or XPath, or set `format = \"json\"`",
         );
     }
-    let by_name = by_name || select.as_ref().is_none_or(Selector::is_json_path);
+    let by_name = by_name || select.as_ref().is_none_or(Selector::is_for_json);
     let fields = fields(table, by_name);
     let key = Key::new("key", "The field, or list of fields, that makes a record one object for ever");
     let key = table.each(key, |name| field_named(&fields, name)).unwrap_or_default();
@@ -178,7 +184,7 @@ fn follow(table: &Table, record_fields: &[Field], wrapper: &Wrapper, by_name: bo
     let format = table.choice(FORMAT, &Format::NAMES).or(wrapper.format);
     let by_name = format.map_or(by_name, Format::has_named_fields);
     let whole = Selector::parse(if by_name { "$" } else { ":root" }, false).ok();
-    let select = Key::new("select", "CSS, XPath or JSONPath: the part of the linked page that has the fields");
+    let select = Key::new("select", "CSS, XPath, JSONPath or jq: the part of the linked page that has the fields");
     let detail = Record {
         label: "detail".to_owned(),
         select: table.parsed(select, |text| selector(text, by_name)).or(whole),
@@ -208,7 +214,7 @@ fn fields(table: &Table, by_name: bool) -> Vec<Field> {
 }
 
 fn field(table: &Table, label: &str, by_name: bool) -> Field {
-    let select = Key::new("select", "CSS, XPath or JSONPath: the field within its record");
+    let select = Key::new("select", "CSS, XPath, JSONPath or jq: the field within its record");
     Field {
         label: label.to_owned(),
         attr: table.text(Key::new("attr", "The attribute to read instead of the text")).map(str::to_owned),

@@ -84,7 +84,7 @@ fn looks_beyond_first_page(feed: &Feed) -> bool {
 fn expects_page(wrapper: &Wrapper) -> bool {
     let mut selectors = wrapper.select.iter().chain(wrapper.records.iter().filter_map(|record| record.select.as_ref()));
     let is_for_data =
-        wrapper.format.is_some_and(|format| format != Format::Html) || selectors.any(Selector::is_json_path);
+        wrapper.format.is_some_and(|format| format != Format::Html) || selectors.any(Selector::is_for_json);
     wrapper.embedded.is_some() || !is_for_data
 }
 

@@ -5,12 +5,13 @@ use anyhow::{Result, bail};
 use super::coverage::{Gaps, Plainer};
 use super::formats::detect::{self, Format};
 use super::formats::docx::Docx;
-use super::formats::{archive, calendar, feed, html, json, latex, oem, pdf, table, text, workbook, xml, yaml};
+use super::formats::{archive, calendar, feed, html, json, latex, oem, pdf, scripts, table, text, workbook, xml, yaml};
+use super::select::data;
 use super::support::decode;
 use super::support::markup::{entity, replace_entities, strip_tags};
 use super::{Reading, Wrapper, by_size_and_hash};
-use crate::oem::Tree;
 use crate::oem::text::shorten;
+use crate::oem::{Tree, Value};
 use crate::source::Document;
 
 impl Wrapper {
@@ -21,14 +22,21 @@ impl Wrapper {
         }
         let unpacked = self.unpacked(document).unwrap_or_default();
         let document = unpacked.as_ref().unwrap_or(document);
-        detect::of_bytes(document)
-            .unwrap_or_else(|| detect::of_text(&decode::decode(document, self.encoding), document))
+        detect::of_bytes(document).unwrap_or_else(|| {
+            let text = decode::decode(document, self.encoding);
+            detect::of_text(detect::padded_json(&text).unwrap_or(&text), document)
+        })
     }
 
     pub(super) fn read_unguarded(&self, document: &Document) -> Result<Reading> {
         let unpacked = self.unpacked(document)?;
         let mut gaps = Gaps::default();
         let reading = self.read_bytes(unpacked.as_ref().unwrap_or(document), &mut gaps)?;
+        if let Some(select) = self.select.as_ref().filter(|select| data::is_program(select))
+            && reading.tree.value(Tree::ROOT) == Value::Null
+        {
+            gaps.warn(format!("`{}` gives null, as it also would if a key in it were misspelt", select.text));
+        }
         Ok(gaps.disclose(reading))
     }
 
@@ -75,12 +83,10 @@ impl Wrapper {
         if ends_lines_with_returns {
             text = text.replace('\r', "\n").into();
         }
-        if let Some(script) = &self.embedded {
-            return json::read(self, &html::embedded_json(&text, script)?, document);
+        if self.embedded.is_some() {
+            return scripts::read(self, &text, document, gaps);
         }
-        if self.format.is_none_or(Format::takes_selectors)
-            && let Some(data) = detect::fenced_data(&text, document)
-        {
+        if let Some(data) = self.unwrapped(&text, document) {
             text = data.to_owned().into();
         }
         let format = self.format.unwrap_or_else(|| detect::of_text(&text, document));
@@ -114,8 +120,24 @@ impl Wrapper {
         Ok(reading)
     }
 
+    /// The data of a document that has something around it.
+    fn unwrapped<'t>(&self, text: &'t str, document: &Document) -> Option<&'t str> {
+        match self.format {
+            None | Some(Format::Json) => detect::fenced_data(text, document).or_else(|| detect::padded_json(text)),
+            Some(format) if format.takes_selectors() => detect::fenced_data(text, document),
+            Some(_) => None,
+        }
+    }
+
     fn read_as(&self, format: Format, text: &str, document: &Document, gaps: &mut Gaps) -> Result<Reading> {
+        let outer = self.outer_selectors();
         let tree = match format {
+            Format::Html if outer.iter().any(|select| select.is_for_json()) => {
+                return scripts::read(self, text, document, gaps);
+            }
+            Format::Feed if feed::is_xml(text) && outer.iter().any(|select| select.is_for_markup()) => {
+                return xml::read(self, &feed::well_formed(text, gaps)?, document);
+            }
             Format::Html => return html::read(self, text, document),
             Format::Xml => return xml::read(self, text, document),
             Format::Json => return json::read(self, text, document),

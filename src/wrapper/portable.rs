@@ -17,7 +17,7 @@ const CONTAINERS: [&[u8]; 3] = [b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"]
 /// A PDF's mark may come after this much else.
 const HEAD: usize = 2048;
 /// CSS that searches again from each element that it tries.
-const SEARCHING_CSS: [&str; 5] = [":has(", ":is(", ":where(", " of ", "~"];
+const SEARCHING_CSS: [&str; 8] = [":has(", ":is(", ":where(", ":matches(", "contains", ":has-text(", " of ", "~"];
 
 const READ: u64 = 0;
 const FOUND_NOTHING: u64 = 1;
@@ -53,8 +53,9 @@ pub(crate) fn is_packed(document: &Document) -> bool {
 impl Selector {
     fn is_unbounded(&self) -> bool {
         let text = self.text.to_ascii_lowercase();
-        match self.kind {
-            SelectorKind::XPath(_) => true,
+        match &self.kind {
+            SelectorKind::XPath(path) => !path.is_one_attribute(),
+            SelectorKind::Jq(_) => true,
             SelectorKind::Css(_) => {
                 let nests_negation = text.matches(":not(").count() > 1;
                 nests_negation || text.contains('\\') || SEARCHING_CSS.iter().any(|part| text.contains(part))
@@ -66,24 +67,17 @@ impl Selector {
     }
 }
 
-/// A selector as it is written, with the kind that it was taken for.
+/// A selector as it is written, and whether it was taken for a name.
 #[derive(Serialize, Deserialize)]
 enum Written {
-    Css(String),
-    XPath { text: String, path: String },
-    JsonPath(String),
+    Selector(String),
     Name(String),
 }
 
 impl Serialize for Selector {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
         let text = self.text.clone();
-        let written = match &self.kind {
-            SelectorKind::Css(_) => Written::Css(text),
-            SelectorKind::XPath(path) => Written::XPath { text, path: path.clone() },
-            SelectorKind::JsonPath(_) => Written::JsonPath(text),
-            SelectorKind::Name => Written::Name(text),
-        };
+        let written = if let SelectorKind::Name = self.kind { Written::Name(text) } else { Written::Selector(text) };
         written.serialize(out)
     }
 }
@@ -91,8 +85,7 @@ impl Serialize for Selector {
 impl<'de> Deserialize<'de> for Selector {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Selector, D::Error> {
         match Written::deserialize(input)? {
-            Written::Css(text) | Written::JsonPath(text) => Selector::parse(&text, true).map_err(D::Error::custom),
-            Written::XPath { text, path } => Ok(Selector { text, kind: SelectorKind::XPath(path) }),
+            Written::Selector(text) => Selector::parse(&text, false).map_err(D::Error::custom),
             Written::Name(text) => Ok(Selector { text, kind: SelectorKind::Name }),
         }
     }

@@ -5,6 +5,7 @@ mod files;
 mod pdfs;
 #[path = "../../src/wrapper/samples.rs"]
 mod samples;
+mod selectors;
 
 use crate::support::*;
 

@@ -1,6 +1,9 @@
 //! Tells a document's format from its content, trusting its name and Content-Type only where content cannot tell.
 
+use std::sync::LazyLock;
+
 use memchr::memmem;
+use regex::Regex;
 
 use super::{archive, table, yaml};
 use crate::source::Document;
@@ -138,6 +141,24 @@ pub(in crate::wrapper) fn fenced_data<'a>(text: &'a str, document: &Document) ->
     let (_language, rest) = text.trim().strip_prefix("```")?.split_once('\n')?;
     let code = rest.strip_suffix("```").filter(|code| !code.contains("```"))?;
     of_text(code, document).takes_selectors().then_some(code)
+}
+
+/// The JSON in a call, as JSONP has it, or after a line that keeps it from being run as a script.
+pub(in crate::wrapper) fn padded_json(text: &str) -> Option<&str> {
+    const GUARDS: [&str; 5] = [")]}',", ")]}'", "while(1);", "for(;;);", "for (;;);"];
+    // A comment, and a test that the function is there, may come first.
+    static CALL: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new(r#"(?-u)\A(/\*[ -)+-~]*\*/\s*)?([\w$.'"= ]+&&\s*)?[\w$.]+\s*\("#).expect("a fixed pattern")
+    });
+    let text = text.trim();
+    let inner = match GUARDS.iter().find_map(|guard| text.strip_prefix(guard)) {
+        Some(guarded) => guarded,
+        None => {
+            let call = text.trim_end_matches(';').trim_end().strip_suffix(')')?;
+            &call[CALL.find(call)?.end()..]
+        }
+    };
+    (inner.trim_start().starts_with(['{', '[']) && is_json(inner)).then_some(inner)
 }
 
 /// Whether a document's name or Content-Type says that it is YAML.

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use crate::oem::Tree;
 use crate::wrapper::page::Page;
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use regex::Regex;
 use scraper::{ElementRef, Html, Node};
 use url::Url;
@@ -34,26 +34,6 @@ pub(crate) fn visible_text(markup: &str) -> String {
 /// The page's body with nothing left but structure and text, for choosing a part by clicking.
 pub(crate) fn picker_page(document: &Document) -> Result<String> {
     Ok(page::inert::render(&parse(&crate::wrapper::support::decode::decode(document, None))?))
-}
-
-pub(in crate::wrapper) fn embedded_json(text: &str, script: &Selector) -> Result<String> {
-    let html = parse(text)?;
-    let found = Dom::with(&html, |dom| {
-        let first = dom.select(script, None)?.into_iter().next();
-        anyhow::Ok(first.map(|found| match found {
-            Found::Element(element) => element.text().collect(),
-            Found::Text(text) => text,
-        }))
-    })?;
-    let script: String = found.ok_or_else(|| anyhow!("the page has no `{}` to read JSON from", script.text))?;
-    // A script may assign its data, as in `window.state = {…};`.
-    let data = &script[script.find(['{', '[']).unwrap_or(0)..];
-    let mut values = serde_json::Deserializer::from_str(data).into_iter::<serde::de::IgnoredAny>();
-    let end = match values.next() {
-        Some(Ok(_)) => values.byte_offset(),
-        _ => data.len(),
-    };
-    Ok(data[..end].to_owned())
 }
 
 pub(in crate::wrapper) fn setting(wrapper: &Wrapper, html: &Html, document: &Document) -> Setting {

@@ -1,28 +1,35 @@
 //! JSON and JSON Lines, and records from anything that has JSON's shape.
 
-use anyhow::{Context, Result, anyhow, bail};
+use std::borrow::Cow;
+
+use anyhow::{Context, Result, anyhow};
 use serde_json::Value as Json;
 
 use crate::oem::{Builder, Flags, Kind, ROOT_LABEL, Tree, Value, add_json};
 use crate::source::Document;
+use crate::wrapper::select::data::{self, Match};
 use crate::wrapper::select::fields::Setting;
 use crate::wrapper::select::records::{self, Items, Record};
-use crate::wrapper::select::selector::SelectorKind;
 use crate::wrapper::{Field, FieldType, Reading, Selector, Wrapper};
 
 pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Document) -> Result<Reading> {
     if !wrapper.picks_parts() && wrapper.next.is_none() {
         return Ok(Tree::from_json(text)?.into());
     }
-    let json: Json = serde_json::from_str(text).map_err(|error| anyhow!("not valid JSON: {error}"))?;
+    let json = parse(text)?;
     let next = next_page(wrapper, &json, document)?;
     let setting = Setting { locale: wrapper.locale.clone(), base: document.url.clone() };
     Ok(Reading { next, ..shape(wrapper, &json, setting)?.into() })
 }
 
-fn next_page(wrapper: &Wrapper, json: &Json, document: &Document) -> Result<Option<url::Url>> {
+pub(super) fn parse(text: &str) -> Result<Json> {
+    serde_json::from_str(text).map_err(|error| anyhow!("not valid JSON: {error}"))
+}
+
+pub(super) fn next_page(wrapper: &Wrapper, json: &Json, document: &Document) -> Result<Option<url::Url>> {
     let Some(next) = &wrapper.next else { return Ok(None) };
-    let link = find(next, json)?.first().and_then(|found| found.as_str()).filter(|link| !link.is_empty());
+    let found = data::find(next, json)?;
+    let link = found.first().and_then(|found| found.as_str()).filter(|link| !link.is_empty());
     Ok(link.and_then(|link| url::Url::options().base_url(document.url.as_ref()).parse(link).ok()))
 }
 
@@ -36,61 +43,41 @@ pub(in crate::wrapper) fn read_lines(wrapper: &Wrapper, text: &str) -> Result<Tr
 
 /// Applies the wrapper's `select` and records to a document.
 pub(in crate::wrapper) fn shape(wrapper: &Wrapper, json: &Json, setting: Setting) -> Result<Tree> {
-    let selected = wrapper.select.as_ref().map(|select| find(select, json).map(|found| (select, found))).transpose()?;
-    if let Some((select, found)) = &selected
+    shape_all(wrapper, json, &[], setting)
+}
+
+/// The same for several documents, whose matches are put together.
+pub(super) fn shape_all(wrapper: &Wrapper, first: &Json, others: &[Json], setting: Setting) -> Result<Tree> {
+    let mut found = Vec::new();
+    for json in std::iter::once(first).chain(others) {
+        match &wrapper.select {
+            Some(select) => found.extend(data::find(select, json)?),
+            None => found.push(Cow::Borrowed(json)),
+        }
+    }
+    if let Some(select) = &wrapper.select
         && found.is_empty()
-        && !is_empty_list(select, json)
+        && !data::is_empty_list(select, first)
     {
         wrapper.nothing(format!("`{}` matches nothing", select.text))?;
     }
     if !wrapper.records.is_empty() {
-        let scopes = selected.map_or(vec![None], |(_, found)| found.into_iter().map(Some).collect());
-        return records::read(wrapper, &Objects { root: json, setting, is_table: false }, &scopes);
+        let scopes: Vec<_> = found.into_iter().map(Some).collect();
+        return records::read(wrapper, &Objects { root: first, setting, is_table: false }, &scopes);
     }
     let mut out = Builder::rootless(Kind::Data);
-    match selected {
-        None => add_json(&mut out, ROOT_LABEL, json, Flags::NONE, false),
-        Some((select, found)) if found.len() == 1 && !can_match_many(select) => {
-            add_json(&mut out, ROOT_LABEL, found[0], Flags::NONE, false);
+    match &found[..] {
+        [only] if !wrapper.select.as_ref().is_some_and(data::can_match_many) => {
+            add_json(&mut out, ROOT_LABEL, only, Flags::NONE, false);
         }
-        Some((_, found)) => {
+        _ => {
             out.open(ROOT_LABEL, &Value::List, Flags::NONE);
-            for member in found {
+            for member in &found {
                 add_json(&mut out, "item", member, Flags::LISTED, false);
             }
         }
     }
     Ok(out.finish())
-}
-
-fn can_match_many(select: &Selector) -> bool {
-    select.text.contains(['*', '?', ':', ',']) || select.text.contains("..")
-}
-
-fn by_name<'a>(name: &str, json: &'a Json) -> Option<&'a Json> {
-    let same = |key: &str| key.trim().eq_ignore_ascii_case(name);
-    let loosely = || json.as_object()?.iter().find(|(key, _)| same(key)).map(|(_, value)| value);
-    json.get(name).or_else(|| name.split('.').try_fold(json, |inner, key| inner.get(key))).or_else(loosely)
-}
-
-fn find<'a>(select: &Selector, json: &'a Json) -> Result<Vec<&'a Json>> {
-    match &select.kind {
-        SelectorKind::JsonPath(path) => Ok(path.query(json).all()),
-        SelectorKind::XPath(_) => bail!("`{}` is XPath, but the source is not HTML or XML", select.text),
-        _ => Ok(by_name(&select.text, json).into_iter().collect()),
-    }
-}
-
-/// Whether the list that `select` picks from is there: then finding none of its members is an answer.
-fn is_empty_list(select: &Selector, json: &Json) -> bool {
-    let text = &select.text;
-    let list = text
-        .strip_suffix(".*")
-        .or(text.strip_suffix("[*]"))
-        .or_else(|| text.split_once("[?").map(|(list, _)| list))
-        .unwrap_or(text);
-    let found = Selector::parse(list, true).ok().and_then(|list| find(&list, json).ok()).unwrap_or_default();
-    found.iter().any(|list| list.is_array() || (list.is_object() && json != *list))
 }
 
 pub(in crate::wrapper) struct Objects<'a> {
@@ -101,32 +88,34 @@ pub(in crate::wrapper) struct Objects<'a> {
 }
 
 /// A match that is one list stands for its members.
-fn members(found: Vec<&Json>) -> Vec<&Json> {
-    match found[..] {
-        [Json::Array(list)] => list.iter().collect(),
+fn members(mut found: Vec<Match<'_>>) -> Vec<Match<'_>> {
+    match &mut found[..] {
+        [Cow::Borrowed(Json::Array(list))] => list.iter().map(Cow::Borrowed).collect(),
+        [Cow::Owned(Json::Array(list))] => list.drain(..).map(Cow::Owned).collect(),
         _ => found,
     }
 }
 
 impl<'a> Items for Objects<'a> {
-    type Item = &'a Json;
+    type Item = Match<'a>;
 
-    fn find(&self, select: Option<&Selector>, within: Option<&&'a Json>) -> Result<Vec<&'a Json>> {
-        let within = within.copied().unwrap_or(self.root);
-        let Some(select) = select else { return Ok(members(vec![within])) };
-        let found = find(select, within)?;
-        Ok(if select.text.ends_with("*]") { found } else { members(found) })
+    fn find(&self, select: Option<&Selector>, within: Option<&Match<'a>>) -> Result<Vec<Match<'a>>> {
+        let root = Cow::Borrowed(self.root);
+        let within = within.unwrap_or(&root);
+        let Some(select) = select else { return Ok(members(vec![within.clone()])) };
+        let found = data::find_within(select, within)?;
+        Ok(if data::lists_members(select) { found } else { members(found) })
     }
 
-    fn add_field(&self, field: &Field, item: &&'a Json, out: &mut Builder) -> Result<bool> {
+    fn add_field(&self, field: &Field, item: &Match<'a>, out: &mut Builder) -> Result<bool> {
         let found = match &field.select {
-            Some(select) => find(select, item)?,
-            None => by_name(&field.label, item).into_iter().collect(),
+            Some(select) => data::find_present(select, item)?,
+            None => data::by_name(&field.label, item).map(Cow::Borrowed).into_iter().collect(),
         };
-        let is_list = field.list || matches!(found[..], [Json::Array(_)]);
+        let is_list = field.list || matches!(&found[..], [only] if only.is_array());
         let before = out.size();
         let flags = Flags::LISTED.only_if(is_list);
-        for json in members(found).into_iter().take(if is_list { usize::MAX } else { 1 }) {
+        for json in members(found).iter().take(if is_list { usize::MAX } else { 1 }) {
             let value = Value::of_json(json);
             let is_converted = field.kind.is_some() || field.regex.is_some();
             if !is_converted || value.is_complex() || value == Value::Null {
@@ -144,8 +133,8 @@ impl<'a> Items for Objects<'a> {
         Ok(out.size() > before)
     }
 
-    fn add_all(&self, item: &&'a Json, out: &mut Builder) {
-        match item {
+    fn add_all(&self, item: &Match<'a>, out: &mut Builder) {
+        match &**item {
             Json::Object(fields) => {
                 for (key, value) in fields {
                     add_json(out, key, value, Flags::NONE, true);
@@ -156,6 +145,6 @@ impl<'a> Items for Objects<'a> {
     }
 
     fn is_truly_empty(&self, record: &Record) -> Result<bool> {
-        Ok(record.select.as_ref().map_or(self.root.is_array(), |select| is_empty_list(select, self.root)))
+        Ok(record.select.as_ref().map_or(self.root.is_array(), |select| data::is_empty_list(select, self.root)))
     }
 }

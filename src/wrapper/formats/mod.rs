@@ -11,6 +11,7 @@ mod keyed;
 pub(super) mod latex;
 pub(crate) mod oem;
 pub(super) mod pdf;
+pub(super) mod scripts;
 pub(crate) mod stream;
 pub(super) mod table;
 pub(super) mod text;

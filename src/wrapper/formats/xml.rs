@@ -69,6 +69,25 @@ pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Documen
     })
 }
 
+/// The document with the elements that the wrapper ignores cut out.
+pub(super) fn without_ignored(wrapper: &Wrapper, text: &str) -> Result<String> {
+    let xml = parse(text)?;
+    let mut html = Html::new_document();
+    let mut originals = HashMap::default();
+    mirror(xml.root_element(), &mut html.tree.root_mut(), &mut originals);
+    let ignored = wrapper.ignore.detach(&mut html)?;
+    let mut cuts: Vec<_> = ignored.iter().filter_map(|id| originals.get(id)).map(roxmltree::Node::range).collect();
+    cuts.sort_by_key(|cut| cut.start);
+    let text = xml.input_text();
+    let mut kept = String::new();
+    let mut at = 0;
+    for cut in cuts {
+        kept.push_str(&text[at..cut.start.max(at)]);
+        at = cut.end.max(at);
+    }
+    Ok(kept + &text[at..])
+}
+
 /// The parser recurses and expands entities, so depth and expansion are measured before it runs.
 fn check_bounds(text: &str) -> Result<()> {
     let mut depth = 0usize;

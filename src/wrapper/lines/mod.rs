@@ -56,7 +56,7 @@ impl Wrapper {
         let format = self.format_of(document);
         let is_whole = self.select.is_none() && self.embedded.is_none();
         let is_packed = archive::is_gzip(&document.bytes);
-        let selects_markup = self.embedded.is_none() && !self.select.as_ref().is_some_and(Selector::is_json_path);
+        let selects_markup = self.embedded.is_none() && !self.select.as_ref().is_some_and(Selector::is_for_json);
         let is_as_sent = match format {
             Format::Pdf | Format::Workbook | Format::Docx | Format::Binary | Format::Sealed => false,
             Format::Html => lines == Lines::Source && self.ignore.selectors.is_empty(),

@@ -157,6 +157,14 @@ pub(crate) fn key_fields(tree: &Tree, record: NodeId) -> Vec<NodeId> {
 }
 
 impl Wrapper {
+    /// The selectors that are tried on the whole document.
+    pub(in crate::wrapper) fn outer_selectors(&self) -> Vec<&Selector> {
+        match &self.select {
+            Some(select) => vec![select],
+            None => self.records.iter().filter_map(|record| record.select.as_ref()).collect(),
+        }
+    }
+
     /// One warning for each kind of record whose declared key does not tell all its records apart.
     pub fn key_warnings(&self, tree: &Tree) -> Vec<String> {
         self.records

@@ -3,12 +3,14 @@
 mod body;
 mod entry;
 mod json_feed;
+mod repair;
 mod soup;
 mod syndication;
 
 use anyhow::Result;
 use serde_json::{Map, Value as Json};
 
+pub(in crate::wrapper) use self::repair::well_formed;
 use super::keyed::{Scheme, append};
 use crate::oem::{Builder, Flags, Kind, Tree, add_json};
 use crate::source::Document;
@@ -73,10 +75,19 @@ impl Feed {
     }
 }
 
+pub(in crate::wrapper) fn is_xml(text: &str) -> bool {
+    !text.trim_start().starts_with('{')
+}
+
 pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Document, gaps: &mut Gaps) -> Result<Tree> {
     let address = document.url.as_ref();
-    let is_json = text.trim_start().starts_with('{');
-    let feed = if is_json { json_feed::read(text, address)? } else { syndication::read(text, address, gaps)? };
+    let feed = if !is_xml(text) {
+        json_feed::read(text, address)?
+    } else if wrapper.ignore.selectors.is_empty() {
+        syndication::read(text, address, gaps)?
+    } else {
+        syndication::read(&super::xml::without_ignored(wrapper, &well_formed(text, gaps)?)?, address, gaps)?
+    };
     if wrapper.picks_parts() {
         let setting = Setting { locale: None, base: document.url.clone() };
         return super::json::shape(wrapper, &feed.entries.into_iter().map(Json::Object).collect(), setting);
@@ -93,7 +104,7 @@ pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Documen
 
 /// The words of an XML feed, found without the reader. They may be under two layers of markup.
 pub(in crate::wrapper) fn plain_text(text: &str) -> Option<String> {
-    if text.trim_start().starts_with('{') {
+    if !is_xml(text) {
         return None;
     }
     let start = ["<rss", "<feed", "<rdf:RDF"].iter().filter_map(|tag| text.find(tag)).min().unwrap_or(0);

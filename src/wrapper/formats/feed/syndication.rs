@@ -64,20 +64,25 @@ fn text_of(element: &Element) -> String {
 pub(super) fn read(text: &str, address: Option<&Url>, gaps: &mut Gaps) -> Result<Feed> {
     let document = soup::parse(text)?;
     let mut feed = Feed::default();
+    for root in roots(&document, text, gaps)? {
+        add_channel(root, address, &mut feed);
+    }
+    Ok(feed)
+}
+
+/// The feeds in `document`, which was parsed from `text`.
+pub(super) fn roots<'e, 'a>(document: &'e Element<'a>, text: &str, gaps: &mut Gaps) -> Result<Vec<&'e Element<'a>>> {
     let mut outside = String::new();
     let mut roots = Vec::new();
-    find_roots(&document, &mut roots, &mut outside);
+    find_roots(document, &mut roots, &mut outside);
     if roots.is_empty() {
         bail!("not a feed: it begins `{}`", shorten(&tidy(text), 60));
     }
-    for root in roots {
-        ensure!(root.is_closed, "not a whole feed: it lacks its closing tag");
-        add_channel(root, address, &mut feed);
-    }
+    ensure!(roots.iter().all(|root| root.is_closed), "not a whole feed: it lacks its closing tag");
     if words(&outside).next().is_some() {
         gaps.warn(format!("there is text outside the feed, which is not watched: `{}`", shorten(&tidy(&outside), 60)));
     }
-    Ok(feed)
+    Ok(roots)
 }
 
 fn find_roots<'e, 'a>(element: &'e Element<'a>, roots: &mut Vec<&'e Element<'a>>, outside: &mut String) {
