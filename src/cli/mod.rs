@@ -4,6 +4,7 @@ mod arguments;
 mod data;
 mod diff;
 mod documents;
+mod groups;
 mod inspect;
 mod manual;
 mod output;
@@ -18,7 +19,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, bail};
 use chrono_tz::Tz;
-use clap::Parser;
+use clap::FromArgMatches;
 
 use self::arguments::{Arguments, Command, Import, NotifyAction, OutboxAction, RowFormat};
 use self::output::print_json;
@@ -33,7 +34,7 @@ pub fn main() -> ExitCode {
     if std::env::args_os().nth(1).is_some_and(|first| first == isolation::WORKER_ARGUMENT) {
         return isolation::run_worker();
     }
-    let arguments = Arguments::parse();
+    let arguments = parse_arguments();
     start_logging(matches!(arguments.command, Command::Serve));
     let trouble = ExitCode::from(if matches!(arguments.command, Command::Diff(_)) { 2 } else { 1 });
     let Ok(thread) = std::thread::Builder::new().stack_size(STACK_SIZE).spawn(move || dispatch(arguments)) else {
@@ -50,6 +51,11 @@ pub fn main() -> ExitCode {
             trouble
         }
     }
+}
+
+fn parse_arguments() -> Arguments {
+    let mut command = groups::command();
+    Arguments::from_arg_matches(&command.get_matches_mut()).unwrap_or_else(|error| error.format(&mut command).exit())
 }
 
 /// Only qss's own events are logged: those of its libraries can hold whole URLs.

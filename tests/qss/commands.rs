@@ -63,3 +63,24 @@ fn completions_the_man_page_and_schemas_are_whole() {
         assert!(keys.contains_key(key) && undocumented.is_empty(), "{kind}: {undocumented:?}");
     }
 }
+
+#[test]
+fn the_help_groups_the_commands_that_the_man_page_and_completions_list() {
+    let home = Home::new("");
+    let help = home.ok(&["--help"]);
+    assert_has(&help, &["\nSet up:\n  init ", "\nCompare files:\n  diff ", "--config", "--version", "To begin"]);
+    let entries = help.split("Options:").next().unwrap().lines().filter(|line| line.starts_with("  "));
+    let mut grouped: Vec<&str> = entries.filter_map(|line| line.split_whitespace().next()).collect();
+    grouped.retain(|name| *name != "help");
+    grouped.sort();
+    let man = home.ok(&["man"]);
+    let headings = man.lines().filter_map(|line| line.strip_prefix(".SS \"qss ")?.strip_suffix('"'));
+    let mut described: Vec<&str> = headings.filter(|name| !name.contains(' ')).collect();
+    described.sort();
+    assert_eq!(grouped, described);
+    let completions = home.ok(&["completions", "bash"]);
+    for name in grouped {
+        assert_has(&completions, &[&format!("qss,{name})")]);
+    }
+    assert_lacks(&home.ok(&["import", "--help"]), &["Set up:"]);
+}
