@@ -4,6 +4,7 @@ mod history;
 mod large;
 mod load;
 mod page;
+mod pages;
 mod peers;
 mod planted;
 
@@ -42,11 +43,12 @@ fn main() {
     match (words.first().map(String::as_str), words.get(1)) {
         (Some("planted"), _) => planted::run(),
         (Some("history"), _) => history::run(),
+        (Some("pages"), _) => pages::run(number(1, 10_000)),
         (Some("large"), _) => large::run(number(1, 1000)),
         (Some("load"), _) => load::run(number(1, 100_000), number(2, 300)),
         (Some("peers"), Some(folder)) => peers::run(Path::new(folder)),
         _ => eprintln!(
-            "choose: planted, history, large [MB], load [SUBSCRIPTIONS [SECONDS]], or peers FOLDER-OF-JSON-SNAPSHOTS"
+            "choose: planted, history, pages [POLLS], large [MB], load [SUBSCRIPTIONS [SECONDS]], or peers FOLDER-OF-JSON-SNAPSHOTS"
         ),
     }
 }

@@ -75,10 +75,7 @@ impl Doem {
         for (at, changes) in changes.iter().rev() {
             loader.undo(*at, changes)?;
         }
-        let mut doem = loader.finish();
-        doem.kinds = changes.iter().map(|(at, changes)| (*at, changes.old_kind)).collect();
-        doem.kinds.push((Time::END, latest.tree.kind));
-        Ok(doem)
+        Ok(loader.finish())
     }
 
     /// A tree with no past.
@@ -87,8 +84,7 @@ impl Doem {
         let target =
             |node| if let Value::Ref(key) = tree.value(node) { anchors.get(&key).copied().unwrap_or(0) } else { node };
         let oids = (0..tree.size()).map(|node| target(node) as Oid).collect();
-        let kinds = vec![(Time::END, tree.kind)];
-        Doem { kinds, ..Loader::new(&Snapshot { tree, oids }).finish() }
+        Loader::new(&Snapshot { tree, oids }).finish()
     }
 
     pub fn object(&self, id: ObjectId) -> &Object {
@@ -161,7 +157,8 @@ impl Weave {
     }
 }
 
-struct Loader {
+/// Takes one change set at a time, so that none need be kept.
+pub(crate) struct Loader {
     doem: Doem,
     ids: HashMap<Oid, ObjectId>,
     label_ids: HashMap<String, u32>,
@@ -169,8 +166,9 @@ struct Loader {
 }
 
 impl Loader {
-    fn new(latest: &Snapshot) -> Loader {
-        let doem = Doem { objects: Vec::with_capacity(latest.oids.len()), labels: Vec::new(), kinds: Vec::new() };
+    pub fn new(latest: &Snapshot) -> Loader {
+        let kinds = vec![(Time::END, latest.tree.kind)];
+        let doem = Doem { objects: Vec::with_capacity(latest.oids.len()), labels: Vec::new(), kinds };
         let ids = HashMap::with_capacity_and_hasher(latest.oids.len(), Default::default());
         let mut loader = Loader { doem, ids, label_ids: HashMap::default(), weaves: HashMap::default() };
         let tree = &latest.tree;
@@ -227,14 +225,19 @@ impl Loader {
         Ok(open_stint(self.label(&arc.label), self.id(arc.child)?, arc.flags, arc.is_reference))
     }
 
-    fn undo(&mut self, at: Time, changes: &ChangeSet) -> Result<(), Corrupt> {
+    /// The latest first.
+    pub fn undo(&mut self, at: Time, changes: &ChangeSet) -> Result<(), Corrupt> {
+        self.doem.kinds.push((at, changes.old_kind));
         // One that returned later is known already.
         let unknown: Vec<_> = changes.buried.iter().filter(|buried| !self.ids.contains_key(&buried.oid)).collect();
         for buried in &unknown {
             self.add(buried.oid, buried.value.clone(), buried.key);
         }
         for buried in unknown {
-            let stints = buried.arcs.iter().map(|arc| self.stint(arc)).collect::<Result<_, _>>()?;
+            let mut stints = Vec::with_capacity(buried.arcs.len());
+            for arc in &buried.arcs {
+                stints.push(self.stint(arc)?);
+            }
             let object = self.object(buried.oid)?;
             object.stints = stints;
             object.absences = vec![(Time::BEGINNING, Time::END)];
@@ -290,11 +293,14 @@ impl Loader {
         Ok(())
     }
 
-    fn finish(mut self) -> Doem {
+    pub fn finish(mut self) -> Doem {
+        drop(self.ids);
+        self.doem.kinds.reverse();
         for (id, weave) in self.weaves {
             let stints = &mut self.doem.objects[id].stints;
-            *stints =
-                std::iter::successors(weave.first, |&index| weave.next[index]).map(|index| stints[index]).collect();
+            let mut ordered = Vec::with_capacity(stints.len());
+            ordered.extend(std::iter::successors(weave.first, |&index| weave.next[index]).map(|index| stints[index]));
+            *stints = ordered;
         }
         for object in &mut self.doem.objects {
             object.updates.reverse();

@@ -5,6 +5,7 @@
 
 pub(crate) mod aliases;
 mod changes;
+pub(crate) mod glance;
 mod graph;
 mod history;
 pub(crate) mod loadfile;
@@ -16,7 +17,7 @@ mod step;
 mod tests;
 
 pub(crate) use changes::{Cause, ChangeSet};
-pub(crate) use graph::{Doem, ObjectId, Stint};
+pub(crate) use graph::{Doem, Loader, ObjectId, Stint};
 pub use history::{History, OutOfOrder};
 pub(crate) use snapshot::{Present, Snapshot};
 pub(crate) use step::{Recalled, Sought, Step};

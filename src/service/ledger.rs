@@ -1,15 +1,20 @@
 //! A leased history while a job works on it: what is stored, with what the job has added laid over it.
 
+use std::borrow::Borrow;
+
 use anyhow::{Result, bail};
 
 use super::departed::Departed;
+use super::title;
 use crate::config::Subscription;
 use crate::diff::Algorithm;
 use crate::diff::across::match_readings;
-use crate::doem::{Doem, History, Oid, Present, Snapshot, Step};
+use crate::doem::glance::Glance;
+use crate::doem::{Doem, History, Loader, Oid, Present, Snapshot, Step};
 use crate::oem::codec::Writer;
 use crate::oem::{Flags, Time, Tree, mix};
 use crate::source::Bundle;
+use crate::store::backwards::Backwards;
 use crate::store::documents::Shelf;
 use crate::store::histories::{self, Growth, Stored};
 use crate::store::leases::Lease;
@@ -27,19 +32,46 @@ pub(crate) struct Past {
     first_created: Vec<Oid>,
 }
 
-impl Past {
-    pub fn new(latest: &Snapshot, stored: impl Iterator<Item = Stored>) -> Result<Past> {
-        let mut changes = Vec::new();
-        let mut baselines = Vec::new();
-        for Stored { at, is_baseline, changes: set } in stored {
-            if is_baseline {
-                baselines.push(at);
-            }
-            changes.push((at, set));
+/// Builds a `Past` from its latest change set back.
+pub(super) struct PastLoader {
+    loader: Loader,
+    times: Vec<Time>,
+    baselines: Vec<Time>,
+    first_created: Vec<Oid>,
+}
+
+impl PastLoader {
+    pub fn new(latest: &Snapshot) -> PastLoader {
+        PastLoader { loader: Loader::new(latest), times: Vec::new(), baselines: Vec::new(), first_created: Vec::new() }
+    }
+
+    pub fn undo(&mut self, stored: &Stored) -> Result<()> {
+        self.loader.undo(stored.at, &stored.changes)?;
+        self.times.push(stored.at);
+        self.first_created.push(stored.changes.first_created());
+        if stored.is_baseline {
+            self.baselines.push(stored.at);
         }
-        let times = changes.iter().map(|(at, _)| *at).collect();
-        let first_created = changes.iter().map(|(_, set)| set.first_created()).collect();
-        Ok(Past { doem: Doem::new(latest, &changes)?, times, baselines, first_created })
+        Ok(())
+    }
+
+    pub fn finish(self) -> Past {
+        let PastLoader { loader, mut times, mut baselines, mut first_created } = self;
+        times.reverse();
+        baselines.reverse();
+        first_created.reverse();
+        Past { doem: loader.finish(), times, baselines, first_created }
+    }
+}
+
+impl Past {
+    /// `stored` lead up to `latest`.
+    pub fn new(latest: &Snapshot, stored: impl DoubleEndedIterator<Item = impl Borrow<Stored>>) -> Result<Past> {
+        let mut loader = PastLoader::new(latest);
+        for set in stored.rev() {
+            loader.undo(set.borrow())?;
+        }
+        Ok(loader.finish())
     }
 
     /// `at` is one of `times`.
@@ -164,6 +196,7 @@ impl<'a> Ledger<'a> {
 
     /// Keeps the documents of the poll at `at`. Unless it `is_new_version`, they stay only until the next come.
     pub fn keep(&mut self, at: Time, subscription: &Subscription, bundle: &Bundle, is_new_version: bool) -> Result<()> {
+        self.note_title(bundle)?;
         let bytes = bundle.to_bytes(&subscription.credentials());
         let shelved = &mut self.lease.state.documents;
         if !self.keeps_documents {
@@ -175,6 +208,21 @@ impl<'a> Ledger<'a> {
         }
     }
 
+    /// Gives the glance a title where the tree has none, and a history that is older than glances its first.
+    fn note_title(&mut self, bundle: &Bundle) -> Result<()> {
+        let mut glance = match self.lease.state.glance.take() {
+            Some(glance) => glance,
+            None => Box::new(Glance::of(&self.present()?.snapshot.tree)),
+        };
+        if glance.title.is_none()
+            && let Some(title) = bundle.0.first().and_then(|pages| title::of_page(pages.first()))
+        {
+            glance.set_title(&title);
+        }
+        self.lease.state.glance = Some(glance);
+        Ok(())
+    }
+
     /// Makes `tree`, which differs from the present one, the present.
     fn advance(&mut self, at: Time, tree: Tree, algorithm: Algorithm) -> Result<()> {
         self.present()?;
@@ -183,6 +231,9 @@ impl<'a> Ledger<'a> {
         let step = present.advance(tree, algorithm, |sought| departed.recall(sought))?;
         self.note_step(at, step, false)?;
         let state = &mut self.lease.state;
+        if state.last_news.is_none() {
+            state.began = Some(at.0);
+        }
         if is_news || state.last_news.is_none() {
             state.last_news = Some(at.0);
         }
@@ -193,8 +244,16 @@ impl<'a> Ledger<'a> {
         self.departed.note(step.returned, step.departed);
         self.changes.push(Stored { at, is_baseline, changes: step.changes });
         self.previous = Some((step.previous, self.lease.state.last_change));
-        self.lease.state.tree_hash = Some(self.present()?.snapshot.tree.hash(Tree::ROOT));
-        self.lease.state.last_change = Some(at.0);
+        let tree = &self.present()?.snapshot.tree;
+        let tree_hash = tree.hash(Tree::ROOT);
+        let mut glance = Glance::of(tree);
+        let state = &mut self.lease.state;
+        if let Some(earlier) = &state.glance {
+            glance.follow(earlier, is_baseline);
+        }
+        state.glance = Some(Box::new(glance));
+        state.tree_hash = Some(tree_hash);
+        state.last_change = Some(at.0);
         Ok(())
     }
 
@@ -205,6 +264,8 @@ impl<'a> Ledger<'a> {
         state.last_change = Some(history.changes.last().map_or(0, |(at, _)| at.0));
         state.clock = state.last_poll;
         state.last_news = state.last_change;
+        state.began = history.changes.first().map(|(at, _)| at.0);
+        state.glance = Some(Box::new(Glance::of(&history.present.snapshot.tree)));
         state.tree_hash = Some(history.present.snapshot.tree.hash(Tree::ROOT));
         state.read_as = Some(self.lease.reading.clone());
         self.changes =
@@ -233,13 +294,20 @@ impl<'a> Ledger<'a> {
             self.previous.as_ref().and_then(|(_, before)| *before)
         };
         let needs_stored = stored_until.is_some_and(|until| Time(until) >= since);
-        let stored = if needs_stored {
-            self.store.read(|sql| histories::changes(sql, self.lease.history, since))?
-        } else {
-            Vec::new()
-        };
-        let pending: Vec<Stored> = self.changes.iter().filter(|pending| pending.at >= since).cloned().collect();
-        Past::new(&self.present()?.snapshot, stored.into_iter().chain(pending))
+        let mut loader = PastLoader::new(&self.present()?.snapshot);
+        for pending in self.changes.iter().rev().take_while(|pending| pending.at >= since) {
+            loader.undo(pending)?;
+        }
+        if needs_stored {
+            self.store.read(|sql| {
+                let mut sets = Backwards::new(sql, self.lease.history);
+                while let Some((stored, _)) = sets.next(since)? {
+                    loader.undo(&stored)?;
+                }
+                Ok(())
+            })?;
+        }
+        Ok(loader.finish())
     }
 
     /// The latest `count` poll times, latest first.

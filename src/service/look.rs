@@ -1,10 +1,13 @@
 //! Reading a subscription's history: snapshots, changes and queries.
 
+use std::ops::ControlFlow;
+
 use anyhow::{Context, Result, bail};
 use schemars::JsonSchema;
 use serde::Serialize;
 
 pub(crate) use super::ledger::Past;
+use super::rewind::Rewind;
 use super::{Service, filter};
 use crate::chorel::Moment;
 use crate::config::{Diagnostic, Placed};
@@ -12,6 +15,7 @@ use crate::doem::report::{Change, changes};
 use crate::doem::{Present, Snapshot};
 use crate::notice::Row;
 use crate::oem::{HashSet, Time, Tree};
+use crate::store::backwards::Backwards;
 use crate::store::histories;
 use crate::store::subscriptions::{self, Standing};
 
@@ -28,6 +32,21 @@ pub(crate) struct Version {
     /// Whether it followed an edit of the subscription, and so was not reported.
     pub baseline: bool,
     pub changes: Vec<Change>,
+}
+
+/// One change set, with the trees before and after it.
+pub(super) struct Turn<'a> {
+    pub at: Time,
+    pub old: &'a Snapshot,
+    pub new: &'a Snapshot,
+    /// The stretch of history that it is in.
+    pub past: &'a Past,
+}
+
+impl Turn<'_> {
+    pub fn is_baseline(&self) -> bool {
+        self.past.baselines.contains(&self.at)
+    }
 }
 
 /// The classic mistakes in a query.
@@ -74,15 +93,78 @@ impl<'a> Look<'a> {
         self.service.store.read(|sql| histories::present(sql, self.standing.history))
     }
 
-    /// The present, and the change sets that lead back from it to `since`.
+    /// The present, and the change sets that lead back from it to `since`, earliest first.
     pub(super) fn stored(&self, since: Time) -> Result<(Present, Vec<histories::Stored>)> {
         let history = self.standing.history;
-        self.service.store.read(|sql| Ok((histories::present(sql, history)?, histories::changes(sql, history, since)?)))
+        self.service.store.read(|sql| {
+            let present = histories::present(sql, history)?;
+            let mut sets = Backwards::new(sql, history);
+            let mut all = Vec::new();
+            while let Some((stored, _)) = sets.next(since)? {
+                all.push(stored);
+            }
+            all.reverse();
+            Ok((present, all))
+        })
+    }
+
+    /// Lets `go` go back from the present, in one view of the history that no poll disturbs.
+    pub fn rewind<T>(&self, go: impl FnOnce(Rewind) -> Result<T>) -> Result<T> {
+        let history = self.standing.history;
+        self.service.store.read(|sql| {
+            let latest = histories::present(sql, history)?.snapshot;
+            go(Rewind::new(sql, history, latest))
+        })
     }
 
     pub fn past(&self, since: Time) -> Result<(Past, Present)> {
-        let (present, stored) = self.stored(since)?;
-        Ok((Past::new(&present.snapshot, stored.into_iter())?, present))
+        self.past_between(since, Time::END)
+    }
+
+    /// The history as it stood at `until`, and the present.
+    fn past_between(&self, since: Time, until: Time) -> Result<(Past, Present)> {
+        let history = self.standing.history;
+        self.service.store.read(|sql| {
+            let present = histories::present(sql, history)?;
+            let mut rewind = Rewind::new(sql, history, present.snapshot.clone());
+            rewind.back_to(until)?;
+            Ok((rewind.rest(since)?, present))
+        })
+    }
+
+    /// The trees of two times, in the order given.
+    pub fn snapshots(&self, one: Time, other: Time) -> Result<(Snapshot, Snapshot)> {
+        self.rewind(|mut rewind| {
+            rewind.back_to(one.max(other))?;
+            let later = rewind.snapshot().clone();
+            rewind.back_to(one.min(other))?;
+            let earlier = rewind.into_snapshot();
+            Ok(if one <= other { (earlier, later) } else { (later, earlier) })
+        })
+    }
+
+    /// Shows `visit` each change set before `before`, back to `since`, latest first.
+    pub(super) fn each_turn(
+        &self,
+        before: Time,
+        since: Time,
+        mut visit: impl FnMut(&Turn) -> Result<ControlFlow<()>>,
+    ) -> Result<()> {
+        self.rewind(|mut rewind| {
+            rewind.back_to(before.offset(-1))?;
+            while rewind.has_more(since)? {
+                let past = rewind.stretch(since)?;
+                let mut new = past.doem.snapshot(Time::END);
+                for &at in past.times.iter().rev() {
+                    let old = past.doem.snapshot(at.offset(-1));
+                    if visit(&Turn { at, old: &old, new: &new, past: &past })?.is_break() {
+                        return Ok(());
+                    }
+                    new = old;
+                }
+            }
+            Ok(())
+        })
     }
 
     /// The times of the latest `count` polls up to `until`, latest first.
@@ -104,11 +186,14 @@ impl<'a> Look<'a> {
     pub fn snapshot(&self, at: Option<Time>) -> Result<Snapshot> {
         let Some(at) = at else { return Ok(self.present()?.snapshot) };
         self.check_kept(at)?;
-        let (past, _) = self.past(at.offset(1))?;
-        let snapshot = past.doem.snapshot(at);
+        let (snapshot, next_change) = self.rewind(|mut rewind| {
+            rewind.back_to(at)?;
+            let reached = rewind.reached();
+            Ok((rewind.into_snapshot(), reached))
+        })?;
         let is_empty = snapshot.oids.len() == 1;
         if is_empty
-            && let Some(first) = past.times.first()
+            && let Some(first) = next_change
             && self.polls(at, 1).is_ok_and(|polls| polls.is_empty())
         {
             bail!("the history starts later, at {first}");
@@ -120,16 +205,15 @@ impl<'a> Look<'a> {
     pub fn versions(&self, before: Time, count: usize) -> Result<Vec<Version>> {
         let times = self.change_times(before, count)?;
         let Some(&first) = times.last() else { return Ok(Vec::new()) };
-        let (past, _) = self.past(first)?;
         let world = self.service.world();
         let extras = world.catalog.get(&self.standing.name).map(|subscription| subscription.extras).unwrap_or_default();
-        let mut old = past.doem.snapshot(first.offset(-1));
         let mut versions = Vec::new();
-        for &at in times.iter().rev() {
-            let new = past.doem.snapshot(at);
-            versions.push(Version { at, baseline: past.baselines.contains(&at), changes: changes(&old, &new, extras) });
-            old = new;
-        }
+        self.each_turn(times[0].offset(1), first, |turn| {
+            let changes = changes(turn.old, turn.new, extras);
+            versions.push(Version { at: turn.at, baseline: turn.is_baseline(), changes });
+            Ok(ControlFlow::Continue(()))
+        })?;
+        versions.reverse();
         Ok(versions)
     }
 
@@ -155,7 +239,7 @@ impl<'a> Look<'a> {
             budget: self.service.world().catalog.config.budget,
             ..Moment::at(now)
         };
-        let (past, present) = self.past(placed.query.horizon(&moment))?;
+        let (past, present) = self.past_between(placed.query.horizon(&moment), at.unwrap_or(Time::END))?;
         let rows = filter::select(&placed, &past, &moment)?;
         Ok((rows, lint(&placed, false, &present)))
     }

@@ -43,7 +43,7 @@ pub(super) fn annotate_live(mut rows: Rows, ledger: &mut Ledger, now: Time) -> R
 /// For a backtest. `changes` lead up to `latest`.
 pub(super) fn annotate_sent(sent: &mut [Sent], latest: &Snapshot, changes: &[Stored]) -> Result<()> {
     if sent.iter().any(|alert| are_in(&alert.rows)) {
-        let past = Past::new(latest, changes.iter().cloned())?;
+        let past = Past::new(latest, changes.iter())?;
         let prices = Prices::of(&past.doem);
         for alert in sent {
             let earlier = &past.times[..past.times.partition_point(|at| *at < alert.at)];

@@ -4,18 +4,22 @@ use anyhow::Result;
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::chronicle::{self, Headline};
+use super::gather::home_of;
 use super::look::{Look, lint};
 use super::muted::{self, Muted};
 use super::noise::{self, Noisy};
 use super::recent::Recent;
 use super::{Service, job};
 use crate::config::{Catalog, Subscription};
+use crate::doem::glance::Glance;
 use crate::oem::Time;
-use crate::store::results;
+use crate::store::results::{self, Whose};
+use crate::store::stalled::Stalled;
 use crate::store::subscriptions::{self, Standing};
 
-/// `new` has not been polled yet; `broken` has a mistake in its definition; `removed` has no definition any more, and
-/// keeps its history.
+/// `new` has not been polled yet; `failing` cannot poll, filter or deliver; `broken` has a mistake in its definition;
+/// `removed` has no definition any more, and keeps its history.
 #[derive(Clone, Copy, PartialEq, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum State {
@@ -46,19 +50,58 @@ impl State {
 pub(crate) struct Status {
     pub name: String,
     pub title: String,
+    /// What the pages call it: the title that it was given, or else that of its source, or else its name.
+    pub caption: String,
     pub source: String,
+    /// Where a browser can open the source, if it can.
+    pub link: Option<String>,
     pub state: State,
     pub tags: Vec<String>,
     pub last_poll: Option<Time>,
     pub last_change: Option<Time>,
+    /// Whether `last_change` is more than the first version.
+    pub has_changed: bool,
+    /// The last change in a few words. Only in a list with `latest`, and not for a very large source.
+    pub latest: Option<Headline>,
+    pub price: Option<Price>,
+    /// For the page of a product that says so.
+    pub in_stock: Option<bool>,
     pub next_poll: Option<Time>,
     pub next_report: Option<Time>,
     pub failures: u32,
     pub error: Option<String>,
+    /// Those of its channels through which messages are not arriving.
+    pub dead_channels: Vec<String>,
     pub unread: i64,
     pub warnings: Vec<String>,
     pub noisy: Vec<Noisy>,
     pub muted: Vec<Muted>,
+}
+
+/// The price of a page's product, or the one figure of a part that was chosen.
+#[derive(Serialize, JsonSchema)]
+pub(crate) struct Price {
+    pub amount: f64,
+    /// With its currency, such as `$32`.
+    pub text: String,
+    /// The amount before it last changed.
+    pub was: Option<f64>,
+    pub was_text: Option<String>,
+}
+
+/// What the database knows of one subscription.
+struct Known<'a> {
+    standing: Option<&'a Standing>,
+    unread: i64,
+    stalled: &'a Stalled,
+}
+
+/// An address with a secret masked in it leads nowhere.
+fn link(subscription: &Subscription) -> Option<String> {
+    let address = home_of(&subscription.feeds[0].origin).filter(|url| matches!(url.scheme(), "http" | "https"))?;
+    let source = subscription.source();
+    let is_masked = source.contains("***") || source.contains("${");
+    if is_masked { None } else { Some(address.into()) }
 }
 
 /// The first mistake in a subscription's definition.
@@ -71,6 +114,37 @@ fn fault(name: &str, catalog: &Catalog) -> Option<String> {
 }
 
 impl Status {
+    fn take_glance(&mut self, subscription: Option<&Subscription>, glance: &Glance) {
+        let given = subscription.and_then(|subscription| subscription.title.as_ref());
+        // Other tools call a watch with no title by its address.
+        let has_own_title = given.is_some_and(|title| *title != self.source && !title.trim().is_empty());
+        if let Some(title) = glance.title.as_ref().filter(|_| !has_own_title) {
+            self.caption = title.clone();
+        }
+        self.in_stock = glance.in_stock;
+        self.price = glance.figure.as_ref().map(|figure| Price {
+            amount: figure.amount,
+            text: figure.describe(figure.amount),
+            was: glance.was,
+            was_text: glance.was.map(|was| figure.describe(was)),
+        });
+    }
+
+    /// A watch that cannot tell of a change is not well, however well it polls.
+    fn note_dead_channels(&mut self, subscription: &Subscription, stalled: &Stalled) {
+        for channel in &subscription.notify {
+            let Some(cause) = stalled.cause(&self.name, channel) else { continue };
+            let message = format!("messages to `{channel}` are not arriving: {cause}");
+            self.dead_channels.push(channel.clone());
+            if matches!(self.state, State::Ok | State::New) {
+                self.state = State::Failing;
+                self.error = Some(message);
+            } else {
+                self.warnings.push(message);
+            }
+        }
+    }
+
     /// What was last committed says nothing of a watch while the service is in `trouble`.
     fn despite(mut self, trouble: Option<&String>) -> Status {
         if let Some(trouble) = trouble
@@ -83,7 +157,8 @@ impl Status {
     }
 }
 
-fn status(name: &str, catalog: &Catalog, standing: Option<&Standing>, unread: i64, now: Time) -> Status {
+fn status(name: &str, catalog: &Catalog, known: Known, now: Time) -> Status {
+    let Known { standing, unread, stalled } = known;
     let subscription = catalog.get(name).map(|subscription| &**subscription);
     let zone = catalog.config.zone;
     let polling = standing.map(|standing| standing.polling.clone()).unwrap_or_default();
@@ -94,10 +169,13 @@ fn status(name: &str, catalog: &Catalog, standing: Option<&Standing>, unread: i6
     if state.held.is_some() && polling.last_news > state.runs.first().copied() {
         warnings.push("changes are waiting, because of `hold_until` or `hold_while`".to_owned());
     }
-    Status {
+    let title = subscription.map_or(name, Subscription::title);
+    let mut status = Status {
         name: name.to_owned(),
-        title: subscription.map_or(name, Subscription::title).to_owned(),
+        title: title.to_owned(),
+        caption: if title.trim().is_empty() { name } else { title }.to_owned(),
         source: subscription.map(Subscription::source).unwrap_or_default(),
+        link: subscription.and_then(link),
         state: match subscription {
             _ if fault.is_some() => State::Broken,
             None => State::Removed,
@@ -109,22 +187,35 @@ fn status(name: &str, catalog: &Catalog, standing: Option<&Standing>, unread: i6
         tags: subscription.map(|subscription| subscription.tags.clone()).unwrap_or_default(),
         last_poll: polling.last_poll.map(Time),
         last_change: polling.last_news.map(Time),
+        has_changed: polling.last_news.is_some() && polling.last_news != polling.began,
+        latest: None,
+        price: None,
+        in_stock: None,
         next_poll: active.and_then(|subscription| job::next_poll(subscription, &polling, zone)).map(|due| due.max(now)),
         next_report: active.and_then(|subscription| job::next_report(subscription, &state, zone)),
         failures: polling.failures,
         error: fault.or(polling.error).or(state.error),
+        dead_channels: Vec::new(),
         unread,
         warnings,
         noisy: Vec::new(),
         muted: Vec::new(),
+    };
+    if let Some(glance) = &polling.glance {
+        status.take_glance(subscription, glance);
     }
+    if let Some(subscription) = subscription {
+        status.note_dead_channels(subscription, stalled);
+    }
+    status
 }
 
 /// The names of all that is defined or has a history, in order, and their statuses. Blocks.
 pub(crate) fn of_all(service: &Service, wanted: impl Fn(&str) -> bool) -> Result<Vec<Status>> {
     let catalog = &service.world().catalog;
-    let (standings, unread) =
-        service.store.read(|sql| Ok((subscriptions::standings(sql)?, results::unread_counts(sql)?)))?;
+    let (standings, unread, stalled) = service
+        .store
+        .read(|sql| Ok((subscriptions::standings(sql)?, results::unread_counts(sql)?, Stalled::read(sql)?)))?;
     let defined = catalog.subscriptions.iter().map(|subscription| &subscription.name).chain(&catalog.broken);
     let mut names: Vec<&String> = defined.chain(standings.keys()).filter(|name| wanted(name)).collect();
     names.sort();
@@ -133,7 +224,8 @@ pub(crate) fn of_all(service: &Service, wanted: impl Fn(&str) -> bool) -> Result
     let trouble = service.trouble();
     let status_of = |name: &String| {
         let unread = unread.get(name).copied().unwrap_or(0);
-        status(name, catalog, standings.get(name), unread, now).despite(trouble.as_ref())
+        let known = Known { standing: standings.get(name), unread, stalled: &stalled };
+        status(name, catalog, known, now).despite(trouble.as_ref())
     };
     Ok(names.into_iter().map(status_of).collect())
 }
@@ -141,21 +233,51 @@ pub(crate) fn of_all(service: &Service, wanted: impl Fn(&str) -> bool) -> Result
 /// Blocks.
 pub(crate) fn of_one(service: &Service, name: &str) -> Result<Status> {
     let catalog = &service.world().catalog;
-    let (standing, unread) =
-        service.store.read(|sql| Ok((subscriptions::standing(sql, name)?, results::unread_counts(sql)?)))?;
+    let (standing, unread, stalled) = service.store.read(|sql| {
+        let unread = results::unread_count(sql, Whose::Subscription(name))?;
+        Ok((subscriptions::standing(sql, name)?, unread, Stalled::read(sql)?))
+    })?;
     if standing.is_none() && !catalog.broken.iter().any(|broken| broken == name) {
         catalog.find(name)?;
     }
-    let unread = unread.get(name).copied().unwrap_or(0);
-    let mut status =
-        status(name, catalog, standing.as_ref(), unread, service.clock.now()).despite(service.trouble().as_ref());
+    let known = Known { standing: standing.as_ref(), unread, stalled: &stalled };
+    let mut status = status(name, catalog, known, service.clock.now()).despite(service.trouble().as_ref());
     examine(service, &mut status)?;
     Ok(status)
+}
+
+/// What the pages call a subscription. Blocks.
+pub(crate) fn caption(service: &Service, name: &str) -> Result<String> {
+    let standing = service.store.read(|sql| subscriptions::standing(sql, name))?;
+    let known = Known { standing: standing.as_ref(), unread: 0, stalled: &Stalled::default() };
+    Ok(status(name, &service.world().catalog, known, service.clock.now()).caption)
+}
+
+/// For a history that has not been polled since polls began to note a glance.
+fn glance_at_snapshot(look: &Look, status: &mut Status) -> Result<()> {
+    if look.standing.polling.glance.is_none() && chronicle::is_small(look)? {
+        let world = look.service.world();
+        let subscription = world.catalog.get(&status.name).map(|subscription| &**subscription);
+        status.take_glance(subscription, &Glance::of(&look.present()?.snapshot.tree));
+    }
+    Ok(())
+}
+
+/// Adds what a row of a list shows of the history. Blocks.
+pub(crate) fn add_latest(service: &Service, status: &mut Status) -> Result<()> {
+    let Some(changed) = status.last_change else { return Ok(()) };
+    let look = Look::at(service, &status.name)?;
+    glance_at_snapshot(&look, status)?;
+    if status.has_changed {
+        status.latest = chronicle::latest(&look, changed)?;
+    }
+    Ok(())
 }
 
 /// Adds what takes a look into the history: noisy and muted parts, and mistakes in the filter. Blocks.
 pub(crate) fn examine(service: &Service, status: &mut Status) -> Result<()> {
     let Ok(look) = Look::at(service, &status.name) else { return Ok(()) };
+    glance_at_snapshot(&look, status)?;
     if let Some(subscription) = service.world().catalog.get(&status.name) {
         let recent = Recent::of(&look, subscription)?;
         status.noisy = noise::find(&recent);

@@ -7,6 +7,7 @@ use super::documents::{self, Shelved};
 use super::packed::{Base, unpack_patched};
 use super::sql::{Cell, Sql, cells};
 use super::{Packed, unpack};
+use crate::doem::glance::Glance;
 use crate::doem::{ChangeSet, Present, Snapshot, aliases};
 use crate::oem::{HashMap, Time};
 use crate::source::Validators;
@@ -39,6 +40,12 @@ pub(crate) struct HistoryState {
     /// The last change that is not just to a page's furniture.
     #[serde(skip_serializing_if = "is_default")]
     pub last_news: Option<i64>,
+    /// The time of the first version, which is no change. Unknown for a history that the first release began.
+    #[serde(skip_serializing_if = "is_default")]
+    pub began: Option<i64>,
+    /// Of the present snapshot.
+    #[serde(skip_serializing_if = "is_default")]
+    pub glance: Option<Box<Glance>>,
     /// The latest poll or filter time; the next poll is later, whatever the clock says.
     #[serde(skip_serializing_if = "is_default")]
     pub clock: Option<i64>,
@@ -176,23 +183,6 @@ pub(crate) fn present_to_patch(sql: &mut dyn Sql, history: i64) -> Result<(Prese
 pub(crate) fn outline(sql: &mut dyn Sql, history: i64) -> Result<Option<Vec<u8>>> {
     let row = sql.first("SELECT outline FROM snapshots WHERE history = ?1 AND outline IS NOT NULL", cells![history])?;
     Ok(row.map(|row| unpack(row.blob(0))).transpose()?)
-}
-
-/// The change sets from `since` on, earliest first.
-pub(crate) fn changes(sql: &mut dyn Sql, history: i64, since: Time) -> Result<Vec<Stored>> {
-    let rows = sql.query(
-        "SELECT at, baseline, data FROM changes WHERE history = ?1 AND at >= ?2 ORDER BY at",
-        cells![history, since],
-    )?;
-    rows.iter()
-        .map(|row| {
-            Ok(Stored {
-                at: row.time(0),
-                is_baseline: row.int(1) == 1,
-                changes: ChangeSet::from_bytes(&unpack(row.blob(2))?)?,
-            })
-        })
-        .collect()
 }
 
 /// The times of the latest `count` change sets before `before`, latest first.

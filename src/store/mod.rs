@@ -4,6 +4,7 @@
 
 pub(crate) mod accounts;
 pub(crate) mod attach;
+pub(crate) mod backwards;
 mod delta;
 pub(crate) mod documents;
 pub(crate) mod histories;
@@ -17,6 +18,7 @@ pub(crate) mod relational;
 pub(crate) mod results;
 mod sql;
 mod sqlite;
+pub(crate) mod stalled;
 pub(crate) mod subscriptions;
 pub(crate) mod transfer;
 pub(crate) mod turns;

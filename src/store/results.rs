@@ -1,5 +1,7 @@
 //! What each filter run found, frozen as it was then.
 
+use std::ops::RangeInclusive;
+
 use anyhow::Result;
 use serde::Deserialize;
 
@@ -110,16 +112,44 @@ impl<'a> Whose<'a> {
     }
 }
 
+/// Which of someone's results a listing has.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Which {
+    All,
+    /// All but the first results that nobody asked for. Only these are ever unread.
+    Told,
+    Unread,
+}
+
+impl Which {
+    fn condition(self) -> &'static str {
+        match self {
+            Which::All => "",
+            Which::Told => "AND quiet = 0",
+            Which::Unread => "AND quiet = 0 AND unread = 1",
+        }
+    }
+}
+
 /// The latest `count` results with numbers below `before`, latest first.
 pub(crate) fn list(sql: &mut dyn Sql, whose: Whose, before: i64, count: usize) -> Result<Vec<Kept>> {
+    list_some(sql, whose, Which::All, before, count)
+}
+
+pub(crate) fn list_some(sql: &mut dyn Sql, whose: Whose, which: Which, before: i64, count: usize) -> Result<Vec<Kept>> {
     let (condition, value) = whose.condition();
-    let rows = sql.query(
-        &format!("SELECT id, unread, data FROM results WHERE {condition} AND id < ?2 ORDER BY id DESC LIMIT ?3"),
-        cells![value, before, count],
-    )?;
-    rows.iter()
-        .map(|row: &Row| Ok(Kept { number: row.int(0), unread: row.int(1) == 1, notice: notice(row.blob(2))? }))
-        .collect()
+    let which = which.condition();
+    let statement =
+        format!("SELECT id, unread, data FROM results WHERE {condition} {which} AND id < ?2 ORDER BY id DESC LIMIT ?3");
+    let kept = |row: &Row| Ok(Kept { number: row.int(0), unread: row.int(1) == 1, notice: notice(row.blob(2))? });
+    sql.query(&statement, cells![value, before, count])?.iter().map(kept).collect()
+}
+
+/// The last that a subscription's reader was told, unless that takes more than `bytes` as it is stored.
+pub(crate) fn latest_told(sql: &mut dyn Sql, name: &str, bytes: usize) -> Result<Option<Notice>> {
+    let statement = "SELECT data FROM results WHERE CAST(length(data) AS BIGINT) <= ?2 \
+                     AND id = (SELECT id FROM results WHERE subscription = ?1 AND quiet <> 1 ORDER BY id DESC LIMIT 1)";
+    sql.first(statement, cells![name, bytes])?.map(|row| notice(row.blob(0))).transpose()
 }
 
 pub(crate) fn unread_counts(sql: &mut dyn Sql) -> Result<HashMap<String, i64>> {
@@ -127,7 +157,15 @@ pub(crate) fn unread_counts(sql: &mut dyn Sql) -> Result<HashMap<String, i64>> {
     Ok(rows.iter().map(|row| (row.text(0).to_owned(), row.int(1))).collect())
 }
 
-pub(crate) fn mark_read(sql: &mut dyn Sql, whose: Whose) -> Result<usize> {
+pub(crate) fn unread_count(sql: &mut dyn Sql, whose: Whose) -> Result<i64> {
     let (condition, value) = whose.condition();
-    sql.execute(&format!("UPDATE results SET unread = 0 WHERE unread = 1 AND {condition}"), cells![value])
+    let statement = format!("SELECT count(*) FROM results WHERE unread = 1 AND {condition}");
+    Ok(sql.number(&statement, cells![value])?.unwrap_or(0))
+}
+
+/// Of the results whose numbers are in `numbers`. Says how many were unread.
+pub(crate) fn mark_read(sql: &mut dyn Sql, whose: Whose, numbers: RangeInclusive<i64>) -> Result<usize> {
+    let (condition, value) = whose.condition();
+    let statement = format!("UPDATE results SET unread = 0 WHERE unread = 1 AND {condition} AND id BETWEEN ?2 AND ?3");
+    sql.execute(&statement, cells![value, *numbers.start(), *numbers.end()])
 }

@@ -16,7 +16,7 @@ fn with_browser() -> Home {
 }
 
 /// What a page shows after some steps.
-fn visit(url: &str, steps: &str, select: &str) -> String {
+pub fn visit(url: &str, steps: &str, select: &str) -> String {
     let home = with_browser();
     home.subscribe("s", &format!("url = '{url}'\nselect = '{select}'\nsteps = [{steps}]"));
     home.ok(&["preview", "s"])

@@ -2,6 +2,8 @@
 
 mod editing;
 mod openapi;
+mod stretches;
+mod triage;
 
 use reqwest::blocking::{Client, RequestBuilder};
 

@@ -7,6 +7,8 @@ use super::api::results;
 use crate::notice::Notice;
 use crate::notify::{Message, Templates};
 use crate::oem::text::{escape_html, printable};
+use crate::service::status;
+use crate::store::results::Which;
 use crate::web::shared::reply::{MediaType, Text};
 use crate::web::shared::{Answer, Call, Query};
 
@@ -25,17 +27,16 @@ pub(crate) struct FeedQuery {
 }
 
 pub(crate) fn feed(call: &Call, query: Query<FeedQuery>) -> Answer<Text<Atom>> {
-    let results = results::page(call, query.read()?.before, ENTRIES)?.items;
+    let results = results::page(call, Which::Told, query.read()?.before, ENTRIES)?.items;
     let site = site_address(call);
     let address = xml_text(&format!("{site}{}", call.path));
     let title = match call.subscription() {
-        Some(subscription) => xml_text(&format!("qss: {}", subscription.title())),
+        Some(subscription) => xml_text(&format!("qss: {}", status::caption(call.service(), &subscription.name)?)),
         None => "qss".to_owned(),
     };
     let updated = results.first().map_or(call.service().clock.now(), |latest| latest.notice.at);
     let templates = Templates::default();
-    let news = results.iter().map(|result| &result.notice).filter(|notice| !notice.initial);
-    let entries: String = news.map(|notice| entry(call, notice, &site, &templates)).collect();
+    let entries: String = results.iter().map(|result| entry(call, &result.notice, &site, &templates)).collect();
     Ok(Text::new(format!(
         "<?xml version=\"1.0\" encoding=\"utf-8\"?>\n<feed xmlns=\"http://www.w3.org/2005/Atom\">\n\
          <id>{address}</id><title>{title}</title><updated>{updated}</updated><author><name>qss</name></author>\

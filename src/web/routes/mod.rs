@@ -1,6 +1,7 @@
 //! Every route. The router, the access checks and the OpenAPI document all read this table.
 
 mod editing;
+mod triage;
 
 use super::handlers::api::{
     changes, choices, definitions, deliveries, documents, history, jobs, preview, queries, results, series,
@@ -19,6 +20,7 @@ pub(super) fn all() -> Vec<Route> {
         result_routes(),
         account_routes(),
         editing::routes(),
+        triage::routes(),
     ];
     groups.into_iter().flatten().collect()
 }

@@ -31,10 +31,9 @@ pub(crate) fn compare(call: &Call, look: &Look, interval: &Interval) -> Answer<C
         Some(from) => from,
         None => look.change_times(to, 1)?.first().copied().unwrap_or(to.offset(-1)),
     };
-    let earliest = from.min(to);
-    look.check_kept(earliest)?;
-    let (past, _) = look.past(earliest.offset(1))?;
-    Ok(Compared { from, to, old: past.doem.snapshot(from), new: past.doem.snapshot(to) })
+    look.check_kept(from.min(to))?;
+    let (old, new) = look.snapshots(from, to)?;
+    Ok(Compared { from, to, old, new })
 }
 
 #[derive(Serialize, JsonSchema)]

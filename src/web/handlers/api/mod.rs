@@ -1,5 +1,6 @@
 //! The JSON API. Each request and response type is beside its handler, and its comments go into the OpenAPI document.
 
+pub(crate) mod bulk;
 pub(crate) mod changes;
 pub(crate) mod choices;
 pub(crate) mod definitions;
@@ -14,5 +15,6 @@ pub(crate) mod results;
 pub(crate) mod saving;
 pub(crate) mod series;
 pub(crate) mod subscriptions;
+pub(crate) mod summary;
 pub(crate) mod tokens;
 pub(crate) mod tree;

@@ -5,7 +5,7 @@ use serde::Serialize;
 use crate::config::Trust;
 use crate::oem::HashMap;
 use crate::service::status::{self, Status};
-use crate::store::results::unread_counts;
+use crate::store::results::{Whose, unread_count};
 use crate::web::shared::reply::{Html, Text};
 use crate::web::shared::{Answer, Call, render};
 
@@ -37,12 +37,12 @@ struct Heading {
 }
 
 pub(super) fn page(call: &Call, template: &str, data: impl Serialize) -> Answer<Text<Html>> {
-    let counts = call.read(unread_counts)?;
+    let whose = if call.viewer.is_admin() { Whose::Everyone } else { Whose::Owner(call.viewer.name()) };
     let site = Navigation {
         user: call.viewer.name(),
         is_admin: call.viewer.is_admin(),
         csrf: call.csrf_token(),
-        unread: counts.iter().filter(|(name, _)| call.may_see(name)).map(|(_, count)| count).sum(),
+        unread: call.read(|sql| unread_count(sql, whose))?,
         page: template.trim_end_matches(".html"),
     };
     let now = call.service().clock.now().millis();

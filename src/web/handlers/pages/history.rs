@@ -6,8 +6,9 @@ use serde::{Deserialize, Serialize};
 use super::chart::{Chart, plot};
 use super::frame::{empty_page, page};
 use crate::oem::Time;
+use crate::service::browse::Branch;
 use crate::web::handlers::api::series::points;
-use crate::web::handlers::api::tree::{Branch, TreeQuery, browse};
+use crate::web::handlers::api::tree::{TreeQuery, browse};
 use crate::web::shared::reply::{Html, Text};
 use crate::web::shared::{Answer, Call, Query};
 
@@ -25,12 +26,11 @@ struct HistoryPage {
 
 pub(crate) fn show(call: &Call, tree: Query<TreeQuery>, chart: Query<ChartQuery>) -> Answer<Text<Html>> {
     let Ok(look) = call.look() else { return empty_page(call, "history.html") };
-    let (past, _) = look.past(Time::BEGINNING)?;
     let last_poll = Time(look.standing.polling.last_poll.unwrap_or(0));
     let chart = match chart.read()?.object {
-        Some(oid) => plot(&points(&look, &past.doem, oid)?, last_poll),
+        Some(oid) => plot(&points(&look, oid)?, last_poll, ""),
         None => None,
     };
-    let tree = browse(call, &past.doem, look.now(), &tree.read()?)?;
+    let tree = browse(call, &look, &tree.read()?)?;
     page(call, "history.html", HistoryPage { tree, chart })
 }

@@ -5,19 +5,16 @@ mod chart;
 pub(crate) mod console;
 mod frame;
 pub(crate) mod history;
+mod overview;
 mod recipes;
 pub(crate) mod results;
 
 use self::frame::page;
+pub(crate) use self::overview::overview;
 use super::api;
 use super::api::deliveries::DeliveriesQuery;
-use super::api::subscriptions::ListQuery;
 use crate::web::shared::reply::{Html, Text};
 use crate::web::shared::{Answer, Call, Query};
-
-pub(crate) fn overview(call: &Call, query: Query<ListQuery>) -> Answer<Text<Html>> {
-    page(call, "overview.html", api::subscriptions::list(call, query)?)
-}
 
 pub(crate) fn add(call: &Call) -> Answer<Text<Html>> {
     page(call, "add.html", api::choices::list(call)?)
