@@ -4,6 +4,7 @@ mod calendar;
 mod phrase;
 #[cfg(test)]
 mod tests;
+mod window;
 
 use std::sync::Arc;
 use std::time::Duration;

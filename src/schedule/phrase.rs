@@ -1,19 +1,29 @@
 //! Reads a frequency as people say it.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-use chrono::{NaiveTime, Timelike};
+use chrono::{NaiveTime, TimeDelta, Timelike};
+use regex::Regex;
 
 use super::Frequency;
 use super::calendar::{Calendar, WEEKDAYS, weekday};
+use super::window::Window;
 use crate::oem::text::nearest;
 use crate::oem::time::parse_duration;
 
 const SHORTEST: Duration = Duration::from_millis(100);
+const DAY: Duration = Duration::from_secs(86_400);
+const TOO_SHORT: &str = "this interval is too short; the least is 100 ms";
 const EXAMPLES: &str =
     "try \"every 10 minutes\", \"every Friday at 5pm\", \"weekdays at 09:00\", \"*/5 * * * *\" or \"manual\"";
 const FILLER: [&str; 11] = ["every", "each", "on", "the", "and", "of", "day", "night", "daily", "nightly", "week"];
+
+static HOURS: LazyLock<Regex> = LazyLock::new(|| {
+    let clock = r"(\d+(?::\d+)? ?(?:am|pm)?|noon|midnight)";
+    Regex::new(&format!(r"(?:\b(?:from|between) )?\b{clock} ?(?:to|until|till|and|-|–) ?{clock}\b"))
+        .expect("a fixed pattern")
+});
 
 /// `17:30`, `5pm`, `5:30 pm`, `noon` or `midnight`.
 pub(super) fn clock(text: &str) -> Option<NaiveTime> {
@@ -49,11 +59,10 @@ pub(super) fn parse(text: &str) -> Result<Frequency, String> {
         other => other,
     };
     if let Some(interval) = interval(text) {
-        return if interval < SHORTEST {
-            Err("this interval is too short; the least is 100 ms".to_owned())
-        } else {
-            Ok(Frequency::Every(interval))
-        };
+        return if interval < SHORTEST { Err(TOO_SHORT.to_owned()) } else { Ok(Frequency::Every(interval)) };
+    }
+    if let Some((step, rest)) = split_off_interval(text) {
+        return Ok(Frequency::Calendar(Arc::new(part_time(step, &rest)?)));
     }
     let mut calendar = Calendar::default();
     if text.starts_with(|c: char| c.is_ascii_digit() || c == '*') {
@@ -67,8 +76,7 @@ pub(super) fn parse(text: &str) -> Result<Frequency, String> {
             .unwrap_or((text, "0:00"));
         let (day, weekday) = days_named(days)?;
         for time in times.replace(" and ", ",").split(',').filter(|time| !time.trim().is_empty()) {
-            let time =
-                clock(time).ok_or_else(|| format!("`{}` is not a time of day; write 17:30 or 5:30pm", time.trim()))?;
+            let time = time_of_day(time)?;
             calendar.add([&time.minute().to_string(), &time.hour().to_string(), &day, "*", &weekday])?;
         }
     }
@@ -81,6 +89,58 @@ fn interval(text: &str) -> Option<Duration> {
         Some(span) => parse_duration(span).or_else(|| parse_duration(&format!("1 {span}"))),
         None => parse_duration(text),
     }
+}
+
+fn time_of_day(text: &str) -> Result<NaiveTime, String> {
+    clock(text).ok_or_else(|| format!("`{}` is not a time of day; write 17:30 or 5:30pm", text.trim()))
+}
+
+/// An interval of less than a day that is named anywhere in `text`, and the other words.
+fn split_off_interval(text: &str) -> Option<(Duration, String)> {
+    let text = text.replace(',', " ").replace("hourly", "every hour");
+    let words: Vec<&str> = text.split_whitespace().collect();
+    for start in (0..words.len()).filter(|&start| words[start] == "every") {
+        for end in (start + 1..=words.len()).rev() {
+            if let Some(step) = interval(&words[start..end].join(" ")).filter(|step| *step < DAY) {
+                return Some((step, [&words[..start], &words[end..]].concat().join(" ")));
+            }
+        }
+    }
+    None
+}
+
+/// Each `step` within the hours and on the days that `text` names.
+fn part_time(step: Duration, text: &str) -> Result<Calendar, String> {
+    if step < SHORTEST {
+        return Err(TOO_SHORT.to_owned());
+    }
+    let (from, length) = match HOURS.captures(text) {
+        Some(found) => hours(&found[1], &found[2])?,
+        None => (NaiveTime::MIN, TimeDelta::days(1)),
+    };
+    let days = HOURS.replace(text, "");
+    if days.contains(':') || days.split(' ').any(|word| clock(word).is_some()) {
+        return Err("this needs one range of hours; write \"every 15 minutes from 09:00 to 17:00\"".to_owned());
+    }
+    let (day, weekday) = days_named(&format!("daily {}", days.replace("from ", "").replace(" to ", "-")))?;
+    let mut calendar = Calendar::opening(Window { step, length });
+    calendar.add([&from.minute().to_string(), &from.hour().to_string(), &day, "*", &weekday])?;
+    Ok(calendar)
+}
+
+/// When they begin, and how long they last, which may be past midnight.
+fn hours(from_text: &str, until_text: &str) -> Result<(NaiveTime, TimeDelta), String> {
+    let until_text = until_text.trim();
+    let from = time_of_day(from_text)?;
+    let until = if matches!(until_text, "24" | "24:00") { NaiveTime::MIN } else { time_of_day(until_text)? };
+    if until > from {
+        return Ok((from, until - from));
+    }
+    let is_explicit = until_text.starts_with('0') || until_text.ends_with('m') || until.hour() == 0;
+    if from.hour() <= 12 && !is_explicit {
+        return Err(format!("`{until_text}` may be morning or afternoon; add am or pm"));
+    }
+    Ok((from, until - from + TimeDelta::days(1)))
 }
 
 /// `friday`, `fridays` or `fri`, but not cron's number for it.
@@ -140,10 +200,9 @@ fn days_named(text: &str) -> Result<(String, String), String> {
 
 fn unknown(words: &[&str]) -> String {
     let known = || {
-        WEEKDAYS
-            .into_iter()
-            .chain(FILLER)
-            .chain(["seconds", "minutes", "hours", "days", "weeks", "weekdays", "weekends", "manual"])
+        WEEKDAYS.into_iter().chain(FILLER).chain([
+            "from", "to", "between", "seconds", "minutes", "hours", "days", "weeks", "weekdays", "weekends", "manual",
+        ])
     };
     let slip = words
         .iter()
