@@ -1,6 +1,7 @@
 //! Each way of getting at a source.
 
 mod fetching;
+mod github;
 mod included;
 
 use std::sync::Arc;
