@@ -21,7 +21,7 @@ mod robots;
 mod secret;
 pub(crate) mod sitemap;
 mod trouble;
-mod trust;
+pub(crate) mod trust;
 mod validators;
 
 use std::path::PathBuf;

@@ -1,73 +1,43 @@
-//! PostgreSQL.
+//! PostgreSQL, directly or through a pooler such as PgBouncer.
 
-use std::net::IpAddr;
-use std::time::Duration;
+mod connect;
 
-use anyhow::{Context, Result, anyhow};
-use postgres::config::{Host, SslMode};
+use anyhow::{Result, anyhow};
 use postgres::types::{ToSql, Type};
-use postgres::{Client, Config, Statement};
-use rustls::pki_types::CertificateDer;
-use rustls::pki_types::pem::PemObject;
+use postgres::{Client, Statement};
 
 use super::sql::{Cell, Row, Sql};
 use crate::oem::HashMap;
 
 /// A worker that is paused in a transaction must not keep its locks.
-const SETTINGS: &str = "SET idle_in_transaction_session_timeout = '15s'; SET client_min_messages = warning";
+const BEGIN_WRITING: &str = "BEGIN; SET LOCAL idle_in_transaction_session_timeout = '15s'";
+/// A reader may think for a long time between statements, and holds no lock that matters.
+const BEGIN_READING: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ; SET LOCAL idle_in_transaction_session_timeout = 0";
 
 pub(super) struct Postgres {
     client: Client,
-    statements: HashMap<String, Statement>,
+    /// A pooler may give each transaction another session, so nothing can be left in one.
+    is_pooled: bool,
+    statements: HashMap<String, Prepared>,
 }
 
-/// With `sslmode=require`, `verify-ca` or `verify-full`, the server's certificate and name are checked against
-/// `sslrootcert` or the system's authorities. With no `sslmode`, TLS is used for all but loopback and sockets.
+enum Prepared {
+    InSession(Statement),
+    /// Its text is sent each time, which costs the server half as much again.
+    Unnamed {
+        text: String,
+        types: Vec<Type>,
+    },
+}
+
 pub(super) fn connect(url: &str) -> Result<Postgres> {
-    let (address, query) = url.split_once('?').unwrap_or((url, ""));
-    let (roots, rest): (Vec<&str>, Vec<&str>) =
-        query.split('&').filter(|pair| !pair.is_empty()).partition(|pair| pair.starts_with("sslrootcert="));
-    let rest = rest
-        .join("&")
-        .replace("sslmode=verify-full", "sslmode=require")
-        .replace("sslmode=verify-ca", "sslmode=require");
-    let mut config: Config = format!("{address}?{rest}")
-        .trim_end_matches('?')
-        .parse()
-        .map_err(explain)
-        .context("the database's URL is not valid")?;
-    if !rest.contains("sslmode=") {
-        let needs_tls = !roots.is_empty() || config.get_hosts().iter().any(is_remote);
-        config.ssl_mode(if needs_tls { SslMode::Require } else { SslMode::Disable });
-    }
-    config.connect_timeout(Duration::from_secs(10)).tcp_user_timeout(Duration::from_secs(30)).application_name("qss");
-    let connected = if config.get_ssl_mode() == SslMode::Disable {
-        config.connect(postgres::NoTls)
-    } else {
-        let roots = roots.first().and_then(|pair| pair.strip_prefix("sslrootcert="));
-        config.connect(tokio_postgres_rustls::MakeRustlsConnect::new(tls(roots)?))
-    };
-    let mut client = connected.map_err(explain).context("cannot connect to PostgreSQL")?;
-    client.batch_execute(SETTINGS).map_err(explain)?;
-    Ok(Postgres { client, statements: HashMap::default() })
-}
-
-fn is_remote(host: &Host) -> bool {
-    let is_loopback = |name: &str| name == "localhost" || name.parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback());
-    matches!(host, Host::Tcp(name) if !is_loopback(name))
-}
-
-fn tls(roots: Option<&str>) -> Result<rustls::ClientConfig> {
-    let provider = std::sync::Arc::new(rustls::crypto::aws_lc_rs::default_provider());
-    let builder = rustls::ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions()?;
-    let Some(path) = roots.filter(|path| *path != "system") else {
-        return Ok(rustls_platform_verifier::BuilderVerifierExt::with_platform_verifier(builder)?.with_no_client_auth());
-    };
-    let mut trusted = rustls::RootCertStore::empty();
-    trusted.add_parsable_certificates(
-        CertificateDer::pem_file_iter(path).with_context(|| format!("cannot read {path}"))?.flatten(),
-    );
-    Ok(builder.with_root_certificates(trusted).with_no_client_auth())
+    // Only a session that was opened for this very client began under its name. A pooler sets the name afterwards.
+    let name = format!("qss-{:08x}", fastrand::u32(..));
+    let mut client = connect::open(url, &name)?;
+    let began_so = "SELECT 1 FROM pg_settings WHERE name = 'application_name' AND reset_val = $1";
+    let is_pooled = client.query_typed(began_so, &[(&name, Type::TEXT)]).map_err(explain)?.is_empty();
+    client.batch_execute("SET application_name = qss").map_err(explain)?;
+    Ok(Postgres { client, is_pooled, statements: HashMap::default() })
 }
 
 fn explain(error: postgres::Error) -> anyhow::Error {
@@ -76,35 +46,47 @@ fn explain(error: postgres::Error) -> anyhow::Error {
 
 type Parameter<'a> = Box<dyn ToSql + Sync + 'a>;
 
-impl Postgres {
-    fn prepare<'a>(&mut self, text: &str, cells: &'a [Cell]) -> Result<(Statement, Vec<Parameter<'a>>)> {
-        let statement = match self.statements.get(text) {
-            Some(statement) => statement.clone(),
-            None => {
-                let statement = self.client.prepare(&text.replace('?', "$")).map_err(explain)?;
-                self.statements.insert(text.to_owned(), statement.clone());
-                statement
-            }
-        };
-        let parameter = |(cell, kind): (&'a Cell, &Type)| -> Parameter<'a> {
-            match cell {
-                Cell::Int(number) if *kind == Type::INT4 => Box::new(*number as i32),
-                Cell::Int(number) => Box::new(*number),
-                // PostgreSQL's text cannot hold a NUL.
-                Cell::Text(text) => Box::new(text.replace('\0', "\u{fffd}")),
-                Cell::Blob(bytes) => Box::new(&**bytes),
-                Cell::Null if *kind == Type::INT8 => Box::new(None::<i64>),
-                Cell::Null if *kind == Type::BYTEA => Box::new(None::<&[u8]>),
-                Cell::Null => Box::new(None::<&str>),
-            }
-        };
-        let parameters = cells.iter().zip(statement.params()).map(parameter).collect();
-        Ok((statement, parameters))
-    }
+fn parameters<'a>(cells: &'a [Cell], types: &[Type]) -> Vec<Parameter<'a>> {
+    let parameter = |(cell, kind): (&'a Cell, &Type)| -> Parameter<'a> {
+        match cell {
+            Cell::Int(number) if *kind == Type::INT4 => Box::new(*number as i32),
+            Cell::Int(number) => Box::new(*number),
+            // PostgreSQL's text cannot hold a NUL.
+            Cell::Text(text) => Box::new(text.replace('\0', "\u{fffd}")),
+            Cell::Blob(bytes) => Box::new(&**bytes),
+            Cell::Null if *kind == Type::INT8 => Box::new(None::<i64>),
+            Cell::Null if *kind == Type::BYTEA => Box::new(None::<&[u8]>),
+            Cell::Null => Box::new(None::<&str>),
+        }
+    };
+    cells.iter().zip(types).map(parameter).collect()
 }
 
 fn borrowed<'a>(parameters: &'a [Parameter]) -> Vec<&'a (dyn ToSql + Sync)> {
     parameters.iter().map(|parameter| &**parameter as _).collect()
+}
+
+fn typed<'a>(parameters: &'a [Parameter], types: &[Type]) -> Vec<(&'a (dyn ToSql + Sync), Type)> {
+    borrowed(parameters).into_iter().zip(types.iter().cloned()).collect()
+}
+
+impl Postgres {
+    fn prepare(&mut self, statement: &str, cells: &[Cell]) -> Result<(&mut Client, &Prepared)> {
+        if !self.statements.contains_key(statement) {
+            let text = statement.replace('?', "$");
+            let prepared = if !self.is_pooled {
+                Prepared::InSession(self.client.prepare(&text).map_err(explain)?)
+            } else if cells.is_empty() {
+                Prepared::Unnamed { text, types: Vec::new() }
+            } else {
+                // This is closed again at once, within the transaction.
+                let types = self.client.prepare(&text).map_err(explain)?.params().to_vec();
+                Prepared::Unnamed { text, types }
+            };
+            self.statements.insert(statement.to_owned(), prepared);
+        }
+        Ok((&mut self.client, &self.statements[statement]))
+    }
 }
 
 impl Sql for Postgres {
@@ -113,12 +95,7 @@ impl Sql for Postgres {
     }
 
     fn begin(&mut self, writes: bool) -> Result<()> {
-        // A reader may think for a long time between statements, and holds no lock that matters.
-        self.batch(if writes {
-            "BEGIN"
-        } else {
-            "BEGIN ISOLATION LEVEL REPEATABLE READ; SET LOCAL idle_in_transaction_session_timeout = 0"
-        })
+        self.batch(if writes { BEGIN_WRITING } else { BEGIN_READING })
     }
 
     fn in_transaction(&mut self) -> bool {
@@ -131,12 +108,25 @@ impl Sql for Postgres {
     }
 
     fn execute(&mut self, statement: &str, cells: &[Cell]) -> Result<usize> {
-        let (statement, parameters) = self.prepare(statement, cells)?;
-        Ok(self.client.execute(&statement, &borrowed(&parameters)).map_err(explain)? as usize)
+        let (client, prepared) = self.prepare(statement, cells)?;
+        let changed = match prepared {
+            Prepared::InSession(statement) => {
+                client.execute(statement, &borrowed(&parameters(cells, statement.params())))
+            }
+            Prepared::Unnamed { text, types } => client.execute_typed(text, &typed(&parameters(cells, types), types)),
+        };
+        Ok(changed.map_err(explain)? as usize)
     }
 
     fn query(&mut self, statement: &str, cells: &[Cell]) -> Result<Vec<Row>> {
-        let (statement, parameters) = self.prepare(statement, cells)?;
+        let (client, prepared) = self.prepare(statement, cells)?;
+        let rows = match prepared {
+            Prepared::InSession(statement) => {
+                client.query(statement, &borrowed(&parameters(cells, statement.params())))
+            }
+            Prepared::Unnamed { text, types } => client.query_typed(text, &typed(&parameters(cells, types), types)),
+        };
+        let rows = rows.map_err(explain)?;
         let cell = |row: &postgres::Row, column: usize| {
             let cell = match *row.columns()[column].type_() {
                 Type::INT8 => row.try_get::<_, Option<i64>>(column)?.map(Cell::Int),
@@ -146,7 +136,6 @@ impl Sql for Postgres {
             };
             anyhow::Ok(cell.unwrap_or(Cell::Null))
         };
-        let rows = self.client.query(&statement, &borrowed(&parameters)).map_err(explain)?;
         rows.iter().map(|row| (0..row.len()).map(|column| cell(row, column)).collect::<Result<_>>().map(Row)).collect()
     }
 }

@@ -1,5 +1,7 @@
 //! What only PostgreSQL does. These tests start a server of their own, by `.ci/postgres`.
 
+mod connecting;
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
