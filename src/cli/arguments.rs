@@ -299,9 +299,10 @@ pub(super) enum Import {
     Git { name: String, repository: PathBuf, path: String },
     /// Load a DOEM load file, such as `qss export` writes
     History { name: String, file: PathBuf },
-    /// Make subscriptions from an urlwatch or webchanges jobs file
-    #[command(visible_alias = "webchanges")]
+    /// Make subscriptions from an urlwatch jobs file
     Urlwatch(Switch),
+    /// Make subscriptions from a webchanges jobs file
+    Webchanges(Switch),
     /// Make subscriptions from a changedetection.io data folder or backup
     #[command(alias = "changedetection.io")]
     Changedetection(Switch),

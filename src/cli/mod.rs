@@ -10,6 +10,7 @@ mod manual;
 mod output;
 mod run;
 mod setup;
+mod switch;
 mod users;
 
 use std::io::IsTerminal;
@@ -26,6 +27,7 @@ use self::output::print_json;
 use crate::config::{Catalog, Loader};
 use crate::oem::Time;
 use crate::service::{Clock, STACK_SIZE, Service, isolation};
+use crate::switch::Tool;
 
 const CONFIG_FILE: &str = "config.toml";
 
@@ -160,12 +162,11 @@ fn dispatch(Arguments { config, json, now, command }: Arguments) -> Result<bool>
         Command::Import(Import::Snapshots { name, folder }) => data::import_snapshots(app, &name, &folder),
         Command::Import(Import::Git { name, repository, path }) => data::import_git(app, &name, &repository, &path),
         Command::Import(Import::History { name, file }) => data::import_history(app, &name, &file),
-        Command::Import(Import::Urlwatch(switch)) => setup::switch(app, crate::switch::urlwatch::read, &switch),
-        Command::Import(Import::Changedetection(switch)) => {
-            setup::switch(app, crate::switch::changedetection::read, &switch)
-        }
-        Command::Import(Import::Opml(switch)) => setup::switch(app, crate::switch::lists::read_opml, &switch),
-        Command::Import(Import::Urls(switch)) => setup::switch(app, crate::switch::lists::read_urls, &switch),
+        Command::Import(Import::Urlwatch(given)) => switch::import(app, Tool::Urlwatch, &given),
+        Command::Import(Import::Webchanges(given)) => switch::import(app, Tool::Webchanges, &given),
+        Command::Import(Import::Changedetection(given)) => switch::import(app, Tool::Changedetection, &given),
+        Command::Import(Import::Opml(given)) => switch::import(app, Tool::Opml, &given),
+        Command::Import(Import::Urls(given)) => switch::import(app, Tool::Urls, &given),
         Command::Export { name, file, format, at } => data::export(app, &name, file.as_deref(), format, at.as_deref()),
         Command::Backup { file } => data::backup(app, &file),
         Command::Migrate { to } => data::migrate(app, to),

@@ -2,19 +2,21 @@
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Context, Result, bail};
 use serde_json::json;
 
-use super::arguments::{Add, Switch};
+use super::arguments::Add;
 use super::output::{all_of, complain, print_json, say, warn};
 use super::{App, CONFIG_FILE};
 use crate::config::{BUILT_IN_WRAPPERS, Diagnostic, Loader, Trust};
 use crate::notify::templates;
 use crate::oem::text::count;
+use crate::service::Service;
 use crate::service::look::{Look, lint};
-use crate::store::Location;
-use crate::switch::{self, Action, Draft, name_for};
+use crate::store::{Location, subscriptions};
+use crate::switch::{self, Draft, name_for};
 
 const CONFIG: &str = include_str!("../../config.toml");
 /// How many numbered names `add` tries, if the user chose none.
@@ -75,7 +77,7 @@ pub(super) fn init(app: &App, all: bool) -> Result<()> {
 }
 
 /// A newcomer's first command may be `add` or `import`.
-fn loader_or_new(app: &App) -> Result<Loader> {
+pub(super) fn loader_or_new(app: &App) -> Result<Loader> {
     if app.config_path().is_none() {
         for path in make_config(app, false)? {
             eprintln!("Wrote {}.", path.display());
@@ -125,10 +127,15 @@ pub(super) fn add(app: &App, arguments: &Add) -> Result<()> {
     }
     let loader = loader_or_new(app)?;
     let text = draft.text();
-    let stem = name.clone().unwrap_or_else(|| name_for(source));
+    let file_stem = Path::new(source).file_stem().filter(|_| draft.keys.contains_key("file"));
+    let stem = name.clone().unwrap_or_else(|| name_for(file_stem.and_then(|stem| stem.to_str()).unwrap_or(source)));
     loader.base().parse(&stem, "the new subscription", &text, &Trust::Operator).map_err(|faults| all_of(&faults))?;
     let tries = if name.is_some() { 1 } else { NAMES_TRIED };
-    for name in switch::candidates(&stem).take(tries) {
+    let taken = names_made_over_the_web(app, &loader).unwrap_or_else(|error| {
+        eprintln!("Its name cannot be compared with those in the database: {error:#}");
+        Vec::new()
+    });
+    for name in switch::candidates(&stem).take(tries).filter(|name| !taken.contains(name)) {
         let path = loader.folder().join(format!("subscriptions/{name}.toml"));
         let is_new = create(&path, &text, false)?;
         if is_new || std::fs::read_to_string(&path).is_ok_and(|there| there == text) {
@@ -179,14 +186,24 @@ pub(super) fn check(app: &App) -> Result<bool> {
     Ok(is_well)
 }
 
-/// No database is made, but one that exists is consulted.
-fn examine(app: &App, mut loader: Loader) -> Result<Findings> {
+/// No database is made, but one that exists is opened.
+pub(super) fn with_database(app: &App, loader: &Loader) -> Result<Option<Arc<Service>>> {
     let has_database = match loader.base().config.location() {
         Ok(Location::Sqlite(path)) => path.exists(),
         Ok(Location::Postgres(_)) => true,
         Err(_) => false,
     };
-    let service = if has_database { Some(app.service(None)?) } else { None };
+    if has_database { app.service(None).map(Some) } else { Ok(None) }
+}
+
+/// A file of such a name would never be used.
+fn names_made_over_the_web(app: &App, loader: &Loader) -> Result<Vec<String>> {
+    let Some(service) = with_database(app, loader)? else { return Ok(Vec::new()) };
+    Ok(service.store.read(subscriptions::definitions)?.into_iter().map(|definition| definition.name).collect())
+}
+
+fn examine(app: &App, mut loader: Loader) -> Result<Findings> {
+    let service = with_database(app, &loader)?;
     let catalog = match &service {
         Some(service) => service.world().catalog.clone(),
         None => loader.catalog(None, &[], &[]),
@@ -202,43 +219,4 @@ fn examine(app: &App, mut loader: Loader) -> Result<Findings> {
         warnings.extend(lint(placed, true, &present));
     }
     Ok(Findings { errors, warnings, subscriptions: catalog.subscriptions.len() })
-}
-
-pub(super) fn switch(
-    app: &App,
-    read: fn(&Path) -> Result<Vec<Draft>>,
-    Switch { path, dry_run }: &Switch,
-) -> Result<()> {
-    let drafts = read(path).with_context(|| format!("cannot import {}", path.display()))?;
-    let catalog = if *dry_run { app.catalog_if_any()? } else { loader_or_new(app)?.base().clone() };
-    let plans = switch::plan(drafts, &catalog);
-    if !dry_run {
-        for plan in plans.iter().filter(|plan| plan.action == Action::Created) {
-            let path = catalog.config.folder.join(format!("subscriptions/{}.toml", plan.name));
-            // What comes from another tool may hold its tokens.
-            let is_private = plan.text.contains("[channels") || plan.text.contains("[headers]");
-            create(&path, &plan.text, is_private)?;
-        }
-    }
-    if app.json {
-        return print_json(&plans);
-    }
-    for plan in &plans {
-        let action = match plan.action {
-            Action::Created if *dry_run => "would be created",
-            Action::Created => "created",
-            Action::Kept => "is there already",
-            Action::Skipped => "skipped",
-        };
-        say!("{}: {action}", plan.name)?;
-        for note in &plan.notes {
-            say!("    not carried over: {note}")?;
-        }
-    }
-    let with = |action| plans.iter().filter(|plan| plan.action == action).count();
-    let created = with(Action::Created);
-    let kept = with(Action::Kept);
-    let skipped = with(Action::Skipped);
-    let done = if *dry_run { "to create" } else { "created" };
-    say!("{created} {done}, {kept} there already, {skipped} skipped.")
 }

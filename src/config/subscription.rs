@@ -102,6 +102,8 @@ pub(crate) struct Subscription {
     pub keep_documents: bool,
     pub tags: Vec<String>,
     pub paused: bool,
+    /// Stands for the watch of another tool that it was made from.
+    pub imported: Option<String>,
     /// Hashes of what decides its tree, of all that must be equal to share a history, and of its schedule.
     reading: [u8; 12],
     share: [u8; 16],
@@ -335,7 +337,7 @@ pub(super) fn ask(table: &Table, name: &str, context: &Context) -> Option<Subscr
         .flag(Key::new("keep_documents", "Keep the bytes of each poll that changed anything, and not just the last"));
     let tags = table.texts(Key::new("tags", "Words to find it by"));
     let paused = table.flag(Key::new("paused", "Polled only when it is named"));
-    table.text(Key::new("imported", "Written by an import, so that the next one makes no twin"));
+    let imported = table.text(Key::new("imported", "Written by an import, so that the next one makes no twin"));
 
     let pushes = sources.iter().any(|source| matches!(source.feed, Some(Feed { origin: Origin::Push, .. })));
     let pace = match poll {
@@ -384,6 +386,7 @@ pub(super) fn ask(table: &Table, name: &str, context: &Context) -> Option<Subscr
         keep_documents: keep_documents.unwrap_or(true),
         tags: tags.unwrap_or_default(),
         paused: paused.unwrap_or(false),
+        imported: imported.map(str::to_owned),
         feeds: sources.into_iter().map(|source| source.feed).collect::<Option<_>>()?,
     };
     Some(subscription)

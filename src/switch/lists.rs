@@ -1,12 +1,10 @@
 //! OPML, and lists of URLs as text, CSV or xlsx.
 
-use std::path::Path;
-
 use anyhow::{Context, Result, ensure};
 
-use super::Draft;
+use super::files::File;
+use super::{Draft, Files, Import};
 use crate::source::Document;
-use crate::wrapper::decode::decode_bytes;
 use crate::wrapper::rows_of;
 
 /// Each key, and the headings under which a list may have it.
@@ -18,14 +16,28 @@ const COLUMNS: [(&str, &[&str]); 5] = [
     ("poll", &["poll", "schedule", "every", "interval", "interval_minutes"]),
 ];
 
-pub(crate) fn read_opml(path: &Path) -> Result<Vec<Draft>> {
-    let bytes = std::fs::read(path)?;
+pub(super) fn read_each(files: &Files, read: fn(&File) -> Result<Vec<Draft>>) -> Result<Import> {
+    let mut drafts = Vec::new();
+    for file in files.iter() {
+        drafts.extend(read(file)?);
+    }
+    Ok(Import { drafts, remarks: Vec::new() })
+}
+
+pub(super) fn is_opml(text: &str) -> bool {
+    text.trim_start().starts_with('<') && text.contains("<opml")
+}
+
+pub(super) fn read_opml(file: &File) -> Result<Vec<Draft>> {
     // Exports often have bare ampersands in their addresses.
     let ampersand = regex::Regex::new("&(#?[0-9A-Za-z]+;)?")?;
     let text = ampersand
-        .replace_all(&decode_bytes(&bytes), |found: &regex::Captures| {
-            if found.get(1).is_some() { found[0].to_owned() } else { "&amp;".to_owned() }
-        })
+        .replace_all(
+            &file.text(),
+            |found: &regex::Captures| {
+                if found.get(1).is_some() { found[0].to_owned() } else { "&amp;".to_owned() }
+            },
+        )
         .into_owned();
     let opml = roxmltree::Document::parse(text.trim_start()).context("it is not valid OPML")?;
     let attribute = |node: roxmltree::Node, names: &[&str]| {
@@ -64,6 +76,16 @@ fn key_of_heading(heading: &str) -> Option<&'static str> {
     COLUMNS.iter().find(|(_, names)| names.contains(&heading.to_lowercase().as_str())).map(|(key, _)| *key)
 }
 
+/// A line with several addresses is a row for each.
+fn apart(row: &[String]) -> Vec<Vec<String>> {
+    let words = row.iter().flat_map(|cell| cell.split_whitespace());
+    let addresses: Vec<&str> = words.filter(|word| word.contains("://")).collect();
+    if addresses.len() < 2 {
+        return vec![row.to_vec()];
+    }
+    addresses.into_iter().map(|address| vec![address.trim_end_matches([',', ';']).to_owned()]).collect()
+}
+
 fn draft_of_row(row: &[String], headings: &[String]) -> Draft {
     let mut draft = Draft::default();
     for (column, cell) in row.iter().enumerate().filter(|(_, cell)| !cell.is_empty()) {
@@ -93,19 +115,16 @@ fn draft_of_row(row: &[String], headings: &[String]) -> Draft {
     draft
 }
 
-pub(crate) fn read_urls(path: &Path) -> Result<Vec<Draft>> {
-    let mut rows = rows_of(&Document {
-        bytes: std::fs::read(path)?,
-        name: path.to_string_lossy().into_owned(),
-        ..Document::default()
-    })?;
+pub(super) fn read_urls(file: &File) -> Result<Vec<Draft>> {
+    let mut rows = rows_of(&Document { bytes: file.bytes.clone(), name: file.name.clone(), ..Document::default() })?;
     rows.retain(|row| row.iter().any(|cell| !cell.is_empty()) && !row[0].starts_with('#'));
     let header = rows.iter().position(|row| row.iter().any(|cell| key_of_heading(cell) == Some("url")));
     let (headings, body) = match header {
         Some(at) => (&rows[at][..], &rows[at + 1..]),
         None => (&[][..], &rows[..]),
     };
-    let drafts: Vec<Draft> = body.iter().map(|row| draft_of_row(row, headings)).collect();
+    let rows = body.iter().flat_map(|row| if headings.is_empty() { apart(row) } else { vec![row.clone()] });
+    let drafts: Vec<Draft> = rows.map(|row| draft_of_row(&row, headings)).collect();
     ensure!(
         drafts.iter().any(|draft| draft.keys.contains_key("url") || draft.keys.contains_key("file")),
         "it lists no addresses"

@@ -1,6 +1,9 @@
 //! Importing the watches of other tools.
 
+mod cases;
+mod changedetection;
 mod means;
+mod urlwatch;
 
 use crate::support::*;
 

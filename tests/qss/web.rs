@@ -1,6 +1,7 @@
 //! The API and pages, and who may use them.
 
 mod editing;
+mod importing;
 mod openapi;
 mod stretches;
 mod triage;

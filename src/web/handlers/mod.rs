@@ -4,6 +4,7 @@ pub(super) mod api;
 pub(super) mod assets;
 pub(super) mod atom;
 pub(super) mod editing;
+pub(super) mod importing;
 pub(super) mod monitoring;
 pub(super) mod pages;
 pub(super) mod session;

@@ -1,6 +1,7 @@
 //! Every route. The router, the access checks and the OpenAPI document all read this table.
 
 mod editing;
+mod importing;
 mod triage;
 
 use super::handlers::api::{
@@ -20,6 +21,7 @@ pub(super) fn all() -> Vec<Route> {
         result_routes(),
         account_routes(),
         editing::routes(),
+        importing::routes(),
         triage::routes(),
     ];
     groups.into_iter().flatten().collect()

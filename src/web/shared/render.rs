@@ -31,6 +31,7 @@ const SOURCES: &[(&str, &str)] = templates![
     "editor.html",
     "fixes.html",
     "history.html",
+    "import.html",
     "inbox.html",
     "login.html",
     "overview.html",

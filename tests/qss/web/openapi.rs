@@ -201,6 +201,7 @@ fn tour_every_operation() -> (Home, Tour) {
     read_the_history(&mut tour);
     super::editing::tour(&mut tour, &site);
     super::triage::tour(&mut tour);
+    super::importing::tour(&mut tour);
     change_and_delete(&mut tour);
     use_the_account(&mut tour);
     (home, tour)

@@ -36,7 +36,7 @@ struct Heading {
     editable: bool,
 }
 
-pub(super) fn page(call: &Call, template: &str, data: impl Serialize) -> Answer<Text<Html>> {
+pub(crate) fn page(call: &Call, template: &str, data: impl Serialize) -> Answer<Text<Html>> {
     let whose = if call.viewer.is_admin() { Whose::Everyone } else { Whose::Owner(call.viewer.name()) };
     let site = Navigation {
         user: call.viewer.name(),

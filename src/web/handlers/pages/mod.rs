@@ -3,7 +3,7 @@
 pub(crate) mod changes;
 mod chart;
 pub(crate) mod console;
-mod frame;
+pub(super) mod frame;
 pub(crate) mod history;
 mod overview;
 mod recipes;

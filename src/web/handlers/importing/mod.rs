@@ -1,0 +1,4 @@
+//! Bringing watches into the database.
+
+pub(crate) mod import;
+pub(crate) mod page;
