@@ -43,9 +43,21 @@ impl Snapshot {
             let holder = if snapshot.is_reference(node) { snapshot.tree.parent(node) } else { None };
             (snapshot.oids[node], holder.map(|parent| snapshot.oids[parent]))
         };
-        let nodes: HashMap<_, NodeId> = (0..self.oids.len()).map(|node| (identity(self, node), node)).collect();
+        let pairs = || (0..self.oids.len()).zip(0..later.oids.len());
+        let is_same = |&(earlier, node): &(NodeId, NodeId)| {
+            self.oids[earlier] == later.oids[node] && !self.is_reference(earlier) && !later.is_reference(node)
+        };
+        // Most nodes are before the first change or after the last, and need no looking up.
+        let from_start = pairs().take_while(is_same).count();
+        let backwards = (from_start..self.oids.len()).rev().zip((from_start..later.oids.len()).rev());
+        let from_end = backwards.clone().take_while(is_same).count();
         let mut matching = Matching::new(&self.tree, &later.tree);
-        for node in 0..later.oids.len() {
+        for (earlier, node) in pairs().take(from_start).chain(backwards.take(from_end)) {
+            matching.pair(earlier, node);
+        }
+        let between = |snapshot: &Snapshot| from_start..snapshot.oids.len() - from_end;
+        let nodes: HashMap<_, NodeId> = between(self).map(|node| (identity(self, node), node)).collect();
+        for node in between(later) {
             if let Some(&earlier) = nodes.get(&identity(later, node)) {
                 matching.pair(earlier, node);
             }

@@ -142,6 +142,11 @@ fn decimal_mark(figure: &str, unit: &str, locale: Option<&Locale>) -> char {
 
 /// Every figure in a text, each with the currency that stands beside it.
 pub(crate) fn figures(text: &str, locale: Option<&Locale>) -> Vec<Amount> {
+    figures_with(text, locale, |_| true)
+}
+
+/// The figures whose unit, which may be empty, `is_wanted`.
+fn figures_with(text: &str, locale: Option<&Locale>, is_wanted: fn(&str) -> bool) -> Vec<Amount> {
     let mut found = Vec::new();
     let mut done = 0;
     while let Some(offset) = text[done..].find(|c: char| c.is_ascii_digit()) {
@@ -163,6 +168,9 @@ pub(crate) fn figures(text: &str, locale: Option<&Locale>) -> Vec<Amount> {
         }
         done = span.end;
         let unit = &text[unit];
+        if !is_wanted(unit) {
+            continue;
+        }
         let number = find_number(&figure, Some(decimal_mark(&figure, unit, locale))).ok().flatten();
         if let Some(value) = number.and_then(|number| number.as_number()) {
             let value = value * multiple(&text[end..]);
@@ -185,9 +193,7 @@ fn multiple(after: &str) -> f64 {
 
 /// The figures in a text that have a currency.
 pub(crate) fn amounts(text: &str, locale: Option<&Locale>) -> Vec<Amount> {
-    let mut amounts = figures(text, locale);
-    amounts.retain(|amount| !amount.unit.is_empty());
-    amounts
+    figures_with(text, locale, |unit| !unit.is_empty())
 }
 
 #[cfg(test)]

@@ -67,6 +67,11 @@ fn stands_alone(c: char) -> bool {
 pub(crate) fn tokens(text: &str) -> impl Iterator<Item = &str> {
     let mut rest = text;
     std::iter::from_fn(move || {
+        if let Some(length) = plain_token(rest.as_bytes()) {
+            let (token, after) = rest.split_at(length);
+            rest = after;
+            return Some(token);
+        }
         let mut chars = rest.char_indices().peekable();
         let (_, first) = chars.next()?;
         let is_letter =
@@ -91,6 +96,15 @@ pub(crate) fn tokens(text: &str) -> impl Iterator<Item = &str> {
         rest = after;
         Some(token)
     })
+}
+
+/// The length of the first token, if it is the usual kind: in ASCII, and plainly ended.
+fn plain_token(text: &[u8]) -> Option<usize> {
+    let letters = text.iter().take_while(|byte| byte.is_ascii_alphanumeric()).count();
+    let length = letters.max(1);
+    let (&[.., last], &[next, ..]) = text.split_at_checked(length)? else { return None };
+    let may_go_on = last.is_ascii_digit() || (last <= b' ' && next <= b' ');
+    (last.is_ascii() && next.is_ascii() && !may_go_on).then_some(length)
 }
 
 pub(crate) fn words(text: &str) -> impl Iterator<Item = &str> {

@@ -1,10 +1,11 @@
 //! Cuts a page's text into blocks where a browser would start a new line.
 
+use std::cmp::Reverse;
+
 use super::fields::{self, Thing};
 use super::layout::Layout;
 use super::outline::{Outline, Part, Role, steady};
 use super::table::{self, Table};
-use crate::oem::HashMap;
 use crate::oem::number::STRUCK;
 use crate::oem::text::tidy;
 use crate::wrapper::select::fields::Setting;
@@ -51,9 +52,12 @@ impl Side {
         if self.line.text.is_empty() && self.line.links.is_empty() {
             return;
         }
-        let line = std::mem::take(&mut self.line);
+        let mut line = std::mem::take(&mut self.line);
         let is_bold = !std::mem::take(&mut self.line_has_plain);
         let text = steady(tidy(&line.text));
+        // The next line is gathered in the same room.
+        line.text.clear();
+        self.line.text = std::mem::take(&mut line.text);
         if !text.is_empty() || !line.links.is_empty() {
             self.blocks.push(Block::Line(Line { text, is_bold, ..line }));
         }
@@ -104,13 +108,14 @@ pub(super) struct Blocks {
 }
 
 pub(super) fn read(outline: &Outline, layout: &Layout, setting: &Setting) -> Blocks {
-    let mut things = HashMap::default();
+    let mut things = Vec::new();
     for list in layout.content_lists() {
         let is_of_lines = list.records.iter().all(|record| is_one_line(outline, record.start));
         for (record, thing) in list.records.iter().zip(fields::read(outline, &list.records, setting)) {
-            things.insert(record.start, Placed { thing, end: record.end, is_line: is_of_lines });
+            things.push(Placed { thing, start: record.start, end: record.end, is_line: is_of_lines });
         }
     }
+    things.sort_by_key(|placed| Reverse(placed.start));
     let mut flow = Flow { outline, layout, setting, things, content: Side::default(), furniture: Side::default() };
     flow.part(0, Around::default());
     flow.content.end_line();
@@ -134,6 +139,7 @@ fn is_box(part: &Part) -> bool {
 /// A record that is waiting for the flow to reach it.
 struct Placed {
     thing: Thing,
+    start: usize,
     end: usize,
     is_line: bool,
 }
@@ -142,8 +148,8 @@ struct Flow<'f, 'a> {
     outline: &'f Outline<'a>,
     layout: &'f Layout,
     setting: &'f Setting,
-    /// By their first parts.
-    things: HashMap<usize, Placed>,
+    /// The next one last.
+    things: Vec<Placed>,
     content: Side,
     furniture: Side,
 }
@@ -214,7 +220,9 @@ impl Flow<'_, '_> {
         around.is_pair = !around.is_pair && self.is_pair(index);
         let mut next = index + 1;
         while next < part.end {
-            if let Some(placed) = self.things.remove(&next) {
+            // Those in a table were read as its rows.
+            while self.things.pop_if(|placed| placed.start < next).is_some() {}
+            if let Some(placed) = self.things.pop_if(|placed| placed.start == next) {
                 next = placed.end;
                 self.thing(placed, around);
             } else {

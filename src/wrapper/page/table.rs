@@ -1,10 +1,11 @@
 //! HTML tables as rows of fields named by their headers.
 
+use html5ever::{LocalName, local_name as tag};
 use scraper::ElementRef;
 
 use super::fields::{Fields, Thing, is_worded};
 use super::layout::Layout;
-use super::outline::{Outline, Part, Role, attr, text_of};
+use super::outline::{Outline, Role, attr, text_of};
 use crate::oem::number::Locale;
 use crate::oem::{HashMap, MAX_NODES, Value};
 use crate::wrapper::formats::table::{column_names, typed_cell};
@@ -132,13 +133,13 @@ pub(super) fn row_fields(row: ElementRef, setting: &Setting) -> Option<Fields> {
 }
 
 fn holds_layout(table: ElementRef) -> bool {
-    table.descendent_elements().skip(1).any(|inner| matches!(inner.value().name(), "table" | "h1" | "h2" | "form"))
+    let lays_out = |name: &LocalName| matches!(*name, tag!("table") | tag!("h1") | tag!("h2") | tag!("form"));
+    table.descendent_elements().skip(1).any(|inner| lays_out(&inner.value().name.local))
 }
 
-/// Whether a part is a table of data by its own account.
-pub(super) fn has_header(part: &Part) -> bool {
-    let is_headed = |table: ElementRef| rows(table).next().is_some_and(is_header_row) && !holds_layout(table);
-    part.role == Role::Table && part.element.is_some_and(is_headed)
+/// Whether a table is one of data by its own account.
+pub(super) fn is_headed(table: ElementRef) -> bool {
+    rows(table).next().is_some_and(is_header_row) && !holds_layout(table)
 }
 
 /// Whether a table with no header has one record to a row and one value to a cell.
@@ -165,7 +166,7 @@ fn is_grid(outline: &Outline, layout: &Layout, index: usize, table: ElementRef) 
 pub(super) fn read(outline: &Outline, layout: &Layout, index: usize, setting: &Setting) -> Option<Table> {
     let part = &outline.parts[index];
     let table = part.element.filter(|_| part.role == Role::Table)?;
-    if !has_header(part) && !is_grid(outline, layout, index, table) {
+    if !part.is_headed_table && !is_grid(outline, layout, index, table) {
         return None;
     }
     let header_rows = rows(table).take_while(|row| is_header_row(*row)).count();

@@ -94,7 +94,7 @@ fn choose(bytes: &[u8], header: Option<&'static Encoding>, top_level: Option<&st
     }
     // Text in another encoding is almost never valid UTF-8 as well, so that outweighs a label that says otherwise.
     let is_utf8 = Encoding::utf8_valid_up_to(bytes) == bytes.len();
-    let may_be_iso_2022 = || bytes.contains(&0x1b);
+    let may_be_iso_2022 = || memchr::memchr(0x1b, bytes).is_some();
     let may_be_utf16 = header.is_some_and(|header| header == UTF_16LE || header == UTF_16BE) && !bytes.is_ascii();
     if is_utf8 && !may_be_iso_2022() && !may_be_utf16 {
         return Choice::Known(UTF_8);

@@ -66,9 +66,10 @@ pub(in crate::wrapper) fn leads_elsewhere(link: &str) -> bool {
 
 /// Whether a link leads to a document or an archive, and not to a page.
 pub(in crate::wrapper) fn is_file(link: &str) -> bool {
-    let path = link.split(['?', '#']).next().unwrap_or_default();
-    let ending = path.rsplit_once('.').map_or("", |(_, ending)| ending);
-    FILE_ENDINGS.iter().any(|known| known.eq_ignore_ascii_case(ending))
+    let link = link.as_bytes();
+    let path = &link[..memchr::memchr2(b'?', b'#', link).unwrap_or(link.len())];
+    let Some(dot) = memchr::memrchr(b'.', path) else { return false };
+    FILE_ENDINGS.iter().any(|known| known.as_bytes().eq_ignore_ascii_case(&path[dot + 1..]))
 }
 
 /// `None` for what leads nowhere else.

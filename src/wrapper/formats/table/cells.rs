@@ -54,7 +54,8 @@ pub(in crate::wrapper) fn typed_cell(cell: &str, mark: Option<char>) -> Value<'s
     } else {
         None
     };
-    typed.unwrap_or_else(|| Value::text(composed(cell.replace("\r\n", "\n"))))
+    let text = || if cell.contains('\r') { cell.replace("\r\n", "\n") } else { cell.to_owned() };
+    typed.unwrap_or_else(|| Value::text(composed(text())))
 }
 
 /// As spreadsheets and programs write `1.2E+03`. Without the sign it may be a code.

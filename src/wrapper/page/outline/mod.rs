@@ -44,6 +44,8 @@ pub(in crate::wrapper) struct Part<'a> {
     pub breaks_line: bool,
     /// By its own attributes; style sheets are not read.
     pub is_hidden: bool,
+    /// Whether it is a table of data by its own account.
+    pub is_headed_table: bool,
 }
 
 impl<'a> Part<'a> {
@@ -67,12 +69,13 @@ impl<'a> Part<'a> {
             has_h1: role == Role::Heading(1),
             breaks_line: !role.is_inline(),
             is_hidden: false,
+            is_headed_table: false,
         }
     }
 
     fn of_text(text: &'a str, parent: usize) -> Part<'a> {
-        let has_text = !text.trim_start().is_empty();
-        let length = if has_text { text.bytes().filter(|&byte| byte > b' ').count() } else { 0 };
+        let has_text = !text.trim_ascii_start().trim_start().is_empty();
+        let length = if has_text { unspaced_length(text) } else { 0 };
         Part { text, length, ..Part::new(Role::Text, parent) }
     }
 
@@ -94,6 +97,7 @@ impl<'a> Part<'a> {
             tag!("img") => part.images = 1,
             tag!("input") => part.inputs = u32::from(attr(element, "type") != Some("hidden")),
             tag!("select") => part.inputs = 1,
+            tag!("table") => part.is_headed_table = super::table::is_headed(element),
             _ => {}
         }
         part
@@ -136,6 +140,12 @@ impl<'a> Part<'a> {
     pub fn is_called(&self, words: &[&str]) -> bool {
         name_words(self.class).any(|word| words.iter().any(|known| known.eq_ignore_ascii_case(word)))
     }
+}
+
+/// Counted in bytes, a block at a time, which the compiler does many at once.
+fn unspaced_length(text: &str) -> usize {
+    let in_block = |block: &[u8]| block.iter().fold(0, |count: u8, &byte| count.wrapping_add(u8::from(byte > b' ')));
+    text.as_bytes().chunks(128).map(|block| usize::from(in_block(block))).sum()
 }
 
 fn hides(style: &str) -> bool {
@@ -194,6 +204,9 @@ pub(in crate::wrapper) struct Outline<'a> {
 impl<'a> Outline<'a> {
     pub fn of(root: ElementRef<'a>) -> Outline<'a> {
         let mut outline = Outline::empty();
+        if root.value().name() == "html" {
+            outline.parts.reserve(root.tree().nodes().len());
+        }
         outline.add(root, role(&root.value().name.local), 0, 0);
         outline.cut_into_pieces();
         outline

@@ -34,7 +34,8 @@ pub(in crate::wrapper) struct Piece {
 
 /// Marks that only stand between things.
 fn is_separator(c: char) -> bool {
-    c.is_whitespace() || "|·•-–—,;:/\\()[]<>«»‹›.\u{200b}\u{200e}\u{feff}".contains(c)
+    let is_mark = || "|·•-–—,;:/\\()[]<>«»‹›.\u{200b}\u{200e}\u{feff}".contains(c);
+    !c.is_ascii_alphanumeric() && (c.is_whitespace() || is_mark())
 }
 
 fn is_year(digits: &str) -> bool {
@@ -199,10 +200,12 @@ impl Cutter<'_, '_> {
         let heading = if let Role::Heading(level) = outline.parts[holder].role { Some(level) } else { None };
         let is_sentence = length >= SENTENCE && ending.ends_with(['.', '!', '?', '。', ';']);
         self.scratch.clear();
-        if length <= SHORT && inside.iter().any(|part| part.text.contains(|c: char| c.is_ascii_digit())) {
+        if length <= SHORT && inside.iter().any(|part| part.text.bytes().any(|byte| byte.is_ascii_digit())) {
             outline.write(&parts, &mut self.scratch);
         }
-        let has_price = price::has_price(&self.scratch);
+        let figures = self.scratch.trim();
+        let has_figures = !figures.is_empty();
+        let has_price = has_figures && price::has_price(&self.scratch);
         let has_time = around.is_time || inside.iter().any(|part| part.tag() == "time");
         self.pieces.push(Piece {
             link: around.link.or_else(|| parts.clone().find(is_most_of_it)),
@@ -213,8 +216,8 @@ impl Cutter<'_, '_> {
             heading,
             is_prose: heading.is_none() && (length >= PROSE || is_sentence),
             has_price,
-            has_date: has_time || (!has_price && has_date(self.scratch.trim())),
-            has_tally: has_tally(self.scratch.trim()),
+            has_date: has_time || (has_figures && !has_price && has_date(figures)),
+            has_tally: has_tally(figures),
             ends_in_colon: length <= SHORT && ending.ends_with([':', '：']),
         });
     }

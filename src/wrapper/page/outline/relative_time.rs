@@ -16,10 +16,9 @@ static RELATIVE_TIME: LazyLock<Regex> = LazyLock::new(|| {
     ];
     Regex::new(&format!("(?i-u){}", phrases.join("|"))).expect("a fixed pattern")
 });
-/// Much quicker to look for than the phrases themselves.
+/// Much quicker to look for than the phrases themselves. The search goes by each cue's first four bytes, so they are rare.
 static CUE: LazyLock<Regex> = LazyLock::new(|| {
-    Regex::new("(?-u) ago| Ago| AGO|ust now|UST NOW|oday|sterday|ed last |[Vv]or |l y a |[Hh]ace |(?u:前)")
-        .expect("a fixed pattern")
+    Regex::new(" ago| Ago| AGO|t now|T NOW|oday|rday|d last |[Vv]or |l y a |[Hh]ace ").expect("a fixed pattern")
 });
 /// Words that may follow a time stamp; any other makes the phrase part of a sentence.
 const AFTER_A_STAMP: [&str; 9] = ["by", "in", "from", "via", "on", "at", "von", "par", "por"];
@@ -54,7 +53,8 @@ fn is_authored(before: &str, phrase: &str, after: &str) -> bool {
 }
 
 pub(in crate::wrapper) fn steady(text: String) -> String {
-    if !CUE.is_match(&text) {
+    let has_cue = CUE.is_match(&text) || (!text.is_ascii() && text.contains('前'));
+    if !has_cue {
         return text;
     }
     let replace = |found: &Captures| {

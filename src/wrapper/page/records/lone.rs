@@ -5,7 +5,6 @@ use super::cousins::MOST_PIECES;
 use super::evidence::{self, Member, is_named};
 use crate::oem::HashSet;
 use crate::wrapper::page::outline::{Outline, Role};
-use crate::wrapper::page::table;
 
 /// The most pieces in a lone record that the markup does not call one.
 const MOST_UNMARKED: usize = 16;
@@ -31,7 +30,7 @@ pub(super) fn add(outline: &Outline, lists: &mut Vec<List>) {
     let mut found = Vec::new();
     let mut index = 1;
     while let Some(part) = outline.parts.get(index) {
-        if part.length == 0 || is_taken[index] || table::has_header(part) {
+        if part.length == 0 || is_taken[index] || part.is_headed_table {
             index = part.end;
             continue;
         }

@@ -14,7 +14,6 @@ use std::ops::Range;
 use self::evidence::{Member, Verdict};
 use self::kinds::{Shapes, Sibling};
 use super::outline::{Outline, Part, Role};
-use super::table;
 use crate::oem::HashMap;
 
 /// An element holds a list, and is no record itself, if the list or a table has this share of its text.
@@ -111,7 +110,7 @@ impl Finder<'_, '_> {
         let outline = self.outline;
         let part = &outline.parts[parent];
         let is_form_control = matches!(part.tag(), "select" | "button");
-        if table::has_header(part) {
+        if part.is_headed_table {
             return self.tables.push(parent);
         }
         if outline.pieces_in(&outline.span(parent)).len() < 2 || is_form_control {

@@ -29,7 +29,11 @@ pub(super) fn candidates(outline: &Outline, siblings: &[Sibling]) -> Vec<Vec<Rec
     let is_plain =
         |lead: &Sibling| matches!(outline.parts[lead.part].tag(), "p" | "") && outline.parts[lead.part].links == 0;
     leads.sort_by_key(|lead| (is_plain(lead), lead.kind));
-    let mut cuts = vec![cut(siblings, |sibling| sibling.gap == Gap::Wide)];
+    let follows_wide_gap = |sibling: &Sibling| sibling.gap == Gap::Wide;
+    let mut cuts = Vec::new();
+    if siblings[1..].iter().any(follows_wide_gap) {
+        cuts.push(cut(siblings, follows_wide_gap));
+    }
     for lead in leads.iter().take(LEADS_TRIED) {
         let starts_run = |sibling: &Sibling| sibling.kind == lead.kind && sibling.gap != Gap::None;
         let mut runs = cut(siblings, starts_run);
@@ -49,6 +53,9 @@ fn kinds_in(run: &[Sibling]) -> u64 {
 
 /// Whether a run holds a list of its own: many siblings of one kind, each of several pieces.
 fn is_group(outline: &Outline, run: &[Sibling]) -> bool {
+    if run.len() <= MOST_ALIKE {
+        return false;
+    }
     let mut counts = [0; MAX_KINDS];
     for sibling in run.iter().filter(|sibling| outline.pieces_in(&outline.span(sibling.part)).len() > 2) {
         counts[sibling.kind] += 1;
@@ -58,7 +65,7 @@ fn is_group(outline: &Outline, run: &[Sibling]) -> bool {
 
 /// The runs without what only stands near them, if they are enough alike.
 fn regular(outline: &Outline, mut runs: Vec<&[Sibling]>) -> Option<Vec<Record>> {
-    if runs.len() < 2 || runs.iter().any(|run| is_group(outline, run)) {
+    if runs.iter().filter(|run| run.len() > 1).count() < 2 || runs.iter().any(|run| is_group(outline, run)) {
         return None;
     }
     let mut counts = [0; MAX_KINDS];

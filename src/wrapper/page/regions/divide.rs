@@ -3,7 +3,6 @@
 
 use crate::wrapper::page::outline::Outline;
 use crate::wrapper::page::records::List;
-use crate::wrapper::page::table;
 
 /// The cost of furniture inside content, and of content inside furniture.
 const INTO_FURNITURE: f32 = 0.6;
@@ -19,7 +18,7 @@ pub(super) fn divide(outline: &Outline, lists: &[List], scores: &[f32]) -> Vec<b
     for piece in &outline.pieces {
         leaders[piece.parts.clone()].fill(piece.holder);
     }
-    for index in (0..parts.len()).rev().filter(|&index| table::has_header(&parts[index])) {
+    for index in (0..parts.len()).rev().filter(|&index| parts[index].is_headed_table) {
         leaders[outline.span(index)].fill(index);
     }
     for list in lists {

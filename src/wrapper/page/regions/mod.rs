@@ -53,12 +53,14 @@ fn scores(outline: &Outline, survey: &Survey) -> Vec<f32> {
     let model = &*MODEL;
     let cues = names::cues(outline);
     let of_names = of_names(outline, survey, &cues);
-    let pieces = outline.pieces.iter().zip(features::of_pieces(survey)).zip(cues);
+    let features = features::of_pieces(survey);
+    let mut scorer = model.scorer();
+    let pieces = outline.pieces.iter().zip(&features).zip(cues);
     let scores = pieces.map(|((piece, features), cue)| {
         let cue = cue.filter(|_| !survey.is_in_record(piece.holder));
         let of_cue = cue.and_then(|cue| model.of_name(name_key(Sort::Says, cue))).unwrap_or(0.0);
         let least = if features.is_in_text() { LEAST_IN_TEXT } else { f32::MIN };
-        of_names[piece.holder] + of_cue + model.of_features(&features).max(least)
+        of_names[piece.holder] + of_cue + scorer.score(features).max(least)
     });
     scores.collect()
 }

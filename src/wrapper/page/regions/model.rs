@@ -64,15 +64,48 @@ impl Model {
         self.names.get(&key).copied()
     }
 
-    pub fn of_features(&self, features: &Features) -> f32 {
-        let Row { mut direct, mut units } = self.bias;
-        let values = features.values().into_iter().zip(&self.features);
-        for (value, row) in values.filter(|(value, _)| *value != 0.0) {
-            direct += value * row.direct;
-            for (unit, weight) in units.iter_mut().zip(row.units) {
-                *unit += value * weight;
+    pub fn scorer(&self) -> Scorer<'_> {
+        Scorer { model: self, values: [0.0; NAMES.len()], sums: self.bias }
+    }
+}
+
+/// Scores pieces in turn. Neighbours have most features in common, so only those that differ are weighed.
+pub(super) struct Scorer<'m> {
+    model: &'m Model,
+    /// Of the last piece.
+    values: [f32; NAMES.len()],
+    sums: Row,
+}
+
+impl Scorer<'_> {
+    pub fn score(&mut self, features: &Features) -> f32 {
+        let values = features.values();
+        let Row { mut direct, mut units } = self.sums;
+        let mut differing = differing(&values, &self.values);
+        while differing != 0 {
+            let feature = differing.trailing_zeros() as usize;
+            differing &= differing - 1;
+            let row = &self.model.features[feature];
+            let change = values[feature] - self.values[feature];
+            direct += change * row.direct;
+            for (unit, weight) in units.iter_mut().zip(&row.units) {
+                *unit += change * weight;
             }
         }
-        direct + units.iter().zip(self.output.units).map(|(unit, weight)| unit.max(0.0) * weight).sum::<f32>()
+        self.values = values;
+        self.sums = Row { direct, units };
+        let outputs = units.iter().zip(&self.model.output.units);
+        direct + outputs.map(|(unit, weight)| unit.max(0.0) * weight).sum::<f32>()
     }
+}
+
+/// A bit for each feature.
+fn differing(one: &[f32; NAMES.len()], other: &[f32; NAMES.len()]) -> u128 {
+    let mut bits = 0;
+    for (group, (one, other)) in one.chunks(32).zip(other.chunks(32)).enumerate() {
+        let places = one.iter().zip(other).enumerate();
+        let word = places.fold(0, |word, (place, (one, other))| word | u32::from(one != other) << place);
+        bits |= u128::from(word) << (32 * group);
+    }
+    bits
 }

@@ -87,11 +87,12 @@ const CUES: [(&str, &str); 13] = [
     ),
 ];
 
+/// What `..` stands for in a cue. All of Unicode's letters would make the automaton several times as large.
+const LETTER: &str = "(?:[a-z]|(?u-i:[\u{c0}-\u{ff}]))";
+
 static CUE_PATTERNS: LazyLock<RegexSet> = LazyLock::new(|| {
-    RegexSet::new(
-        CUES.iter().map(|(_, pattern)| format!("(?i-u){}", pattern.replace("..", "(?u:\\w)").replace(".*", "[a-z ]*"))),
-    )
-    .expect("fixed patterns")
+    let spelled_out = |pattern: &str| format!("(?i-u){}", pattern.replace("..", LETTER).replace(".*", "[a-z ]*"));
+    RegexSet::new(CUES.iter().map(|(_, pattern)| spelled_out(pattern))).expect("fixed patterns")
 });
 
 /// The cue, if any, in each piece.

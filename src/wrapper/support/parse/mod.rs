@@ -10,7 +10,7 @@ use std::borrow::Cow;
 use anyhow::{Result, bail};
 use html5ever::Parser;
 use html5ever::tendril::{StrTendril, TendrilSink};
-use scraper::{Html, HtmlTreeSink};
+use scraper::{Html, HtmlTreeSink, Node};
 
 use self::tokens::Tokens;
 use crate::oem::{MAX_DEPTH, MAX_NODES};
@@ -24,7 +24,11 @@ pub(in crate::wrapper) fn parse(text: &str) -> Result<Html> {
     if text.len() > LONGEST {
         bail!("the page is over 1 GB");
     }
-    let mut parser = html5ever::parse_document(HtmlTreeSink::new(Html::new_document()), Default::default());
+    let mut html = Html::new_document();
+    // An element has two tags, and a text may follow each.
+    let nodes = memchr::memchr_iter(b'<', text.as_bytes()).count() * 3 / 2;
+    html.tree = ego_tree::Tree::with_capacity(Node::Document, nodes.min(MAX_NODES));
+    let mut parser = html5ever::parse_document(HtmlTreeSink::new(html), Default::default());
     let text = text.strip_prefix('\u{feff}').unwrap_or(text);
     // NUL has a rule of its own in each part of a page, and is rare.
     if memchr::memchr(0, text.as_bytes()).is_some() {

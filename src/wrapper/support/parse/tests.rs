@@ -9,7 +9,7 @@ const BITS: &str = "<|>|</|/>|/|=|'|\"| |\n|\r|\r\n|\t|-|--|!|?|;|#|x|é|A|b|7|<
     |<!--|-->|--!>|<!|<?|<!DOCTYPE html>|<!doctype html public 'x|<svg>|<svg viewBox=|</svg>|<![CDATA[|]]>|]\
     |&|&amp;|&amp|&AMP|&copy|&notit;|&notin;|&nvlt;|&#|&#x|&#65|&#x1F600;|&#150;|&#0;|&#xD800;|&#99999999999;|&#13;";
 
-fn outline(html: &Html) -> Vec<(usize, &scraper::Node)> {
+fn outline(html: &Html) -> Vec<(usize, &Node)> {
     html.tree.root().descendants().map(|node| (node.ancestors().count(), node.value())).collect()
 }
 
