@@ -8,7 +8,7 @@ use crate::chorel::{Budget, Moment};
 use crate::config::Subscription;
 use crate::diff::across::{rewind, rewind_data};
 use crate::oem::{HashSet, Time, Tree};
-use crate::source::Bundle;
+use crate::source::{Bundle, Document};
 use crate::wrapper::{Format, version};
 
 /// A poll that has been read the new way.
@@ -76,17 +76,19 @@ pub(super) fn find(
         _ if old == polled.tree => None,
         _ if is_edited => Some(Baseline::plain(polled, Some(Gap::NoDocument))),
         _ if is_read_alike(subscription, polled.bundle, reader) => None,
-        _ => Some(Baseline { tree: guess(subscription, old, polled), gap: None }),
+        _ => Some(Baseline { tree: guess(subscription, old, polled, reader), gap: None }),
     })
 }
 
 /// How this reader would have read the last document, which was not kept.
-fn guess(subscription: &Subscription, old: &Tree, polled: &Polled) -> Tree {
+fn guess(subscription: &Subscription, old: &Tree, polled: &Polled, reader: u32) -> Tree {
     // A page's fields are themselves guessed, and may have the same labels for other things.
-    let mut sources = subscription.feeds.iter().zip(&polled.bundle.0);
-    let is_page = sources.any(|(feed, pages)| feed.wrapper.format_of(pages.first()) == Format::Html);
-    let as_data = if is_page { None } else { rewind_data(old, polled.tree) };
-    as_data.unwrap_or_else(|| rewind(old, polled.tree))
+    let sources = subscription.feeds.iter().zip(&polled.bundle.0);
+    let html = sources.filter(|(feed, pages)| feed.wrapper.format_of(pages.first()) == Format::Html);
+    let pages: Vec<&Document> = html.map(|(_, pages)| pages.first()).collect();
+    let as_data = if pages.is_empty() { rewind_data(old, polled.tree) } else { None };
+    let unread: Vec<String> = pages.into_iter().flat_map(|page| version::unread_by(reader, page)).collect();
+    as_data.unwrap_or_else(|| rewind(old, polled.tree, &unread))
 }
 
 /// A source of which nothing readable is kept is taken as it is now, and the others are still compared.

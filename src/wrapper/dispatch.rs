@@ -8,7 +8,6 @@ use super::formats::docx::Docx;
 use super::formats::{archive, calendar, feed, html, json, latex, oem, pdf, scripts, table, text, workbook, xml, yaml};
 use super::select::data;
 use super::support::decode;
-use super::support::markup::{entity, replace_entities, strip_tags};
 use super::{Reading, Wrapper, by_size_and_hash};
 use crate::oem::text::shorten;
 use crate::oem::{Tree, Value};
@@ -38,6 +37,10 @@ impl Wrapper {
             gaps.warn(format!("`{}` gives null, as it also would if a key in it were misspelt", select.text));
         }
         Ok(gaps.disclose(reading))
+    }
+
+    pub(super) fn reads_whole(&self) -> bool {
+        !self.picks_parts() && self.ignore.selectors.is_empty()
     }
 
     fn unpacked(&self, document: &Document) -> Result<Option<Document>> {
@@ -79,7 +82,8 @@ impl Wrapper {
             self.nothing("the source is empty")?;
             return Ok(Tree::empty().into());
         }
-        let ends_lines_with_returns = !text.contains('\n') && text.contains('\r');
+        let ends_lines_with_returns =
+            memchr::memchr(b'\n', text.as_bytes()).is_none() && memchr::memchr(b'\r', text.as_bytes()).is_some();
         if ends_lines_with_returns {
             text = text.replace('\r', "\n").into();
         }
@@ -106,12 +110,12 @@ impl Wrapper {
             gaps.warn(doubt);
         }
         let mut reading = self.read_as(format, &text, document, gaps)?;
-        let is_read_whole = !self.picks_parts() && self.ignore.selectors.is_empty();
-        if is_read_whole && let Some(words) = plain_text(format, &text) {
+        if self.reads_whole()
+            && let Some(words) = plain_text(format, &text)
+        {
             let as_xml = || Ok(xml::read(self, &text, document)?.tree);
             let as_text = || Ok(text::structure(&text, false));
             let plainer = match format {
-                Format::Html => Plainer::None,
                 Format::Feed => Plainer::Reader("XML", &as_xml),
                 _ => Plainer::Reader("text", &as_text),
             };
@@ -138,7 +142,7 @@ impl Wrapper {
             Format::Feed if feed::is_xml(text) && outer.iter().any(|select| select.is_for_markup()) => {
                 return xml::read(self, &feed::well_formed(text, gaps)?, document);
             }
-            Format::Html => return html::read(self, text, document),
+            Format::Html => return html::read(self, text, document, gaps),
             Format::Xml => return xml::read(self, text, document),
             Format::Json => return json::read(self, text, document),
             Format::JsonLines => json::read_lines(self, text)?,
@@ -169,10 +173,10 @@ impl Wrapper {
     }
 }
 
-/// A document's text, found without its reader. `None` where the tree is a copy of the document anyway.
+/// A document's text, found without its reader. `None` where the tree is a copy of the document anyway, and for
+/// a page, which is checked while it is still parsed.
 fn plain_text(format: Format, text: &str) -> Option<std::borrow::Cow<'_, str>> {
     Some(match format {
-        Format::Html => replace_entities(&strip_tags(text, " "), entity).into_owned().into(),
         Format::Feed => feed::plain_text(text)?.into(),
         Format::Calendar => calendar::plain_text(text).into(),
         Format::Latex => latex::plain_text(text).into(),

@@ -40,12 +40,12 @@ const MARKUPS: [Markup; 18] = [
     ("link list", "<ul>", "<li><a href='/{id}'>{name}</a></li>", "</ul>", 1),
     ("link paragraphs", "", "<p><a href='/{id}'>{name}</a></p>", "", 1),
     ("links with notes", "<ol>", "<li><a href='/{id}'>{name}</a> – {state}</li>", "</ol>", 1),
-    ("lines", "<div>", "<a href='/{id}'>{name}</a> ({state})<br>", "</div>", 2),
+    ("lines", "<div>", "<a href='/{id}'>{name}</a> ({state})<br>", "</div>", 1),
     ("credits", "<ul>", "<li>* <a href='/{id}'>{name}</a> by the council<br>{state}</li>", "</ul>", 2),
     ("scripts", "<ul>", "<li><a href='javascript:show({id})'>{name}</a><div>{state}</div></li>", "</ul>", 1),
     ("flat grid", "<div>", "<div>9:30</div><div>{name}</div><div>{state}</div>", "</div>", 2),
     ("headings", "", "<h2><a href='/{id}'>{name}</a></h2><p>{state}</p><p>Filed in the spring.</p>", "", 2),
-    ("terms", "<dl>", "<dt><a href='/{id}'>{name}</a></dt><dd>{state}</dd>", "</dl>", 2),
+    ("terms", "<dl>", "<dt><a href='/{id}'>{name}</a></dt><dd>{state}</dd>", "</dl>", 1),
     ("no links", "<div>", "<div class='c'><h3>{name}</h3><span class='s'>{state}</span></div>", "</div>", 2),
     (
         "table",
@@ -278,6 +278,8 @@ fn what_looks_like_order_or_a_control_is_reported() {
     let slots = |time| format!("<h2>Free</h2><a href='/a'>09:00</a> <button>{time}</button>");
     let days = |time| format!("<table><tr><th>Day<th>Slot<tr><td>Mon<td>09:00<tr><td>Tue<td>{time}</table>");
     let icon = |state| format!("<table><tr><th>Part<th>Now<tr><td>API<td><i title='{state}'></i></table>");
+    let marked = |icon| format!("<ul><li>API{icon}<li>Mail{icon}</ul>");
+    let in_cell = |state| format!("<table><tr><th>Part<th>Now<tr><td>API<td>Europe<i title='{state}'></i></table>");
     let gauge = |level| format!("<p>Reservoir <meter max='100' value='{level}'></meter></p>");
     for (old, new, expected) in [
         (roads("<li>Ford Road", ""), roads("", "<li>Ford Road"), "Ford Road"),
@@ -285,12 +287,42 @@ fn what_looks_like_order_or_a_control_is_reported() {
         (days("10:30"), days("14:00"), "10:30 → 14:00"),
         (icon("Up"), icon("Down"), "Up → Down"),
         (gauge(80), gauge(35), "Reservoir 35"),
+        (marked("<svg aria-label='Up'/>"), marked("<svg aria-label='Down'/>"), "API Down"),
+        (
+            marked("<svg role='img'><title>Up</title></svg>"),
+            marked("<svg role='img'><title>Down</title></svg>"),
+            "API Down",
+        ),
+        (marked("<span class='dot' title='Up'></span>"), marked("<span class='dot' title='Down'></span>"), "API Down"),
+        (marked("<img width='16' alt='Up'>"), marked("<img width='16' alt='Down'>"), "API Down"),
+        (in_cell("Up"), in_cell("Down"), "Europe Down"),
     ] {
         let text = "<p>This page is checked on every working day by our staff.</p>";
         let home = Home::new("");
         home.subscribe("s", "file = 'page.html'");
         home.poll_with("page.html", page(&format!("{text}{old}")));
         assert_has(&home.poll_with("page.html", page(&format!("{text}{new}"))), &[expected]);
+    }
+}
+
+#[test]
+fn a_bulletin_at_the_edge_of_a_page_is_reported_and_an_advertisement_is_not() {
+    let text = format!("<p>{}</p>", "The harbour is open to all. ".repeat(8));
+    let bar = "<div class='announcement-bar'>{}</div>";
+    let hours = "<aside class='sidebar'><h3>Öffnungszeiten</h3><p>{}</p></aside>";
+    let widget = "<aside class='widget'><p>{}</p></aside>";
+    for (edge, old, new, is_news) in [
+        (bar, "Bins are emptied on Monday", "Bins are emptied on Friday", true),
+        (hours, "Mo bis Fr 9 bis 17 Uhr", "Mo bis Fr 9 bis 12 Uhr", true),
+        (widget, "Welcome to the baths", "The pool is closed today", true),
+        (widget, "Welcome to the baths", "Welcome to our baths", false),
+        (bar, "Free shipping this week", "Save 20% this week", false),
+    ] {
+        let version = |words| page(&text).replace("<nav>", &(edge.replace("{}", words) + "<nav>"));
+        let home = Home::new("");
+        home.subscribe("s", "file = 'page.html'");
+        home.poll_with("page.html", version(old));
+        assert_eq!(!home.poll_with("page.html", version(new)).is_empty(), is_news, "{new}");
     }
 }
 

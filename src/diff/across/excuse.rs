@@ -24,6 +24,24 @@ pub(super) fn excuse(old: &mut Side, new: &mut Side) {
     }
 }
 
+/// Each of the texts is excused as often as it is given, where it has no partner.
+pub(super) fn excuse_unread(side: &mut Side, texts: &[String]) {
+    let mut phrases: HashMap<u64, Vec<Vec<u64>>> = HashMap::default();
+    for text in texts {
+        let phrase: Vec<u64> = split(text).into_iter().map(|(hash, _)| hash).collect();
+        if let Some(&first) = phrase.first() {
+            phrases.entry(first).or_default().push(phrase);
+        }
+    }
+    for start in 0..side.words.len() {
+        let Some(waiting) = phrases.get_mut(&side.hashes(&(start..start + 1))[0]) else { continue };
+        let stands_here = |phrase: &Vec<u64>| side.says(start, phrase) && side.is_free(&(start..start + phrase.len()));
+        if let Some(found) = waiting.iter().position(stands_here) {
+            side.excuse(start..start + waiting.swap_remove(found).len());
+        }
+    }
+}
+
 /// What a picture that is a link says of itself is a title to one reader, and only the link's text to another.
 fn link_texts(side: &mut Side, other: &mut Side) {
     for block in 0..side.blocks.len() {

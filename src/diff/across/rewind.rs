@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::align::align;
-use super::excuse::{amounts_in, excuse};
+use super::excuse::{amounts_in, excuse, excuse_unread};
 use super::patch::Patch;
 use super::pieces::{Piece, Pieces};
 use super::side::Side;
@@ -13,9 +13,11 @@ use crate::oem::{Flags, HashMap, NodeId, Tree, Value};
 
 /// `new`, with all undone that the source has changed since it gave `old`: the words of `old` in the shape of `new`.
 /// An ordinary comparison of that with `new` then finds the source's changes, and none of the reader's.
-pub(crate) fn rewind(old: &Tree, new: &Tree) -> Tree {
+/// `unread` are texts that the old reader would not have seen.
+pub(crate) fn rewind(old: &Tree, new: &Tree, unread: &[String]) -> Tree {
     let (mut old_side, mut new_side) = align(old, new);
     excuse(&mut old_side, &mut new_side);
+    excuse_unread(&mut new_side, unread);
     let pieces = Pieces::find(&mut old_side, &mut new_side);
     let mut rewinder =
         Rewinder { old: &old_side, new: &new_side, patch: Patch::default(), splices: HashMap::default() };

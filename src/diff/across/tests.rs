@@ -261,7 +261,7 @@ fn an_unchanged_page_is_unchanged_however_it_is_read() {
         let page = page(rng);
         let readers = [reader(rng), reader(rng)];
         let [old, new] = readers.map(|reader| reader.read(&page));
-        let rewound = rewind(&old, &new);
+        let rewound = rewind(&old, &new, &[]);
         if rewound != new {
             faults.push((
                 format!("seed {seed}, {:?} to {:?}", readers[0].cards, readers[1].cards),
@@ -339,7 +339,7 @@ fn what_is_undone_is_what_the_page_changed() {
         let what = change(rng, &mut after, new_reader.has_records() && !is_flat_or_unnamed);
         let old = old_reader.read(&before);
         let new = new_reader.read(&after);
-        let rewound = rewind(&old, &new);
+        let rewound = rewind(&old, &new, &[]);
         let truth = new_reader.read(&before);
         let [found, wanted] = [&rewound, &truth].map(|tree| {
             let parts = content(tree);
@@ -389,8 +389,8 @@ fn each_price_and_record_is_known_again() {
 fn any_two_trees_can_be_compared_and_a_tree_is_itself() {
     for seed in 0..SEEDS {
         let (old, new) = crate::oem::testing::pair(seed);
-        assert!(rewind(&old, &old) == old, "seed {seed}");
-        let rewound = rewind(&old, &new);
+        assert!(rewind(&old, &old, &[]) == old, "seed {seed}");
+        let rewound = rewind(&old, &new, &[]);
         let script = crate::diff::Script::build(&old, &rewound, &match_readings(&old, &rewound));
         assert!(script.counts().copy == 0 && rewound.kind == new.kind, "seed {seed}");
     }
@@ -437,7 +437,7 @@ fn other_ways_to_write_the_same_are_no_change() {
     for [old, new] in cases {
         let old = lines(&[&["The shop of many things"], old].concat());
         let new = lines(&[&["The shop of many things"], new].concat());
-        assert_eq!(shown(&rewind(&old, &new)), shown(&new));
+        assert_eq!(shown(&rewind(&old, &new, &[])), shown(&new));
     }
 }
 
@@ -453,7 +453,7 @@ fn a_value_is_changed_though_another_record_had_it() {
         "title=Fire|text=5 comments|link=/",
         "title=Frost|text=1 comments|link=/",
     ];
-    assert_eq!(shown(&rewind(&lines(&before), &lines(&after))), shown(&lines(&before)));
+    assert_eq!(shown(&rewind(&lines(&before), &lines(&after), &[])), shown(&lines(&before)));
 }
 
 #[test]
@@ -464,7 +464,7 @@ fn the_start_and_end_of_a_sale_change_the_price() {
     ];
     for case in cases {
         let [old, new, rewound] = case.map(|line| lines(&[line]));
-        assert_eq!(shown(&rewind(&old, &new)), shown(&rewound));
+        assert_eq!(shown(&rewind(&old, &new, &[])), shown(&rewound));
     }
 }
 
@@ -477,4 +477,19 @@ fn data_of_one_form_loses_nothing_but_a_change_of_type() {
     let rewound = rewind_data(&old, &new).unwrap();
     assert_eq!(diff(&rewound, &new, Algorithm::Auto).counts().update, 4);
     assert!(rewind_data(&old, &tree(r#"{"row": [{"name": "a"}]}"#)).is_none());
+}
+
+#[test]
+fn a_text_that_the_old_reader_could_not_see_is_no_change() {
+    let page = |lines: &[&str]| {
+        let mut out = Builder::new(Kind::Prose);
+        for line in lines {
+            out.text("paragraph", line);
+        }
+        out.finish()
+    };
+    let old = page(&["The ferry leaves at nine", "Tickets are sold on board"]);
+    let new = page(&["The ferry leaves at ten", "Book now", "Tickets are sold on board"]);
+    let expected = page(&["The ferry leaves at nine", "Book now", "Tickets are sold on board"]);
+    assert_eq!(shown(&rewind(&old, &new, &["Book now".to_owned()])), shown(&expected));
 }

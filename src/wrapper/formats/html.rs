@@ -13,9 +13,11 @@ use crate::oem::number::Locale;
 use crate::oem::text::tidy;
 use crate::oem::{Builder, Flags};
 use crate::source::Document;
+use crate::wrapper::coverage::{Gaps, Plainer};
 use crate::wrapper::select::dom::{Dom, Found};
 use crate::wrapper::select::fields::Setting;
 use crate::wrapper::select::records::{self, Items, Record};
+use crate::wrapper::support::markup::UNREAD_TAGS;
 pub(in crate::wrapper) use crate::wrapper::support::parse::parse;
 use crate::wrapper::{Field, FieldType, Reading, Selector, Wrapper, page};
 
@@ -47,7 +49,7 @@ pub(in crate::wrapper) fn setting(wrapper: &Wrapper, html: &Html, document: &Doc
     }
 }
 
-pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Document) -> Result<Reading> {
+pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Document, gaps: &mut Gaps) -> Result<Reading> {
     let mut html = parse(text)?;
     wrapper.ignore.detach(&mut html)?;
     Dom::with(&html, |dom| {
@@ -63,10 +65,33 @@ pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Documen
             Err(error) if wrapper.trust_page => return Err(error),
             Err(error) => return Err(page::refusal(dom.html).unwrap_or(error)),
         };
+        let tree =
+            if wrapper.reads_whole() { gaps.keep_content(tree, &plain_text(dom.html), Plainer::None)? } else { tree };
         let uses_selectors = wrapper.select.is_some() || !wrapper.records.is_empty();
         let shape = uses_selectors.then(|| crate::wrapper::survey::shape::of_page(dom.html));
         Ok(Reading { next: markup.next_page()?, shape, ..tree.into() })
     })
+}
+
+/// The page's text, found without the page reader.
+fn plain_text(html: &Html) -> String {
+    let mut text = String::new();
+    let mut waiting = vec![html.tree.root()];
+    while let Some(node) = waiting.pop() {
+        waiting.extend(node.next_sibling());
+        match node.value() {
+            Node::Text(piece) if !piece.trim_ascii().is_empty() => text.extend([piece, " "]),
+            Node::Element(element) if UNREAD_TAGS.contains(&element.name()) => {}
+            _ => waiting.extend(node.first_child()),
+        }
+    }
+    text
+}
+
+/// The texts that the page reader takes from attributes.
+pub(in crate::wrapper) fn attribute_texts(document: &Document) -> Vec<String> {
+    let Ok(html) = parse(&crate::wrapper::support::decode::decode(document, None)) else { return Vec::new() };
+    page::outline::attribute_texts(html.root_element()).map(tidy).collect()
 }
 
 fn whole(wrapper: &Wrapper, text: &str, html: &Html, setting: &Setting) -> Result<Tree> {

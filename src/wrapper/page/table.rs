@@ -5,7 +5,7 @@ use scraper::ElementRef;
 
 use super::fields::{Fields, Thing, is_worded};
 use super::layout::Layout;
-use super::outline::{Outline, Role, attr, text_of};
+use super::outline::{Outline, Role, attr, icon_name, text_of};
 use crate::oem::number::Locale;
 use crate::oem::{HashMap, MAX_NODES, Value};
 use crate::wrapper::formats::table::{column_names, typed_cell};
@@ -121,7 +121,16 @@ fn value(cell: ElementRef, decimal_mark: Option<char>) -> Value<'static> {
     }
     // `1.10` may be a version, so a number is kept only if it reads back the same.
     let typed = typed_cell(&text, decimal_mark);
-    if text.is_empty() || typed.to_text() == text { typed } else { Value::text(text) }
+    if text.is_empty() || (typed.as_text().is_none() && typed.to_text() == text) {
+        return typed;
+    }
+    // An arrow beside a number only says again which way it went. Beside words, an icon may be their state.
+    for name in cell.descendent_elements().filter_map(icon_name) {
+        if !text.contains(name) {
+            text.extend([" ", name]);
+        }
+    }
+    Value::text(text)
 }
 
 fn addresses(cell: ElementRef, setting: &Setting) -> impl Iterator<Item = String> {

@@ -9,7 +9,8 @@ use super::parse::references;
 /// Elements of HTML that have no end tag.
 pub(in crate::wrapper) const VOID_TAGS: [&str; 4] = ["br", "hr", "img", "wbr"];
 /// Elements whose text is not for reading.
-const UNREAD_TAGS: [&str; 8] = ["script", "style", "template", "svg", "noscript", "select", "textarea", "iframe"];
+pub(in crate::wrapper) const UNREAD_TAGS: [&str; 8] =
+    ["script", "style", "template", "svg", "noscript", "select", "textarea", "iframe"];
 const LONGEST_ENTITY: usize = 40;
 
 /// What `&name;` stands for in HTML.

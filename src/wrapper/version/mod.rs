@@ -59,6 +59,11 @@ pub(crate) const CURRENT: u32 = {
     latest
 };
 
+/// The texts of a page that are read now, and that the version `reader` did not see.
+pub(crate) fn unread_by(reader: u32, page: &Document) -> Vec<String> {
+    if reader == FIRST { super::formats::html::attribute_texts(page) } else { Vec::new() }
+}
+
 impl Wrapper {
     /// The earliest version that reads `document` as this one does.
     pub fn read_alike_since(&self, document: &Document) -> u32 {

@@ -1,5 +1,6 @@
 //! The first pass: a page's visible elements and text in one flat list, and the pieces that its text comes in.
 
+mod attributes;
 mod pieces;
 mod relative_time;
 mod role;
@@ -10,6 +11,9 @@ use std::ops::Range;
 use html5ever::local_name as tag;
 use scraper::{ElementRef, Node};
 
+pub(in crate::wrapper) use self::attributes::attribute_texts;
+use self::attributes::shown_value;
+pub(super) use self::attributes::{attr, button_text, icon_name};
 pub(in crate::wrapper) use self::pieces::Piece;
 pub(super) use self::relative_time::steady;
 use self::role::is_struck;
@@ -167,29 +171,6 @@ pub(in crate::wrapper) fn name_words(name: &str) -> impl Iterator<Item = &str> {
     })
 }
 
-/// The words on an `input` that is a button.
-pub(super) fn button_text(element: ElementRef<'_>) -> Option<&str> {
-    let is_input = element.value().name.local == tag!("input");
-    let is_button = is_input && matches!(attr(element, "type"), Some("submit" | "button"));
-    if is_button { attr(element, "value") } else { None }
-}
-
-/// What an element shows by an attribute alone: a button's words, a gauge's level, a box that cannot be typed in.
-fn shown_value(element: ElementRef<'_>) -> Option<&str> {
-    match element.value().name.local {
-        tag!("meter") | tag!("progress") if !element.has_children() => attr(element, "value"),
-        tag!("input") if attr(element, "readonly").is_some() && attr(element, "type") != Some("hidden") => {
-            attr(element, "value")
-        }
-        _ => button_text(element),
-    }
-}
-
-/// Quicker than scraper's own, which interns the name on every call.
-pub(super) fn attr<'a>(element: ElementRef<'a>, name: &str) -> Option<&'a str> {
-    element.value().attrs.iter().find(|(key, _)| &*key.local == name).map(|(_, value)| &**value)
-}
-
 pub(in crate::wrapper) struct Outline<'a> {
     /// In document order; the root is first.
     pub parts: Vec<Part<'a>>,
@@ -290,11 +271,18 @@ impl<'a> Outline<'a> {
 
     fn add(&mut self, element: ElementRef<'a>, role: Role, parent: usize, depth: usize) -> usize {
         let index = self.push(Part::of_element(element, role, parent));
+        let is_drawing = role == Role::Inline && element.value().name.local == tag!("svg");
         if let Some(text) = shown_value(element) {
             let added = self.push(Part::of_text(text, index));
             self.count_in_parent(added);
         }
-        for child in element.children().filter(|_| depth < 2 * MAX_DEPTH) {
+        if let Some(name) = icon_name(element) {
+            for text in [" ", name, " "] {
+                let added = self.push(Part::of_text(text, index));
+                self.count_in_parent(added);
+            }
+        }
+        for child in element.children().filter(|_| depth < 2 * MAX_DEPTH && !is_drawing) {
             let added = match (child.value(), ElementRef::wrap(child)) {
                 (Node::Text(text), _) => Some(self.push(Part::of_text(text, index))),
                 (_, Some(child)) => self.add_child(child, index, depth + 1),
@@ -318,7 +306,11 @@ impl<'a> Outline<'a> {
 
     fn add_child(&mut self, child: ElementRef<'a>, parent: usize, depth: usize) -> Option<usize> {
         let name = &child.value().name.local;
-        let role = if button_text(child).is_some() { Role::Block } else { role(name) };
+        let role = match role(name) {
+            Role::Inline if button_text(child).is_some() => Role::Block,
+            Role::Unseen if icon_name(child).is_some() => Role::Inline,
+            role => role,
+        };
         if role != Role::Unseen {
             return Some(self.add(child, role, parent, depth));
         }

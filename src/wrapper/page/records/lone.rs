@@ -34,8 +34,8 @@ pub(super) fn add(outline: &Outline, lists: &mut Vec<List>) {
             index = part.end;
             continue;
         }
-        let list = if holds_things[index] { None } else { judge(outline, index, known.contains(part.class)) };
-        match list {
+        let judged = || judge(outline, index, known.contains(part.class)).or_else(|| judge_inside(outline, index));
+        match if holds_things[index] { None } else { judged() } {
             Some(list) => {
                 found.push(list);
                 index = part.end;
@@ -46,6 +46,31 @@ pub(super) fn add(outline: &Outline, lists: &mut Vec<List>) {
     let records: Vec<_> = found.iter().map(|list| list.records[0].clone()).collect();
     lists.retain(|list| !super::is_within(&list.records[0], &records));
     lists.extend(found);
+}
+
+/// A list whose records have no element each: a linked term with its definition, or a line that a break ends.
+fn judge_inside(outline: &Outline, index: usize) -> Option<List> {
+    let part = &outline.parts[index];
+    let pieces = outline.pieces_in(&outline.span(index));
+    if part.role != Role::Block || !(2..=MOST_UNMARKED).contains(&pieces.len()) || pieces[0].link.is_none() {
+        return None;
+    }
+    let first = outline.shown(index).next()?;
+    let last = outline.shown(index).last()?;
+    let is_term = outline.parts[first].tag() == "dt";
+    let is_bounded = if is_term {
+        outline.shown(index).skip(1).all(|other| outline.parts[other].tag() == "dd")
+    } else {
+        let first_break = outline.children(index).find(|&child| outline.parts[child].breaks_line);
+        first_break.is_some_and(|end| end > last && outline.parts[end].tag() == "br")
+    };
+    if !is_bounded {
+        return None;
+    }
+    let record = first..outline.parts[last].end;
+    // A list of terms says of itself that it is one.
+    let verdict = evidence::weigh(&[Member::of(outline, &record)], is_term);
+    (verdict.score > 0.0).then(|| List { records: vec![record], verdict })
 }
 
 /// `has_cousins` says whether a list elsewhere on the page is of its class.

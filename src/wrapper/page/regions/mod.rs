@@ -3,6 +3,7 @@
 //! Each piece gets one score, from its features and the names of the elements around it. The weights hold a margin
 //! that favours content, since a missed change is worse than a false alert.
 
+mod bulletins;
 mod divide;
 mod features;
 mod model;
@@ -22,6 +23,8 @@ use crate::oem::HashMap;
 
 /// In the run of the main text, a list of links is content by its looks. Only a name can make it furniture.
 const LEAST_IN_TEXT: f32 = 1.0;
+/// Enough for a bulletin to be content alone, and too little to take its neighbours along.
+const BULLETIN: f32 = 1.0;
 /// What a list gains if it outweighs all of the content.
 const OUTWEIGHS_CONTENT: f32 = 6.0;
 
@@ -60,7 +63,8 @@ fn scores(outline: &Outline, survey: &Survey) -> Vec<f32> {
         let cue = cue.filter(|_| !survey.is_in_record(piece.holder));
         let of_cue = cue.and_then(|cue| model.of_name(name_key(Sort::Says, cue))).unwrap_or(0.0);
         let least = if features.is_in_text() { LEAST_IN_TEXT } else { f32::MIN };
-        of_names[piece.holder] + of_cue + scorer.score(features).max(least)
+        let score = of_names[piece.holder] + of_cue + scorer.score(features).max(least);
+        if score < BULLETIN && bulletins::is_bulletin(survey, piece) { BULLETIN } else { score }
     });
     scores.collect()
 }

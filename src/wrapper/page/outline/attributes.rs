@@ -1,0 +1,73 @@
+//! What an element shows by its attributes alone: a button's words, a gauge's level, an icon's name.
+
+use html5ever::local_name as tag;
+use scraper::ElementRef;
+
+use super::name_words;
+
+/// A longer name describes a picture, and is not a state or a mark.
+const LONGEST_ICON_NAME: usize = 32;
+/// In pixels.
+const WIDEST_ICON: u32 = 32;
+const ICON_WORDS: [&str; 4] = ["icon", "status", "state", "indicator"];
+
+/// Quicker than scraper's own, which interns the name on every call.
+pub(in crate::wrapper::page) fn attr<'a>(element: ElementRef<'a>, name: &str) -> Option<&'a str> {
+    element.value().attrs.iter().find(|(key, _)| &*key.local == name).map(|(_, value)| &**value)
+}
+
+/// The words on an `input` that is a button.
+pub(in crate::wrapper::page) fn button_text(element: ElementRef<'_>) -> Option<&str> {
+    let is_input = element.value().name.local == tag!("input");
+    let is_button = is_input && matches!(attr(element, "type"), Some("submit" | "button"));
+    if is_button { attr(element, "value") } else { None }
+}
+
+/// That of a button, a gauge, or a box that cannot be typed in.
+pub(super) fn shown_value(element: ElementRef<'_>) -> Option<&str> {
+    match element.value().name.local {
+        tag!("meter") | tag!("progress") if !element.has_children() => attr(element, "value"),
+        tag!("input") if attr(element, "readonly").is_some() && attr(element, "type") != Some("hidden") => {
+            attr(element, "value")
+        }
+        _ => button_text(element),
+    }
+}
+
+/// What a screen reader says of an icon that stands for itself. One on a link or a button only says what that does.
+pub(in crate::wrapper::page) fn icon_name(element: ElementRef<'_>) -> Option<&str> {
+    let label = || attr(element, "aria-label").or_else(|| attr(element, "title"));
+    let name = match element.value().name.local {
+        tag!("svg") => label().or_else(|| title_of_image(element)),
+        tag!("i") | tag!("span") | tag!("div") if !element.has_children() => label(),
+        tag!("img") => attr(element, "alt").filter(|alt| alt.len() <= LONGEST_ICON_NAME && is_small_image(element)),
+        _ => None,
+    };
+    let name = name.map(str::trim).filter(|name| (1..=LONGEST_ICON_NAME).contains(&name.len()))?;
+    let mut around = std::iter::once(element).chain(element.ancestors().filter_map(ElementRef::wrap).take(3));
+    let is_spoken = attr(element, "aria-hidden") != Some("true");
+    (is_spoken && !around.any(is_control)).then_some(name)
+}
+
+/// Without the role, a drawing's title is what its designer called the layer.
+fn title_of_image(svg: ElementRef<'_>) -> Option<&str> {
+    let title = svg.child_elements().next().filter(|first| first.value().name() == "title")?;
+    title.text().next().filter(|_| attr(svg, "role") == Some("img"))
+}
+
+fn is_small_image(image: ElementRef) -> bool {
+    let is_narrow =
+        attr(image, "width").and_then(|width| width.parse().ok()).is_some_and(|width: u32| width <= WIDEST_ICON);
+    let mut words = ["class", "src"].into_iter().filter_map(|name| attr(image, name)).flat_map(name_words);
+    is_narrow || words.any(|word| ICON_WORDS.iter().any(|known| known.eq_ignore_ascii_case(word)))
+}
+
+fn is_control(element: ElementRef) -> bool {
+    let has_role = matches!(attr(element, "role"), Some("button" | "link" | "tab" | "menuitem"));
+    matches!(element.value().name.local, tag!("a") | tag!("button") | tag!("label") | tag!("summary")) || has_role
+}
+
+/// All the texts at and under `root` that come from attributes.
+pub(in crate::wrapper) fn attribute_texts(root: ElementRef<'_>) -> impl Iterator<Item = &str> {
+    root.descendent_elements().filter_map(|element| shown_value(element).or_else(|| icon_name(element)))
+}
