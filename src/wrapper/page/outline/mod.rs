@@ -21,6 +21,9 @@ pub(in crate::wrapper) use self::role::{Role, is_formatting, role};
 pub(in crate::wrapper) use self::text::text_of;
 use crate::oem::MAX_DEPTH;
 
+/// An empty text with a real address. `""` has none, and glibc's `memcmp` is far slower on that.
+const NOTHING: &str = " ".split_at(0).0;
+
 /// An element or a run of text. Its counts cover all that is inside it.
 #[derive(Clone)]
 pub(in crate::wrapper) struct Part<'a> {
@@ -57,10 +60,10 @@ impl<'a> Part<'a> {
         Part {
             role,
             element: None,
-            tag: "",
-            aria_role: "",
-            text: "",
-            class: "",
+            tag: NOTHING,
+            aria_role: NOTHING,
+            text: NOTHING,
+            class: NOTHING,
             href: None,
             parent,
             end: 0,
@@ -128,7 +131,7 @@ impl<'a> Part<'a> {
 
     /// The rest tend to say what state the element is in.
     pub fn first_class(&self) -> &'a str {
-        self.class.split_ascii_whitespace().next().unwrap_or_default()
+        self.class.split_ascii_whitespace().next().unwrap_or(NOTHING)
     }
 
     pub fn is_struck(&self) -> bool {
