@@ -34,7 +34,7 @@ impl Term {
         }
     }
 
-    fn is_in(&self, text: &str) -> bool {
+    pub fn is_in(&self, text: &str) -> bool {
         match self {
             Term::Pattern(regex) => regex.is_match(text),
             Term::Words(words) => {

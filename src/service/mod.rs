@@ -81,6 +81,8 @@ pub(crate) struct Service {
     /// For short reads and waits, so that they never queue behind a slow parse.
     pub chores: Pool,
     pub metrics: metrics::Metrics,
+    /// The pages that users are looking at.
+    pub views: editing::views::Views,
     /// Whether standard output is taken by JSON.
     pub console_on_stderr: bool,
     /// Wakes the scheduler, and the deliverer.
@@ -104,6 +106,7 @@ impl Service {
             cpu: Pool::new("cpu", cpu::cores()),
             chores: Pool::new("chores", 4),
             metrics: metrics::Metrics::default(),
+            views: editing::views::Views::default(),
             console_on_stderr,
             due_changed: Notify::new(),
             outbox_changed: Notify::new(),

@@ -22,6 +22,8 @@ pub(crate) struct Muted {
     pub polls: usize,
     /// The line to put in the subscription.
     pub report: String,
+    /// What that line adds to `report_minor`.
+    pub rule: String,
 }
 
 pub(super) fn find(recent: &Recent) -> Vec<Muted> {
@@ -41,7 +43,8 @@ pub(super) fn find(recent: &Recent) -> Vec<Muted> {
                 why: kind.description().to_owned(),
                 changes: 0,
                 polls: recent.polls,
-                report: format!("report_minor = [{}]", toml::Value::from(wanted)),
+                report: format!("report_minor = [{}]", toml::Value::from(wanted.as_str())),
+                rule: wanted,
             }
         });
         muted.changes += 1;

@@ -1,18 +1,17 @@
 //! Finds the parts of a source that raise an alert at nearly every poll, and the rule that would ignore each.
 
 use std::collections::BTreeMap;
+use std::sync::LazyLock;
 
-use anyhow::Result;
+use regex::Regex;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::look::Look;
 use super::recent::Recent;
-use crate::diff::words::{Mark, Span, mark_words};
 use crate::doem::Oid;
 use crate::doem::news::Verdict;
 use crate::doem::report::{Change, ChangeKind};
-use crate::oem::{HashMap, NodeId, Time, Tree};
+use crate::oem::{HashMap, NodeId, Tree};
 use crate::wrapper::path_to;
 
 const LEAST_POLLS: usize = 4;
@@ -21,8 +20,8 @@ const NEARLY_ALL: usize = 75;
 const PARTS_NAMED: usize = 10;
 /// A pattern needs this many unchanged letters around a change, or it would match too much.
 const LEAST_ANCHOR: usize = 8;
-/// How far back to look for the text that a user points at.
-const VERSIONS_SEARCHED: usize = 50;
+const MONTHS: &str = "January|February|March|April|May|June|July|August|September|October|November|December";
+const DAYS: &str = "Monday|Tuesday|Wednesday|Thursday|Friday|Saturday|Sunday";
 
 /// A part of a source that changed in `changes` of the last `polls` polls.
 #[derive(Serialize, JsonSchema)]
@@ -34,65 +33,44 @@ pub(crate) struct Noisy {
     pub ignore: String,
 }
 
-fn is_text(label: &str) -> bool {
+pub(crate) fn is_text(label: &str) -> bool {
     matches!(label, "paragraph" | "sentence" | "item" | "heading" | "text")
 }
 
-/// A pattern of the words around what changed, if enough of them stay.
-fn pattern_rule(old: &str, new: &str) -> Option<String> {
-    let digits = regex::Regex::new(r"[0-9]([0-9:,]|\\[.\-])*").expect("a fixed pattern");
-    let loose = |text: &str| digits.replace_all(&regex::escape(text), r"[0-9][-0-9.,:]*").into_owned();
+/// A pattern for `text` in which numbers, and the names of days and months beside them, may be any.
+fn loose(text: &str) -> String {
+    static DIGITS: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"[0-9]([0-9:,]|\\[.\-])*").expect("a fixed pattern"));
+    static DATE_WORD: LazyLock<Regex> = LazyLock::new(|| {
+        let whole = MONTHS.split('|').chain(DAYS.split('|'));
+        let names: Vec<&str> = whole.flat_map(|name| [name, &name[..3]]).collect();
+        Regex::new(&format!(r"\b({})\b", names.join("|"))).expect("a fixed pattern")
+    });
+    let escaped = regex::escape(text);
+    if !DIGITS.is_match(&escaped) {
+        return escaped;
+    }
+    DATE_WORD.replace_all(&DIGITS.replace_all(&escaped, r"[0-9][-0-9.,:]*"), r"\w+").into_owned()
+}
+
+/// A pattern that tomorrow's text will match too: the same words around other numbers, or after the same label.
+pub(crate) fn pattern_rule(old: &str, new: &str) -> Option<String> {
     let letters = |text: &str| text.chars().filter(|c| c.is_alphabetic()).count();
     if loose(old) == loose(new) {
         return if letters(new) >= LEAST_ANCHOR { Some(format!("pattern:^{}$", loose(new))) } else { None };
     }
-    let spans = mark_words(old, new);
-    let unchanged = |span: Option<&Span>| span.filter(|span| span.mark == Mark::Same).map(|span| span.text.clone());
-    let start = unchanged(spans.first()).unwrap_or_default();
-    let end = unchanged(spans.last()).unwrap_or_default();
-    // Two sentences share words by chance, so only a label such as "Tip: " says that the next will have them too.
-    let is_label = start.trim_end().ends_with([':', '：']) && letters(&start) > 0;
-    if is_label {
-        return Some(format!("pattern:^{}.*$", loose(&start)));
-    }
-    let is_mostly_same = letters(&start) + letters(&end) >= LEAST_ANCHOR.max(letters(new) / 2);
-    if is_mostly_same { Some(format!("pattern:^{}.*{}$", loose(&start), loose(&end))) } else { None }
+    // Two sentences share words by chance, so only a label such as "Tip:" says that the next will have them too.
+    let label = new.split_inclusive([':', '：']).next().filter(|label| label.ends_with([':', '：']))?;
+    let space = if new[label.len()..].starts_with(' ') { " " } else { "" };
+    let is_label = old.starts_with(label) && letters(label) > 0 && (!space.is_empty() || label.ends_with('：'));
+    if is_label { Some(format!("pattern:^{}{space}.*$", loose(label))) } else { None }
 }
 
-fn label_path(tree: &Tree, node: NodeId) -> String {
+pub(crate) fn label_path(tree: &Tree, node: NodeId) -> String {
     let mut labels: Vec<&str> =
         std::iter::once(node).chain(tree.ancestors(node)).map(|step| tree.label(step)).collect();
     labels.pop();
     labels.reverse();
     labels.join(".")
-}
-
-/// The rule that would ignore an update that a user points at: in data its path, and in a document the words around
-/// what changed, or else the place of the text. `None` if no recent version has that text.
-pub(crate) fn ignore_rule(
-    look: Option<&Look>,
-    path: &str,
-    label: &str,
-    old: &str,
-    new: &str,
-) -> Result<Option<String>> {
-    if !is_text(label) {
-        return Ok(Some(format!("path:{path}")));
-    }
-    if let Some(rule) = pattern_rule(old, new) {
-        return Ok(Some(rule));
-    }
-    let Some(look) = look else { return Ok(None) };
-    let times = look.change_times(Time::END, VERSIONS_SEARCHED)?;
-    let (past, _) = look.past(times.last().copied().unwrap_or(Time::END))?;
-    for at in times {
-        let tree = past.doem.snapshot(at).tree;
-        let is_meant = |&node: &NodeId| tree.text(node) == Some(new) && label_path(&tree, node) == path;
-        if let Some(node) = (0..tree.size()).find(is_meant) {
-            return Ok(Some(format!("path:{}", path_to(&tree, node))));
-        }
-    }
-    Ok(None)
 }
 
 /// One object, its latest update, and how many it has had.
@@ -177,5 +155,9 @@ mod tests {
         assert_eq!(pattern_rule("Tip: oil the oars.", "Tip: bail first.").unwrap(), "pattern:^Tip: .*$");
         assert_eq!(pattern_rule("Oil the oars each spring.", "Oil the boat and carry a spare rowlock."), None);
         assert_eq!(pattern_rule("12", "14"), None);
+        assert_eq!(pattern_rule("Tip: oil the oars.", "Tip: oil the locks.").unwrap(), "pattern:^Tip: .*$");
+        assert_eq!(pattern_rule("Our guest today is Ann, from Leeds.", "Our guest today is Bob, from Leeds."), None);
+        let rule = pattern_rule("Last updated Mon 30 March 2026", "Last updated Tue 31 March 2026").unwrap();
+        assert!(Regex::new(&rule["pattern:".len()..]).unwrap().is_match("Last updated Wed 1 April 2026"), "{rule}");
     }
 }

@@ -34,7 +34,7 @@ pub(crate) use select::path::path_to;
 pub(crate) use select::records::{Follow, Record, key_fields, set_key};
 pub(crate) use select::selector::Selector;
 pub(crate) use support::decode;
-pub(crate) use survey::{shape, suggest};
+pub(crate) use survey::{shape, shown, suggest};
 
 use crate::oem::number::Locale;
 use crate::oem::{Builder, Flags, Kind, MAX_NODES, Tree, Value};

@@ -39,17 +39,22 @@ fn a_page_drawn_by_scripts_is_read_after_its_steps() {
 #[ignore = "needs chromium on PATH"]
 fn a_watch_is_added_by_clicking_and_its_change_marked_and_backtested() {
     let (site, home) = (Site::new(), Home::new("server.allow_private = ['127.0.0.1']"));
-    let trap = "<script>fetch('/ran')</script><img src='/loaded' onerror='fetch(`/ran`)'>";
+    let trap = "<script>fetch('/ran')</script><img src='/image' onerror='fetch(`/ran`)'>";
     site.page("/shop", shop(&[("Kettle", 40), ("Mug", 8)]) + trap);
     let server = home.serve();
     let steps = format!(
-        "{{ fill = '#url', value = '{}/shop' }}, {{ click = '#look button' }}, {{ click = '#picker [data-items] h2' }}, {{ wait = '.picked' }},
+        "{{ fill = '#url', value = '{}/shop' }}, {{ click = '#look button' }}, {{ wait = '#picker[data-ready]' }},
+         {{ click = '.product h2' }}, {{ wait = '.product[data-qss-chosen]' }},
          {{ fill = '#title', value = 'Gear' }}, {{ click = '#create .primary' }}, {{ wait = '[href$=\"/changes\"]' }}",
         site.url
     );
     assert_has(&visit(&format!("{}/add", server.url), &steps, "h1"), &["Gear"]);
     assert_eq!(column(&home.json(&["show", "gear"])["item"], "price"), json!([40, 8]));
-    assert!(site.requests("/").iter().all(|request| request.path == "/shop"));
+    // qss fetches the image, and the browser nothing.
+    let is_by_qss = |request: &Request| request.header("sec-fetch-dest").is_empty();
+    assert!(
+        site.requests("/").iter().all(|request| ["/shop", "/image"].contains(&&*request.path) && is_by_qss(request))
+    );
 
     site.page("/shop", shop(&[("Kettle", 32), ("Mug", 8)]));
     home.ok(&["poll"]);

@@ -63,7 +63,7 @@ fn every_route_refuses_no_user_and_another_user() {
             }
             assert_lacks(&text, &["private", "salary"]);
             // A view is made by a request, and has an access test of its own.
-            if method != "get" || pattern.starts_with("/view") {
+            if method != "get" || pattern.trim_start_matches("/api/v1").starts_with("/view") {
                 continue;
             }
             let readers = if is_for_admins { vec![&admin] } else { vec![&ann, &admin] };

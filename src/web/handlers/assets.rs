@@ -7,6 +7,15 @@ use serde_json::{Map, Value as Json};
 use crate::web::shared::reply::{MediaType, Text};
 use crate::web::shared::{Answer, Call, render};
 
+/// One script, whose files share their names with each other and with a page's own script.
+const SCRIPT: &str = concat!(
+    include_str!("../assets/app/core.js"),
+    include_str!("../assets/app/actions.js"),
+    include_str!("../assets/app/console.js"),
+    include_str!("../assets/app/ignoring.js"),
+    include_str!("../assets/app/tokens.js"),
+);
+
 pub(crate) struct Css;
 pub(crate) struct JavaScript;
 pub(crate) struct Svg;
@@ -28,7 +37,7 @@ pub(crate) fn style_sheet(_: &Call) -> Answer<Text<Css>> {
 }
 
 pub(crate) fn script(_: &Call) -> Answer<Text<JavaScript>> {
-    Ok(Text::new(include_str!("../assets/app.js")))
+    Ok(Text::new(SCRIPT))
 }
 
 pub(crate) fn icon(_: &Call) -> Answer<Text<Svg>> {

@@ -80,8 +80,6 @@ fn subscription_routes() -> Vec<Route> {
             .get("/api/v1/subscriptions/{name}/definition", definitions::show),
         operation("pause_subscription", "Stop polling").post("/api/v1/subscriptions/{name}/pause", definitions::pause),
         operation("resume_subscription", "Poll again").post("/api/v1/subscriptions/{name}/resume", definitions::resume),
-        operation("ignore_change", "Ignore what changed at `path`, given its `label`, `old` and `new`")
-            .post("/api/v1/subscriptions/{name}/ignore", definitions::ignore),
         operation("poll_subscription", "Poll now").post("/api/v1/subscriptions/{name}/poll", jobs::poll),
         operation("report_subscription", "Run the filter now")
             .post("/api/v1/subscriptions/{name}/report", jobs::report),

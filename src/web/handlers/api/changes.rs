@@ -24,13 +24,34 @@ pub(crate) struct Compared {
     pub new: Snapshot,
 }
 
+impl Interval {
+    fn end(&self, call: &Call, look: &Look) -> Answer<Time> {
+        let latest_news = Time(look.standing.polling.last_news.unwrap_or(0));
+        Ok(call.time("to", self.to.as_ref())?.unwrap_or(latest_news))
+    }
+
+    fn start(&self, call: &Call, look: &Look, end: Time) -> Answer<Time> {
+        match call.time("from", self.from.as_ref())? {
+            Some(from) => Ok(from),
+            None => Ok(look.change_times(end, 1)?.first().copied().unwrap_or(end.offset(-1))),
+        }
+    }
+}
+
+pub(crate) fn times(call: &Call, look: &Look, interval: &Interval) -> Answer<[Time; 2]> {
+    let to = interval.end(call, look)?;
+    Ok([interval.start(call, look, to)?, to])
+}
+
+/// As `times`, but ending at the last change up to `to`: a scheduled report comes later than the change it tells of.
+pub(crate) fn times_of_a_change(call: &Call, look: &Look, interval: &Interval) -> Answer<[Time; 2]> {
+    let end = interval.end(call, look)?;
+    let to = look.change_times(end.offset(1), 1)?.first().copied().unwrap_or(end);
+    Ok([interval.start(call, look, to)?, to])
+}
+
 pub(crate) fn compare(call: &Call, look: &Look, interval: &Interval) -> Answer<Compared> {
-    let latest_news = Time(look.standing.polling.last_news.unwrap_or(0));
-    let to = call.time("to", interval.to.as_ref())?.unwrap_or(latest_news);
-    let from = match call.time("from", interval.from.as_ref())? {
-        Some(from) => from,
-        None => look.change_times(to, 1)?.first().copied().unwrap_or(to.offset(-1)),
-    };
+    let [from, to] = times(call, look, interval)?;
     look.check_kept(from.min(to))?;
     let (old, new) = look.snapshots(from, to)?;
     Ok(Compared { from, to, old, new })

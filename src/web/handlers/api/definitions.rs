@@ -1,31 +1,30 @@
 //! Making, changing and deleting subscriptions.
 
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::keys::SubscriptionKeys;
 use super::saving::{self, check};
-use crate::service::noise;
 use crate::service::status::{self, Status};
 use crate::store::subscriptions::{self, Definition};
 use crate::switch::{candidates, name_for};
 use crate::web::shared::reply::Created;
-use crate::web::shared::{Answer, Body, Call, Problem, text_or_empty};
+use crate::web::shared::{Answer, Body, Call, Problem};
 
 fn stored(call: &Call) -> Answer<Option<Definition>> {
     saving::stored(call, call.name())
 }
 
-fn editable(call: &Call) -> Answer<Definition> {
+pub(crate) fn editable(call: &Call) -> Answer<Definition> {
     let is_a_file = || Problem::conflict(format!("this is defined by subscriptions/{}.toml; edit that", call.name()));
     stored(call)?.ok_or_else(is_a_file)
 }
 
-fn keys_of(definition: &Definition) -> toml::Table {
+pub(crate) fn keys_of(definition: &Definition) -> toml::Table {
     definition.text.parse().unwrap_or_default()
 }
 
-fn save(call: &Call, Definition { name, owner, .. }: Definition, text: String) -> Answer<Status> {
+pub(crate) fn save(call: &Call, Definition { name, owner, .. }: Definition, text: String) -> Answer<Status> {
     saving::change(call, Definition { name, owner, text })?;
     call.service().reload(false)?;
     Ok(status::of_one(call.service(), call.name())?)
@@ -119,39 +118,4 @@ fn set_paused(call: &Call, paused: bool) -> Answer<Status> {
         return Err(Problem::conflict("its file says `paused = true`; edit that"));
     }
     Ok(status::of_one(call.service(), call.name())?)
-}
-
-/// A change of the kind that is to be ignored.
-#[derive(Deserialize, JsonSchema)]
-pub(crate) struct UnwantedChange {
-    /// The labels from the root down, such as `product.stock`.
-    #[serde(default, deserialize_with = "text_or_empty")]
-    path: String,
-    /// The last of them.
-    #[serde(default, deserialize_with = "text_or_empty")]
-    label: String,
-    #[serde(default, deserialize_with = "text_or_empty")]
-    old: String,
-    #[serde(default, deserialize_with = "text_or_empty")]
-    new: String,
-}
-
-pub(crate) fn ignore(call: &Call, body: Body<UnwantedChange>) -> Answer<Status> {
-    let UnwantedChange { path, label, old, new } = body.read()?;
-    let rule = noise::ignore_rule(call.look().ok().as_ref(), &path, &label, &old, &new)?;
-    let rule =
-        rule.ok_or_else(|| Problem::bad("no recent version has this text; add a selector to `ignore` instead"))?;
-    let rule = toml::Value::from(rule);
-    let Some(definition) = stored(call)? else {
-        return Err(Problem::conflict(format!("Add this to subscriptions/{}.toml:\nignore = [{rule}]", call.name())));
-    };
-    let mut keys = keys_of(&definition);
-    let mut rules = match keys.remove("ignore") {
-        Some(toml::Value::Array(rules)) => rules,
-        Some(only) => vec![only],
-        None => Vec::new(),
-    };
-    rules.push(rule);
-    keys.insert("ignore".to_owned(), rules.into());
-    save(call, definition, keys.to_string())
 }

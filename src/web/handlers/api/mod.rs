@@ -8,7 +8,7 @@ pub(crate) mod deliveries;
 pub(crate) mod documents;
 pub(crate) mod history;
 pub(crate) mod jobs;
-mod keys;
+pub(crate) mod keys;
 pub(crate) mod preview;
 pub(crate) mod queries;
 pub(crate) mod results;

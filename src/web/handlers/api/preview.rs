@@ -30,7 +30,7 @@ pub(crate) struct Preview {
 }
 
 #[derive(Serialize, JsonSchema)]
-struct OutlineLine {
+pub(crate) struct OutlineLine {
     depth: usize,
     label: String,
     /// Null for an object with children.
@@ -74,12 +74,12 @@ fn fetch_if_bare(call: &Call, subscription: &Subscription) -> Answer<Option<Docu
     Ok(fetched.map(|fetched| fetched.document).filter(|document| !sitemap::is_index(document)))
 }
 
-fn title(tree: &Tree) -> Option<String> {
+pub(crate) fn title(tree: &Tree) -> Option<String> {
     let furniture = tree.child(Tree::ROOT, "furniture")?;
     tree.text(tree.child(furniture, "title")?).map(str::to_owned)
 }
 
-fn outline(tree: &Tree) -> Vec<OutlineLine> {
+pub(crate) fn outline(tree: &Tree) -> Vec<OutlineLine> {
     let is_quiet = |node: NodeId| tree.flags(node).has(Flags::QUIET);
     let is_shown = |&node: &NodeId| !is_quiet(node) && !tree.ancestors(node).any(is_quiet);
     (1..tree.size()).filter(is_shown).take(OUTLINE_LINES).map(|node| line(tree, node)).collect()

@@ -12,6 +12,8 @@ use crate::diff::delta::{Line, Status, delta};
 use crate::diff::script_json::counts_json;
 use crate::oem::Time;
 use crate::web::handlers::api::changes::{Compared, Interval, compare};
+use crate::web::handlers::editing::rules::{self, Rules};
+use crate::web::handlers::editing::views::marked_page;
 use crate::web::shared::reply::{Html, Text};
 use crate::web::shared::{Answer, Call, Query, render};
 
@@ -81,6 +83,8 @@ pub(crate) struct ViewQuery {
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 enum View {
+    /// The page itself, if the source is one, above the inline view.
+    Page,
     Sides,
     #[serde(other)]
     Inline,
@@ -97,6 +101,9 @@ struct ChangesPage<'a> {
     later: Option<Time>,
     counts: Json,
     stretches: Vec<Stretch<'a>>,
+    /// The address of the marked page.
+    page: Option<String>,
+    rules: Rules,
 }
 
 pub(crate) fn show(call: &Call, interval: Query<Interval>, view: Query<ViewQuery>) -> Answer<Text<Html>> {
@@ -111,8 +118,11 @@ pub(crate) fn show(call: &Call, interval: Query<Interval>, view: Query<ViewQuery
 
     let matching = old.matching(&new);
     let lines = delta(&old.tree, &new.tree, &matching, true);
+    let view = view.read()?.view.unwrap_or(View::Page);
     let data = ChangesPage {
-        view: view.read()?.view.unwrap_or(View::Inline),
+        page: if matches!(view, View::Page) { marked_page(call, &look, from, to) } else { None },
+        rules: rules::list(call)?,
+        view,
         times,
         since: from,
         to,

@@ -3,12 +3,14 @@
 pub(crate) mod changes;
 mod chart;
 pub(crate) mod console;
+mod editor;
 pub(super) mod frame;
 pub(crate) mod history;
 mod overview;
 mod recipes;
 pub(crate) mod results;
 
+pub(crate) use self::editor::{add, settings};
 use self::frame::page;
 pub(crate) use self::overview::overview;
 use super::api;
@@ -16,18 +18,10 @@ use super::api::deliveries::DeliveriesQuery;
 use crate::web::shared::reply::{Html, Text};
 use crate::web::shared::{Answer, Call, Query};
 
-pub(crate) fn add(call: &Call) -> Answer<Text<Html>> {
-    page(call, "add.html", api::choices::list(call)?)
-}
-
 pub(crate) fn deliveries(call: &Call, query: Query<DeliveriesQuery>) -> Answer<Text<Html>> {
     page(call, "deliveries.html", api::deliveries::list(call, query)?)
 }
 
 pub(crate) fn account(call: &Call) -> Answer<Text<Html>> {
     page(call, "account.html", api::tokens::list(call)?)
-}
-
-pub(crate) fn settings(call: &Call) -> Answer<Text<Html>> {
-    page(call, "settings.html", api::definitions::show(call)?)
 }
