@@ -43,7 +43,8 @@ fn write_versions(folder: &Path, polls: usize) {
 fn measure(folder: &Path, path: &str) -> (f64, f64) {
     let mut server = qss(folder).arg("serve").stderr(Stdio::piped()).spawn().unwrap();
     let mut log = BufReader::new(server.stderr.take().unwrap()).lines().map(Result::unwrap);
-    let greeting = log.find(|line| line.contains("watching")).unwrap();
+    let greeting = log.find(|line| line.contains("http://")).unwrap();
+    log.find(|line| line.contains("watching")).unwrap();
     let address = greeting.split_whitespace().find(|word| word.starts_with("http://")).unwrap();
     let client = reqwest::blocking::Client::builder().no_proxy().timeout(None).build().unwrap();
     let start = Instant::now();
