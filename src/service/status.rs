@@ -14,6 +14,7 @@ use super::{Service, job};
 use crate::config::{Catalog, Subscription};
 use crate::doem::glance::Glance;
 use crate::oem::Time;
+use crate::source::Origin;
 use crate::store::results::{self, Whose};
 use crate::store::stalled::Stalled;
 use crate::store::subscriptions::{self, Standing};
@@ -55,6 +56,8 @@ pub(crate) struct Status {
     pub source: String,
     /// Where a browser can open the source, if it can.
     pub link: Option<String>,
+    /// Whether its source pushes snapshots, and so cannot be polled.
+    pub is_pushed: bool,
     pub state: State,
     pub tags: Vec<String>,
     pub last_poll: Option<Time>,
@@ -94,6 +97,10 @@ struct Known<'a> {
     standing: Option<&'a Standing>,
     unread: i64,
     stalled: &'a Stalled,
+}
+
+fn is_pushed(subscription: &Subscription) -> bool {
+    subscription.feeds.iter().any(|feed| matches!(feed.origin, Origin::Push))
 }
 
 /// An address with a secret masked in it leads nowhere.
@@ -176,6 +183,7 @@ fn status(name: &str, catalog: &Catalog, known: Known, now: Time) -> Status {
         caption: if title.trim().is_empty() { name } else { title }.to_owned(),
         source: subscription.map(Subscription::source).unwrap_or_default(),
         link: subscription.and_then(link),
+        is_pushed: subscription.is_some_and(is_pushed),
         state: match subscription {
             _ if fault.is_some() => State::Broken,
             None => State::Removed,
@@ -281,6 +289,9 @@ pub(crate) fn examine(service: &Service, status: &mut Status) -> Result<()> {
     if let Some(subscription) = service.world().catalog.get(&status.name) {
         let recent = Recent::of(&look, subscription)?;
         status.noisy = noise::find(&recent);
+        // The price is what such a watch is for, however often it changes.
+        let has_price = status.price.is_some();
+        status.noisy.retain(|part| !(has_price && part.path.rsplit('.').next() == Some("price")));
         if subscription.filter.is_none() {
             status.muted = muted::find(&recent);
         }

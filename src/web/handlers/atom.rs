@@ -27,7 +27,7 @@ pub(crate) struct FeedQuery {
 }
 
 pub(crate) fn feed(call: &Call, query: Query<FeedQuery>) -> Answer<Text<Atom>> {
-    let results = results::page(call, Which::Told, query.read()?.before, ENTRIES)?.items;
+    let results = results::page(call, Which::Told, query.read()?.before, ENTRIES)?.with_captions(call)?.items;
     let site = site_address(call);
     let address = xml_text(&format!("{site}{}", call.path));
     let title = match call.subscription() {

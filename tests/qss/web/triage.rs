@@ -131,7 +131,10 @@ fn a_clicked_price_has_its_pages_title_a_chart_and_its_imported_past() {
     let first_tab = page(&server, "/s/s");
     assert_has(&first_tab, &["<h1>Trail jacket &amp; hood", "Lowest $140, highest $180", "$180.00 → $170.00", "<svg"]);
     assert_has(&page(&server, "/?search=HOOD"), &["Trail jacket &amp; hood", "$149.50", "↓ from $165"]);
-    assert_has(&page(&server, "/inbox"), &["Trail jacket &amp; hood"]);
+    for path in ["/inbox", "/feeds/all"] {
+        assert_has(&page(&server, path), &["Trail jacket &amp; hood"]);
+    }
+    assert_eq!(get(&server, "/subscriptions/s")["noisy"], json!([]));
 
     let price = &get(&server, "/subscriptions/s/tree")["items"][0]["id"];
     assert_has(&page(&server, "/s/s/history"), &[">chart</a>"]);

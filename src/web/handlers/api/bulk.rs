@@ -13,7 +13,6 @@ use crate::oem::{HashMap, HashSet};
 use crate::service::job::Task;
 use crate::service::once;
 use crate::service::status::{self, State, Status};
-use crate::source::Origin;
 use crate::store::Sql;
 use crate::store::results::{self, Whose};
 use crate::store::subscriptions::{self, Definition};
@@ -295,7 +294,7 @@ impl<'a> Batch<'a> {
         let mut names = Vec::new();
         for status in chosen {
             match self.defined(status) {
-                Ok(subscription) if subscription.feeds.iter().any(|feed| matches!(feed.origin, Origin::Push)) => {
+                Ok(_) if status.is_pushed => {
                     self.outcome.refuse(status, "it is not polled; its source pushes snapshots".to_owned());
                 }
                 Ok(_) => {

@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::notice::Notice;
+use crate::service::status;
 use crate::store::results::{self, Kept, Which};
 use crate::web::shared::{Answer, Call, Query, page_size, row_bound};
 
@@ -61,6 +62,16 @@ pub(crate) fn page(call: &Call, which: Which, before: Option<u64>, size: usize) 
     let items =
         kept.into_iter().map(|Kept { number, unread, notice }| StoredResult { notice, unread, number }).collect();
     Ok(ResultList { items, next })
+}
+
+impl ResultList {
+    /// Calls each result's watch what the pages now call it.
+    pub fn with_captions(mut self, call: &Call) -> Answer<ResultList> {
+        for StoredResult { notice, .. } in &mut self.items {
+            notice.title = status::caption(call.service(), &notice.subscription)?;
+        }
+        Ok(self)
+    }
 }
 
 #[derive(Deserialize, JsonSchema)]

@@ -7,7 +7,6 @@ use super::frame::page;
 use crate::notice::Notice;
 use crate::notify::message::Part;
 use crate::oem::Time;
-use crate::service::status;
 use crate::store::results::Which;
 use crate::web::handlers::api::results::{self, ResultList, ResultsQuery, StoredResult};
 use crate::web::handlers::api::summary::{Summary, SummaryQuery, summarize};
@@ -57,13 +56,8 @@ fn list(call: &Call, query: &ResultsQuery) -> Answer<ResultList> {
 }
 
 pub(crate) fn inbox(call: &Call, query: Query<ResultsQuery>) -> Answer<Text<Html>> {
-    let results = list(call, &query.read()?)?;
-    let mut items = Vec::new();
-    for result in &results.items {
-        let mut card = Card::of_result(call, result, ROWS_IN_BRIEF);
-        card.part.title = status::caption(call.service(), &result.notice.subscription)?;
-        items.push(card);
-    }
+    let results = list(call, &query.read()?)?.with_captions(call)?;
+    let items = results.items.iter().map(|result| Card::of_result(call, result, ROWS_IN_BRIEF)).collect();
     page(call, "inbox.html", Cards { items, next: results.next })
 }
 
