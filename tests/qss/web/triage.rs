@@ -269,10 +269,14 @@ fn two_hundred_watches_are_imported_and_edited_in_bulk() {
     site.on("*", |request| Reply::ok(format!("<html><title>Title of {0}</title><p>Text of {0}", request.path)));
     let home = Home::new("server.allow_private = ['127.0.0.1']\n[channels.out]\ntype = 'console'");
     let server = home.serve();
-    for number in 0..200 {
-        let kind = if number < 120 { "shop" } else { "blog" };
-        post(&server, "/subscriptions", json!({ "url": format!("{}/{kind}/{number}", site.url) }));
-    }
+    let address = |number: usize| format!("{}/{}/{number}\n", site.url, if number < 120 { "shop" } else { "blog" });
+    let addresses = json!((0..200).map(address).collect::<String>());
+    let import = format!(
+        "{{ fill = '#import-text', value = {addresses} }}, {{ click = '#import-preview' }},
+         {{ click = '#import-plan:not([hidden]) #import-go' }}, {{ click = '#import-done:not([hidden])' }},
+         {{ wait = '#watches' }}"
+    );
+    assert_has(&visit(&format!("{}/import", server.url), &import, ".views"), &["All 200"]);
     let count = |query: &str| get(&server, &format!("/subscriptions?{query}"))["total"].clone();
     let on_all = |query: &str, steps: &str| {
         let all = "{ click = '#pick-page' }, { click = '#pick-matching' }";
@@ -288,7 +292,8 @@ fn two_hundred_watches_are_imported_and_edited_in_bulk() {
     let tag =
         "{ click = '[data-panel=tagging]' }, { fill = '#bulk-tag', value = 'gear' }, { click = '[data-bulk=add_tag]' }";
     assert_has(&on_all("search=/shop/", tag), &["Tagged 120 watches"]);
-    let route = "{ click = '[data-panel=routing]' }, { click = '[data-bulk=set_channel]' }";
+    let route = "{ click = '[data-panel=routing]' }, { fill = '#bulk-channel', value = 'out' },
+        { click = '[data-bulk=set_channel]' }";
     assert_has(&on_all("tag=gear", route), &["Set the channel of 120 watches"]);
     assert_has(&on_all("tag=gear", "{ click = '[data-bulk=pause]' }"), &["Paused 120 watches"]);
     let delete = "{ click = '[data-panel=deleting]' }, { click = '[data-bulk=delete]' }";
