@@ -83,6 +83,7 @@ pub fn run(polls: usize) {
         ("versions, early", format!("{api}/versions?before={early}")),
         ("labels", format!("{api}/labels")),
         ("unbounded query", format!("{api}/query?q=select count(select T from product.price<upd at T>)")),
+        ("backtest", format!("{api}/backtest?q=select N from product.price<upd at T to N> where T > t[-1] and N = 1")),
     ] {
         let (peak, seconds) = measure(folder, &path);
         println!("{name:>28}: {peak:6.1} MB, {seconds:5.2} s");

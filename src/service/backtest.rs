@@ -9,14 +9,13 @@ use super::filter;
 use super::findings::Findings;
 use super::ledger::Past;
 use super::look::{Look, lint};
+use super::rewind::{Record, Walk};
 use crate::chorel::{Budget, Moment};
 use crate::config::{Diagnostic, Placed, Subscription};
-use crate::doem::Snapshot;
 use crate::notice::{Notice, Rows};
 use crate::notify::Message;
 use crate::oem::{Time, stable_hash};
 use crate::schedule::Frequency;
-use crate::store::histories::Stored;
 
 const MAX_RUNS: usize = 2_000_000;
 /// This many runs share one graph, which holds only what they can see. One graph for all would make each run cost
@@ -57,14 +56,16 @@ fn filter_times(subscription: &Subscription, polls: &[Time], look: &Look) -> Res
 }
 
 /// What is left of a pruned history starts from a run that has been made already. This is its time.
-fn lost_start(look: &Look, polls: &[Time], latest: &Snapshot, stored: &[Stored]) -> Option<Time> {
-    let pruned = Time(look.standing.polling.pruned?);
+fn lost_start(look: &Look, polls: &[Time]) -> Result<Option<Time>> {
+    let Some(pruned) = look.standing.polling.pruned.map(Time) else { return Ok(None) };
     if polls.first().is_some_and(|&first| first < pruned) {
-        return None;
+        return Ok(None);
     }
-    let past = Past::new(latest, stored.iter().cloned()).ok()?;
-    let had_content = past.doem.snapshot(pruned).oids.len() > 1;
-    had_content.then_some(pruned)
+    look.rewind(|mut rewind| {
+        rewind.back_to(pruned)?;
+        let had_content = rewind.snapshot().oids.len() > 1;
+        Ok(had_content.then_some(pruned))
+    })
 }
 
 /// When a filter would have run, and what it would have known of time then.
@@ -128,20 +129,20 @@ pub(crate) fn run(
         Basis::History => recorded(look)?,
         Basis::Documents => look.replay(subscription)?,
     };
-    let lost_start = match basis {
-        Basis::History => lost_start(look, &polls, &present.snapshot, &changes),
-        Basis::Documents => None,
+    let (record, lost_start) = match basis {
+        Basis::History => (Record::Stored(look), lost_start(look, &polls)?),
+        Basis::Documents => (Record::InMemory(&changes, &present.snapshot), None),
     };
     let mut runs = filter_times(subscription, &polls, look)?;
     if let Some(gate) = &subscription.gate {
         let has_silent_start = !subscription.notify_initial && lost_start.is_none() && !runs.is_empty();
         let gated = runs.split_off(usize::from(has_silent_start));
-        runs.extend(filter::open_runs(gate, &gated, &present.snapshot, &changes)?);
+        runs.extend(record.walk(|walk| filter::open_runs(gate, &gated, walk))?);
     }
     let timeline =
         Timeline { filter: placed, runs, lost_start, polls, budget: look.service.world().catalog.config.budget };
-    let mut sent = replay(&timeline, subscription, present.snapshot.clone(), &changes)?;
-    super::prices::annotate_sent(&mut sent, &present.snapshot, &changes)?;
+    let mut sent = record.walk(|walk| replay(&timeline, subscription, walk))?;
+    super::prices::annotate_sent(&mut sent, record)?;
     for alert in &mut sent {
         alert.subject = subject(look, subscription, alert);
     }
@@ -164,20 +165,16 @@ fn subject(look: &Look, subscription: &Subscription, alert: &Sent) -> String {
     catalog.templates.subject(&message)
 }
 
+/// The change sets stay in the database, until a run needs them.
 fn recorded(look: &Look) -> Result<Replayed> {
-    let (present, changes) = look.stored(Time::BEGINNING)?;
+    let present = look.present()?;
     let mut polls = look.polls(Time::END, usize::MAX)?;
     polls.reverse();
-    Ok(Replayed { present, changes, polls, warnings: Vec::new() })
+    Ok(Replayed { present, changes: Vec::new(), polls, warnings: Vec::new() })
 }
 
-/// Goes from the latest window of runs back to the first. `earlier` are the change sets that lead up to `latest`.
-fn replay(
-    timeline: &Timeline,
-    subscription: &Subscription,
-    mut latest: Snapshot,
-    mut earlier: &[Stored],
-) -> Result<Vec<Sent>> {
+/// Goes from the latest window of runs back to the first.
+fn replay(timeline: &Timeline, subscription: &Subscription, mut walk: Walk) -> Result<Vec<Sent>> {
     let is_first_run_sent = subscription.notify_initial || timeline.lost_start.is_some();
     let first_run = if is_first_run_sent { 0 } else { 1 };
     let runs: Vec<usize> = (first_run..timeline.runs.len()).collect();
@@ -192,8 +189,7 @@ fn replay(
             Some(_) => horizons.fold(start.offset(1), Time::min),
             None => filter::recalled_since(subscription, &timeline.polls, start),
         };
-        let visible = &earlier[earlier.partition_point(|set| set.at < since)..];
-        let past = Past::new(&latest, visible.iter().cloned())?;
+        let past = walk.step(since, start)?;
         for moment in moments.iter().rev().filter(|moment| timeline.would_look(&past, moment)) {
             let Findings { rows, minor, remark } = match timeline.filter {
                 Some(placed) => filter::rows(placed, &past, moment)?.into(),
@@ -205,8 +201,6 @@ fn replay(
                 sent.push(Sent { at: moment.now, rows, subject: String::new(), minor, message: remark });
             }
         }
-        latest = past.doem.snapshot(start);
-        earlier = &earlier[..earlier.partition_point(|set| set.at <= start)];
     }
     sent.reverse();
     Ok(sent)

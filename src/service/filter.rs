@@ -4,6 +4,7 @@ use anyhow::Result;
 
 use super::findings::Findings;
 use super::ledger::{Ledger, Past};
+use super::rewind::Walk;
 use crate::chorel::Moment;
 use crate::config::{Gate, Placed, Subscription};
 use crate::doem::Snapshot;
@@ -142,21 +143,17 @@ fn recent_polls(ledger: &Ledger, cursor: Time) -> Result<Vec<Time>> {
     }
 }
 
-/// The `runs`, earliest first, at which `gate` was open. `changes` lead up to `latest`.
-pub(super) fn open_runs(gate: &Gate, runs: &[Time], latest: &Snapshot, mut changes: &[Stored]) -> Result<Vec<Time>> {
-    let mut latest = latest.clone();
+/// The `runs`, earliest first, at which `gate` was open.
+pub(super) fn open_runs(gate: &Gate, runs: &[Time], mut walk: Walk) -> Result<Vec<Time>> {
     let mut open = Vec::new();
     for window in runs.rchunks(RUNS_PER_GRAPH) {
-        let (earlier, visible) = changes.split_at(changes.partition_point(|set| set.at <= window[0]));
-        let past = Past::new(&latest, visible.iter().cloned())?;
+        let past = walk.step(window[0].offset(1), window[0])?;
         let version_at = |run: &Time| past.times.partition_point(|change| change <= run);
         for alike in window.chunk_by(|one, next| version_at(one) == version_at(next)).rev() {
-            latest = past.doem.snapshot(alike[0]);
-            if gate.is_open(&latest.tree) {
+            if gate.is_open(&past.doem.snapshot(alike[0]).tree) {
                 open.extend(alike.iter().rev());
             }
         }
-        changes = earlier;
     }
     open.reverse();
     Ok(open)

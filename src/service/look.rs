@@ -15,7 +15,6 @@ use crate::doem::report::{Change, changes};
 use crate::doem::{Present, Snapshot};
 use crate::notice::Row;
 use crate::oem::{HashSet, Time, Tree};
-use crate::store::backwards::Backwards;
 use crate::store::histories;
 use crate::store::subscriptions::{self, Standing};
 
@@ -91,21 +90,6 @@ impl<'a> Look<'a> {
 
     pub fn present(&self) -> Result<Present> {
         self.service.store.read(|sql| histories::present(sql, self.standing.history))
-    }
-
-    /// The present, and the change sets that lead back from it to `since`, earliest first.
-    pub(super) fn stored(&self, since: Time) -> Result<(Present, Vec<histories::Stored>)> {
-        let history = self.standing.history;
-        self.service.store.read(|sql| {
-            let present = histories::present(sql, history)?;
-            let mut sets = Backwards::new(sql, history);
-            let mut all = Vec::new();
-            while let Some((stored, _)) = sets.next(since)? {
-                all.push(stored);
-            }
-            all.reverse();
-            Ok((present, all))
-        })
     }
 
     /// Lets `go` go back from the present, in one view of the history that no poll disturbs.

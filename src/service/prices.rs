@@ -7,13 +7,14 @@ use anyhow::Result;
 use serde_json::Value as Json;
 
 use super::backtest::Sent;
-use super::ledger::{Ledger, Past};
+use super::ledger::Ledger;
+use super::rewind::Record;
 use crate::doem::report::{Change, ChangeKind, PriceNote};
-use crate::doem::{Doem, ObjectId, Snapshot};
+use crate::doem::{Doem, ObjectId};
 use crate::notice::{Row, Rows};
 use crate::oem::name::name_from;
 use crate::oem::{HashMap, HashSet, Time, Value};
-use crate::store::histories::{self, Stored};
+use crate::store::histories;
 
 const LABEL: &str = "price";
 /// A year, in milliseconds.
@@ -40,17 +41,25 @@ pub(super) fn annotate_live(mut rows: Rows, ledger: &mut Ledger, now: Time) -> R
     Ok(rows)
 }
 
-/// For a backtest. `changes` lead up to `latest`.
-pub(super) fn annotate_sent(sent: &mut [Sent], latest: &Snapshot, changes: &[Stored]) -> Result<()> {
-    if sent.iter().any(|alert| are_in(&alert.rows)) {
-        let past = Past::new(latest, changes.iter())?;
-        let prices = Prices::of(&past.doem);
-        for alert in sent {
-            let earlier = &past.times[..past.times.partition_point(|at| *at < alert.at)];
-            prices.annotate(&mut alert.rows, &reach(alert.at, earlier.iter().rev().copied()));
-        }
+/// For a backtest. The alerts of `MOST_CHANGES` changes share one graph.
+pub(super) fn annotate_sent(mut sent: &mut [Sent], record: Record) -> Result<()> {
+    if !sent.iter().any(|alert| are_in(&alert.rows)) {
+        return Ok(());
     }
-    Ok(())
+    let times = record.change_times()?;
+    let reach_of = |at: Time| reach(at, times[..times.partition_point(|time| *time < at)].iter().rev().copied());
+    record.walk(|mut walk| {
+        for window in times.rchunks(MOST_CHANGES) {
+            let alerts = sent.split_off_mut(sent.partition_point(|alert| alert.at < window[0])..).unwrap_or_default();
+            let since = alerts.first().map_or(window[0], |first| *reach_of(first.at).start());
+            let past = walk.step(since, window[0].offset(-1))?;
+            let prices = Prices::of(&past.doem);
+            for alert in alerts {
+                prices.annotate(&mut alert.rows, &reach_of(alert.at));
+            }
+        }
+        Ok(())
+    })
 }
 
 /// What a row says of a price.

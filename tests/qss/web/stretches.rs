@@ -88,3 +88,23 @@ fn a_long_history_is_shown_as_it_was_polled() {
     let updates = get(&format!("query?at={}&q=select+T+from+thing.price<upd+at+T>", time(50)));
     assert!(updates["rows"].as_array().unwrap().iter().all(|row| row["update-time"].as_str().unwrap() <= &*time(50)));
 }
+
+/// More changes than a run looks back over, and than share a graph.
+#[test]
+fn a_long_backtest_knows_each_lowest_price() {
+    let mut random = fastrand::Rng::with_seed(5);
+    let prices: Vec<usize> = (0..1400).map(|poll| 10 + 2 * poll + random.usize(..2)).collect();
+    let home = Home::new("");
+    home.subscribe("s", "push = true");
+    for (poll, price) in prices.iter().enumerate() {
+        let version = json!({ "product": { "name": "Kettle", "price": price } });
+        home.write(&format!("past/{}.json", time(poll).replace(':', "")), version.to_string());
+    }
+    home.ok(&["import", "snapshots", "s", "past"]);
+    let filter = "select \"price\" as field, New as new, Old as old from product.price<upd at T from Old to New> where T > t[-1]";
+    let sent = home.json(&["backtest", "s", "--filter", filter]);
+    let lowest: Json =
+        sent.as_array().unwrap().iter().skip(1).map(|alert| alert["rows"][0]["lowest"].clone()).collect();
+    // The prices only rise, so the lowest is the one that the 1,000th change before replaced.
+    assert_eq!(lowest, (2..prices.len()).map(|poll| prices[poll.saturating_sub(1001)]).collect::<Json>());
+}

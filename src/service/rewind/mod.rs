@@ -1,7 +1,10 @@
 //! Goes back through a history a stretch at a time, so that memory follows the size of the tree and not its age.
 
+mod record;
+
 use anyhow::Result;
 
+pub(super) use self::record::{Record, Walk};
 use super::ledger::{Past, PastLoader};
 use crate::doem::Snapshot;
 use crate::oem::Time;
