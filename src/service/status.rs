@@ -1,5 +1,7 @@
 //! How each subscription stands.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -10,11 +12,12 @@ use super::look::{Look, lint};
 use super::muted::{self, Muted};
 use super::noise::{self, Noisy};
 use super::recent::Recent;
-use super::{Service, job};
+use super::{Service, World, job};
 use crate::config::{Catalog, Subscription};
 use crate::doem::glance::Glance;
-use crate::oem::Time;
+use crate::oem::{HashMap, Time};
 use crate::source::Origin;
+use crate::store::histories::HistoryState;
 use crate::store::results::{self, Whose};
 use crate::store::stalled::Stalled;
 use crate::store::subscriptions::{self, Standing};
@@ -121,6 +124,20 @@ fn fault(name: &str, catalog: &Catalog) -> Option<String> {
 }
 
 impl Status {
+    /// Adds what is too slow to work out for each of many thousands.
+    fn complete(&mut self, catalog: &Catalog, standing: Option<&Standing>, now: Time) {
+        let Some(subscription) = catalog.get(&self.name) else { return };
+        self.link = link(subscription);
+        if subscription.paused {
+            return;
+        }
+        let zone = catalog.config.zone;
+        let unpolled = HistoryState::default();
+        let polling = standing.map_or(&unpolled, |standing| &standing.polling);
+        self.next_poll = job::next_poll(subscription, polling, zone).map(|due| due.max(now));
+        self.next_report = standing.and_then(|standing| job::next_report(subscription, &standing.state, zone));
+    }
+
     fn take_glance(&mut self, subscription: Option<&Subscription>, glance: &Glance) {
         let given = subscription.and_then(|subscription| subscription.title.as_ref());
         // Other tools call a watch with no title by its address.
@@ -164,16 +181,17 @@ impl Status {
     }
 }
 
-fn status(name: &str, catalog: &Catalog, known: Known, now: Time) -> Status {
+fn status(name: &str, catalog: &Catalog, known: Known) -> Status {
     let Known { standing, unread, stalled } = known;
     let subscription = catalog.get(name).map(|subscription| &**subscription);
-    let zone = catalog.config.zone;
-    let polling = standing.map(|standing| standing.polling.clone()).unwrap_or_default();
-    let state = standing.map(|standing| standing.state.clone()).unwrap_or_default();
+    let unpolled = HistoryState::default();
+    let polling = standing.map_or(&unpolled, |standing| &standing.polling);
+    let filter_error = standing.and_then(|standing| standing.state.error.clone());
     let fault = fault(name, catalog);
     let active = subscription.filter(|subscription| !subscription.paused);
     let mut warnings = polling.warnings.clone();
-    if state.held.is_some() && polling.last_news > state.runs.first().copied() {
+    let held = standing.map(|standing| &standing.state).filter(|state| state.held.is_some());
+    if held.is_some_and(|state| polling.last_news > state.runs.first().copied()) {
         warnings.push("changes are waiting, because of `hold_until` or `hold_while`".to_owned());
     }
     let title = subscription.map_or(name, Subscription::title);
@@ -182,13 +200,13 @@ fn status(name: &str, catalog: &Catalog, known: Known, now: Time) -> Status {
         title: title.to_owned(),
         caption: if title.trim().is_empty() { name } else { title }.to_owned(),
         source: subscription.map(Subscription::source).unwrap_or_default(),
-        link: subscription.and_then(link),
+        link: None,
         is_pushed: subscription.is_some_and(is_pushed),
         state: match subscription {
             _ if fault.is_some() => State::Broken,
             None => State::Removed,
             Some(_) if active.is_none() => State::Paused,
-            Some(_) if polling.failures > 0 || state.error.is_some() => State::Failing,
+            Some(_) if polling.failures > 0 || filter_error.is_some() => State::Failing,
             Some(_) if polling.last_poll.is_none() => State::New,
             Some(_) => State::Ok,
         },
@@ -199,10 +217,10 @@ fn status(name: &str, catalog: &Catalog, known: Known, now: Time) -> Status {
         latest: None,
         price: None,
         in_stock: None,
-        next_poll: active.and_then(|subscription| job::next_poll(subscription, &polling, zone)).map(|due| due.max(now)),
-        next_report: active.and_then(|subscription| job::next_report(subscription, &state, zone)),
+        next_poll: None,
+        next_report: None,
         failures: polling.failures,
-        error: fault.or(polling.error).or(state.error),
+        error: fault.or_else(|| polling.error.clone()).or(filter_error),
         dead_channels: Vec::new(),
         unread,
         warnings,
@@ -218,24 +236,49 @@ fn status(name: &str, catalog: &Catalog, known: Known, now: Time) -> Status {
     status
 }
 
-/// The names of all that is defined or has a history, in order, and their statuses. Blocks.
+/// All subscriptions at one moment, for a list that shows few of them.
+pub(crate) struct Survey {
+    world: Arc<World>,
+    standings: HashMap<String, Standing>,
+    now: Time,
+}
+
+impl Survey {
+    /// Also gives the statuses of all that is defined or has a history, in order of name, with no `link`, `next_poll`
+    /// or `next_report`. Blocks.
+    pub fn take(service: &Service, wanted: impl Fn(&str) -> bool) -> Result<(Survey, Vec<Status>)> {
+        let world = service.world();
+        let catalog = &world.catalog;
+        let (standings, unread, stalled) = service
+            .store
+            .read(|sql| Ok((subscriptions::standings(sql)?, results::unread_counts(sql)?, Stalled::read(sql)?)))?;
+        let defined = catalog.subscriptions.iter().map(|subscription| &subscription.name).chain(&catalog.broken);
+        let undefined = standings.keys().filter(|name| catalog.get(name).is_none());
+        let mut names: Vec<&String> = defined.chain(undefined).filter(|name| wanted(name)).collect();
+        names.sort();
+        names.dedup();
+        let trouble = service.trouble();
+        let status_of = |name: &String| {
+            let unread = unread.get(name).copied().unwrap_or(0);
+            let known = Known { standing: standings.get(name), unread, stalled: &stalled };
+            status(name, catalog, known).despite(trouble.as_ref())
+        };
+        let statuses = names.into_iter().map(status_of).collect();
+        Ok((Survey { world, standings, now: service.clock.now() }, statuses))
+    }
+
+    pub fn complete(&self, statuses: &mut [Status]) {
+        for status in statuses {
+            status.complete(&self.world.catalog, self.standings.get(&status.name), self.now);
+        }
+    }
+}
+
+/// The statuses of all that is defined or has a history, in order of name. Blocks.
 pub(crate) fn of_all(service: &Service, wanted: impl Fn(&str) -> bool) -> Result<Vec<Status>> {
-    let catalog = &service.world().catalog;
-    let (standings, unread, stalled) = service
-        .store
-        .read(|sql| Ok((subscriptions::standings(sql)?, results::unread_counts(sql)?, Stalled::read(sql)?)))?;
-    let defined = catalog.subscriptions.iter().map(|subscription| &subscription.name).chain(&catalog.broken);
-    let mut names: Vec<&String> = defined.chain(standings.keys()).filter(|name| wanted(name)).collect();
-    names.sort();
-    names.dedup();
-    let now = service.clock.now();
-    let trouble = service.trouble();
-    let status_of = |name: &String| {
-        let unread = unread.get(name).copied().unwrap_or(0);
-        let known = Known { standing: standings.get(name), unread, stalled: &stalled };
-        status(name, catalog, known, now).despite(trouble.as_ref())
-    };
-    Ok(names.into_iter().map(status_of).collect())
+    let (survey, mut statuses) = Survey::take(service, wanted)?;
+    survey.complete(&mut statuses);
+    Ok(statuses)
 }
 
 /// Blocks.
@@ -249,7 +292,8 @@ pub(crate) fn of_one(service: &Service, name: &str) -> Result<Status> {
         catalog.find(name)?;
     }
     let known = Known { standing: standing.as_ref(), unread, stalled: &stalled };
-    let mut status = status(name, catalog, known, service.clock.now()).despite(service.trouble().as_ref());
+    let mut status = status(name, catalog, known).despite(service.trouble().as_ref());
+    status.complete(catalog, standing.as_ref(), service.clock.now());
     examine(service, &mut status)?;
     Ok(status)
 }
@@ -258,7 +302,7 @@ pub(crate) fn of_one(service: &Service, name: &str) -> Result<Status> {
 pub(crate) fn caption(service: &Service, name: &str) -> Result<String> {
     let standing = service.store.read(|sql| subscriptions::standing(sql, name))?;
     let known = Known { standing: standing.as_ref(), unread: 0, stalled: &Stalled::default() };
-    Ok(status(name, &service.world().catalog, known, service.clock.now()).caption)
+    Ok(status(name, &service.world().catalog, known).caption)
 }
 
 /// For a history that has not been polled since polls began to note a glance.

@@ -111,16 +111,19 @@ pub(super) fn touch(sql: &mut dyn Sql) -> Result<()> {
     sql.execute("UPDATE meta SET value = value + 1 WHERE name = 'revision'", &[]).map(drop)
 }
 
+fn definition_of(row: &Row) -> Definition {
+    Definition { name: row.text(0).to_owned(), owner: row.text(1).to_owned(), text: row.text(2).to_owned() }
+}
+
 pub(crate) fn definitions(sql: &mut dyn Sql) -> Result<Vec<Definition>> {
-    let rows = sql.query("SELECT name, owner, text FROM definitions", &[])?;
-    Ok(rows
-        .iter()
-        .map(|row| Definition {
-            name: row.text(0).to_owned(),
-            owner: row.text(1).to_owned(),
-            text: row.text(2).to_owned(),
-        })
-        .collect())
+    Ok(sql.query("SELECT name, owner, text FROM definitions", &[])?.iter().map(definition_of).collect())
+}
+
+pub(crate) fn definition(sql: &mut dyn Sql, name: &str) -> Result<Option<Definition>> {
+    Ok(sql
+        .first("SELECT name, owner, text FROM definitions WHERE name = ?1", cells![name])?
+        .as_ref()
+        .map(definition_of))
 }
 
 /// False if the name is taken, or was: a name brings its history with it.

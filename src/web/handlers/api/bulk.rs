@@ -12,7 +12,7 @@ use crate::config::Subscription;
 use crate::oem::{HashMap, HashSet};
 use crate::service::job::Task;
 use crate::service::once;
-use crate::service::status::{self, State, Status};
+use crate::service::status::{State, Status, Survey};
 use crate::store::Sql;
 use crate::store::results::{self, Whose};
 use crate::store::subscriptions::{self, Definition};
@@ -174,7 +174,7 @@ impl<'a> Batch<'a> {
         match (&request.names, &request.matching) {
             (Some(names), None) => {
                 let mut missing: HashSet<&str> = names.iter().map(String::as_str).collect();
-                let chosen = status::of_all(call.service(), |name| missing.contains(name) && call.may_see(name))?;
+                let (_, chosen) = Survey::take(call.service(), |name| missing.contains(name) && call.may_see(name))?;
                 for status in &chosen {
                     missing.remove(status.name.as_str());
                 }
@@ -185,7 +185,7 @@ impl<'a> Batch<'a> {
                 Ok(chosen)
             }
             (None, Some(matching)) => {
-                let mut chosen = status::of_all(call.service(), |name| call.may_see(name))?;
+                let (_, mut chosen) = Survey::take(call.service(), |name| call.may_see(name))?;
                 chosen.retain(|status| matching.takes(status));
                 let count = chosen.len();
                 if let Some(expected) = request.expected.filter(|&expected| expected != count) {
@@ -239,7 +239,9 @@ impl<'a> Batch<'a> {
 
     fn edit_one(&self, status: &Status, edit: Edit) -> Answer<()> {
         let subscription = self.defined(status)?;
-        let definition = saving::stored(self.call, &status.name)?.ok_or_else(|| is_in_a_file(&status.name))?;
+        // As it is stored, and not as it is shown: the text goes nowhere but back, so its secrets need no masks.
+        let definition = self.call.read(|sql| subscriptions::definition(sql, &status.name))?;
+        let definition = definition.ok_or_else(|| is_in_a_file(&status.name))?;
         let before: toml::Table =
             definition.text.parse().map_err(|_| Problem::conflict("its definition is no TOML"))?;
         let mut keys = before.clone();

@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::oem::Time;
-use crate::service::status::{self, State, Status};
+use crate::service::status::{self, State, Status, Survey};
 use crate::web::shared::{Answer, Call, Query, page_size};
 
 #[derive(Deserialize, JsonSchema)]
@@ -141,7 +141,7 @@ pub(crate) fn list(call: &Call, query: Query<ListQuery>) -> Answer<SubscriptionL
 
 pub(crate) fn page(call: &Call, query: ListQuery) -> Answer<SubscriptionList> {
     let matching = Matching { search: query.search, tag: query.tag, state: query.state, unread: query.unread };
-    let mut statuses = status::of_all(call.service(), |name| call.may_see(name))?;
+    let (survey, mut statuses) = Survey::take(call.service(), |name| call.may_see(name))?;
     let all = statuses.len();
     let failing = statuses.iter().filter(|status| StateFilter::Failing.takes(status.state)).count();
     let unread = statuses.iter().filter(|status| status.unread > 0).count();
@@ -149,11 +149,16 @@ pub(crate) fn page(call: &Call, query: ListQuery) -> Answer<SubscriptionList> {
     let tags = statuses.iter().flat_map(|status| status.tags.iter().cloned()).collect();
 
     statuses.retain(|status| matching.takes(status));
-    query.sort.unwrap_or(Order::Name).sort(&mut statuses);
+    let order = query.sort.unwrap_or(Order::Name);
+    if matches!(order, Order::Due) {
+        survey.complete(&mut statuses);
+    }
+    order.sort(&mut statuses);
     let total = statuses.len();
     let start = query.offset.unwrap_or(0).min(total);
     let end = total.min(start + page_size(query.limit));
     let mut items: Vec<Status> = statuses.drain(start..end).collect();
+    survey.complete(&mut items);
     if query.latest == Some(true) {
         for item in &mut items {
             // One damaged history must not hide the list.
