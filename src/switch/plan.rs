@@ -274,10 +274,9 @@ pub(crate) fn plan(
         if place == Place::Files {
             pause_if_it_names_a_variable(&mut draft);
         }
-        let is_valid = make_valid(&mut draft, fault);
         let (name, action) = match twin {
             Some(name) => (name, Action::Kept),
-            None if is_valid => (names.next(&stem), Action::Created),
+            None if make_valid(&mut draft, fault) => (names.next(&stem), Action::Created),
             None => (stem, Action::Skipped),
         };
         if action != Action::Skipped {

@@ -90,8 +90,11 @@ impl Draft {
                 keys.extend(target.take("thread").map(|thread| ("thread_id".to_owned(), thread.into())));
                 self.add_channel("discord", keys);
             }
-            ("slack", [a, b, c, ..]) if a.starts_with('T') => {
-                self.add_webhook("slack", &format!("https://hooks.slack.com/services/{a}/{b}/{c}"))
+            ("slack", [a, b, c, channels @ ..]) if a.starts_with('T') => {
+                self.add_webhook("slack", &format!("https://hooks.slack.com/services/{a}/{b}/{c}"));
+                if !channels.is_empty() {
+                    self.note(format!("the Slack channel {}; a webhook posts to its own", channels.join(", ")));
+                }
             }
             ("https", [host, ..]) if host == "hooks.slack.com" => return self.add_webhook("slack", text),
             ("https", [host, ..]) if host == "discord.com" || host == "discordapp.com" => {
@@ -160,6 +163,8 @@ impl Draft {
             let mut keys = table([("topic", topic.into())]);
             if !is_cloud {
                 keys.insert("url".to_owned(), (target.web(login) + host).into());
+            } else if !login.is_empty() {
+                keys.insert("url".to_owned(), format!("https://{login}@ntfy.sh").into());
             }
             keys.extend(token.clone().map(|token| ("token".to_owned(), token.into())));
             self.add_channel("ntfy", keys);

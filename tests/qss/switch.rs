@@ -47,7 +47,7 @@ fn lists_and_opml_are_imported() {
 #[test]
 #[ignore = "needs the Python packages urlwatch, webchanges and changedetection.io"]
 fn the_files_that_the_tools_write_are_imported() {
-    let (site, tools) = (Site::new(), std::path::PathBuf::from(python().get_program()));
+    let (site, stage) = (Site::new(), cases::Stage::new(Vec::new()));
     site.page("/", "<html><div id='main'>Kept</div><p>Outside</p>");
     let url = format!("{}/", site.url);
     let (job, port) = (format!("url={url},name=Mine"), free_port().to_string());
@@ -67,13 +67,8 @@ fn the_files_that_the_tools_write_are_imported() {
     ] {
         let home = Home::new("");
         home.write("jobs.yaml", format!("url: {url}other\n"));
-        let mut command = home.program(tools.with_file_name(tool).to_str().unwrap());
-        let output = command
-            .args(words)
-            .env("DISABLE_VERSION_CHECK", "yes")
-            .env("ALLOW_IANA_RESTRICTED_ADDRESSES", "true")
-            .output()
-            .unwrap();
+        home.write("c.yaml", "version_check: { enabled: false }");
+        let output = stage.peer(&home, tool).args(words).output().unwrap();
         assert!(output.status.success(), "{tool}: {}", String::from_utf8_lossy(&output.stderr));
         home.ok(&["import", tool, path]);
         home.ok(&["check"]);

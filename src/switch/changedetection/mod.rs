@@ -32,10 +32,12 @@ const SETTINGS: &str = "all_paused all_muted empty_pages_are_a_change fetch_back
     timeout default_ua extra_ jitter_seconds workers api_ base_url active_base_url ignore_whitespace ignore_status_codes \
     ssim_threshold pager_size password rss_ schema_version scheduler_timezone_default timezone shared_diff_access ui \
     strip_ignored_lines extract_title_as_title llm llm_";
-const REMARKS: [&str; 4] = [
+const REMARKS: [&str; 5] = [
     "Unless a watch selects a part, qss is silent about menus, footers, counters and time stamps; \
      `report_furniture` and `report_minor` bring them back. It is always silent about spacing and order.",
     "qss tells you when five polls in a row fail, for any cause.",
+    "qss checks certificates, which `ca` adds to, and believes a server that says nothing has changed, for up to \
+     12 hours unless `cache = false`.",
     "Messages have qss's own wording, and not the notification title, body and format.",
     "Old snapshots are not imported: the first poll is what later ones are compared with.",
 ];

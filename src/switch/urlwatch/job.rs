@@ -3,7 +3,7 @@
 use serde_json::Value as Json;
 use url::form_urlencoded;
 
-use super::{filters, reporters};
+use super::{chain, reporters};
 use crate::switch::draft::table;
 use crate::switch::values::{is_set, members, number_of, other_keys, pairs_of, text_of, texts_of};
 use crate::switch::{Draft, Tool};
@@ -42,7 +42,7 @@ pub(super) fn draft(job: &Json, config: &Json, tool: Tool) -> Draft {
         add_browser(&mut draft, job);
         add_tolerance(&mut draft, job, tool);
     }
-    filters::add(&mut draft, if is_set(&job["filters"]) { &job["filters"] } else { &job["filter"] }, tool);
+    chain::add(&mut draft, if is_set(&job["filters"]) { &job["filters"] } else { &job["filter"] }, tool);
     add_patience(&mut draft, job, config);
     add_kinds_of_change(&mut draft, job);
     reporters::add(&mut draft, &config["report"]);

@@ -1,6 +1,7 @@
 //! Jobs files of urlwatch and webchanges, and the config file beside them.
 
-mod filters;
+mod chain;
+mod filter;
 mod job;
 mod reporters;
 
@@ -17,12 +18,13 @@ const SOURCE_KEYS: [&str; 3] = ["url", "navigate", "command"];
 /// Words that urlwatch would refuse.
 const SIGNS_OF_WEBCHANGES: [&str; 7] =
     ["filters:", "_lines_containing", "additions_only", "deletions_only", "use_browser", "differ", "_note:"];
-const REMARKS: [&str; 4] = [
+const REMARKS: [&str; 5] = [
     "qss compares what a page shows, and not its markup; `lines = \"source\"` compares that. Unless a job selects a \
      part, it is silent about menus, footers, counters and time stamps; `report_furniture` and `report_minor` bring \
      them back. It is always silent about spacing and order.",
     "A jobs file has no schedule. A watch with no `poll` is polled every hour.",
     "A job that fails is reported once, and again when it works. A new job is not announced.",
+    "Messages have qss's own wording and layout; of a reporter, only where it sends is carried over.",
     "Old snapshots are not imported: the first poll is what later ones are compared with.",
 ];
 

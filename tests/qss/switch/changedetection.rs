@@ -84,6 +84,7 @@ fn asking_and_telling(receiver: &str) -> Vec<Case> {
             .needing(&[("x-tag", "tag file")]),
         case("ntfy", targets(format!("ntfy://tk_login@{receiver}/news")), changing(), ".!.!."),
         case("ntfy-option", targets(format!("ntfy://{receiver}/news?token=tk_option")), changing(), ".!.!."),
+        case("ntfy-login", targets(format!("ntfy://me:p%40ss@{receiver}/news")), changing(), ".!.!."),
         case("telegram", targets("tgram://123456:abc-def/-100200:7".into()), changing(), ".!.!."),
         case("telegram-option", targets("tgram://123456:abc-def/-100300?topic=8".into()), changing(), ".!.!."),
     ]

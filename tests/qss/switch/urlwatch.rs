@@ -11,6 +11,22 @@ fn feed(titles: &str, built: u32) -> Reply {
         .with("content-type", "application/rss+xml")
 }
 
+fn namespaced() -> Vec<Case> {
+    let versions = [("a", 1), ("a", 2), ("b", 2), ("b", 3), ("c", 3)].map(|(title, views)| {
+        let names = r#"xmlns="http://www.w3.org/2005/Atom" xmlns:media="http://search.yahoo.com/mrss/""#;
+        let entry = format!("<id>1</id><title>{title}</title><media:playCount>{views}</media:playCount>");
+        Reply::ok(format!("<feed {names}><title>Films</title><entry>{entry}</entry></feed>"))
+    });
+    let namespaces = json!({ "a": "http://www.w3.org/2005/Atom", "media": "http://search.yahoo.com/mrss/" });
+    let job = |kind: &str, key: &str, selector: &str| json!({ "filter": [{ kind: { key: selector, "method": "xml", "namespaces": namespaces } }] });
+    vec![
+        case("atom", job("xpath", "path", "//a:entry/a:title/text()"), versions.clone(), "..!.!"),
+        case("media", job("xpath", "path", "//media:playCount"), versions.clone(), ".!.!."),
+        case("atom-css", job("css", "selector", "a|entry > a|title"), versions.clone(), "..!.!"),
+        case("atom-as-html", json!({ "filter": [{ "xpath": "//entry/title" }] }), versions, "..!.!"),
+    ]
+}
+
 fn text(lines: &str) -> Reply {
     Reply::ok(lines.replace('|', "\n")).with("content-type", "text/plain")
 }
@@ -121,7 +137,8 @@ fn growing() -> [Reply; POLLS] {
 
 /// JSON is YAML too.
 fn compare(tool: &str, own_cases: Vec<Case>, options: [&str; 3]) {
-    let mut stage = Stage::new([selecting(), cutting(), asking(), own_cases].into_iter().flatten().collect());
+    let mut stage =
+        Stage::new([selecting(), namespaced(), cutting(), asking(), own_cases].into_iter().flatten().collect());
     let home = Home::new("");
     let job_of = |case: &Case| {
         let mut job = case.job.clone();

@@ -118,3 +118,37 @@ fn a_file_is_not_given_the_name_of_a_watch_that_was_made_over_the_web() {
     assert_has(&home.fails(&["add", &site.url, "--name", "news"]), &["`news` already"]);
     home.ok(&["check"]);
 }
+
+/// What `part` of a page shows after qss's own browser has taken these steps on it.
+fn visit(url: &str, steps: &[Json], part: &str) -> String {
+    let home = Home::new("http.timeout = '90s'");
+    let keys = json!({ "url": url, "steps": steps, "select": part, "lines": "text" });
+    home.subscribe("page", &toml::Table::try_from(keys).unwrap().to_string());
+    home.ok(&["preview", "page"])
+}
+
+#[test]
+#[ignore = "needs chromium on PATH"]
+fn watches_are_pasted_previewed_and_imported_in_a_browser() {
+    let (site, home) = (Site::new(), Home::new("server.allow_private = true"));
+    let server = home.serve();
+    let page = format!("{}/import", server.url);
+    let job = |number| format!("name: Job {number}\nurl: {}/{number}\n", site.url);
+    let jobs: Vec<String> = (0..200).map(job).collect();
+    let text = jobs.join("---\n") + "filter: [{ shellpipe: <b>rev }]\n---\ncommand: date";
+    let preview = [
+        json!({ "fill": "#import-text", "value": text }),
+        json!({ "fill": "#import-poll", "value": "manual" }),
+        json!({ "fill": "#import-tags", "value": "old" }),
+        json!({ "click": "#import-preview" }),
+        json!({ "wait": "[data-state=preview]" }),
+    ];
+    let shown = visit(&page, &preview, "#import-plan");
+    assert_has(&shown, &["200 watches to import, 1 with notes, 1 skipped", "(<b>rev)", "allow_commands"]);
+    assert_eq!(home.json(&["status"]), json!([]));
+
+    let go = [json!({ "click": "#import-go" }), json!({ "wait": "[data-state=done]" })];
+    assert_has(&visit(&page, &[&preview[..], &go].concat(), "#import-summary"), &["200 watches imported"]);
+    assert_eq!(column(&home.json(&["status"]), "tags"), json!(vec![["old"]; 200]));
+    assert_has(&visit(&page, &preview, "#import-summary"), &["0 watches to import, 200 there already"]);
+}

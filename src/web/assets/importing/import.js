@@ -76,6 +76,9 @@
   /** @param {number} number */
   const watches = (number) => `${number.toLocaleString("en")} ${number === 1 ? "watch" : "watches"}`;
 
+  /** What is between backticks is code. @param {string} text */
+  const item = (text) => make("li", "", ...text.split("`").map((part, at) => (at % 2 ? make("code", "", part) : part)));
+
   /** @param {ImportedWatch} watch @param {boolean} isDone */
   const row = ({ name, source, action, not_carried_over: notes }, isDone) => {
     const words = { created: isDone ? "Imported" : "New", kept: "There already", skipped: "Skipped" };
@@ -84,7 +87,7 @@
     const title = make(exists ? "a" : "span", "name", name);
     if (exists) title.setAttribute("href", `/s/${encodeURIComponent(name)}`);
     const about = make("div", "", title, make("div", "soft clip", source));
-    if (notes.length) about.append(make("ul", "", ...notes.map((note) => make("li", "", `Not carried over: ${note}`))));
+    if (notes.length) about.append(make("ul", "", ...notes.map((note) => item(`Not carried over: ${note}`))));
     return make("div", "import-row", make("span", badges[action], words[action]), about);
   };
 
@@ -118,7 +121,7 @@
     one("#import-go").hidden = isDone || !made;
     one("#import-done").hidden = !isDone;
     one("#import-remarks").hidden = !remarks.length;
-    one("#import-remarks ul").replaceChildren(...remarks.map((remark) => make("li", "", remark)));
+    one("#import-remarks ul").replaceChildren(...remarks.map(item));
     one("#import-rows").replaceChildren();
     showRows([...skipped, ...noted, ...clean, ...kept], isDone);
     one("#import-plan").dataset.state = isDone ? "done" : "preview";
@@ -134,6 +137,11 @@
     one("#import-plan").hidden = true;
   });
   one("#import-go").addEventListener("click", () => {
-    busy(one("#import-go"), async () => show(await api("POST", "/api/v1/import", { ...previewed }), true));
+    const button = one("#import-go");
+    const words = button.textContent;
+    button.textContent = "Importing…";
+    busy(button, async () => show(await api("POST", "/api/v1/import", { ...previewed }), true)).then(() => {
+      button.textContent = words;
+    });
   });
 }

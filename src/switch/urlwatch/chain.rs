@@ -4,8 +4,11 @@ use regex::Regex;
 use serde_json::Value as Json;
 use toml::Table;
 
+use super::filter::{
+    Filter, css_without_namespaces, filters_of, json_selector, markup_selector, stages, xpath_without_namespaces,
+};
 use crate::switch::draft::table;
-use crate::switch::values::{is_set, members, number_of, text_of};
+use crate::switch::values::{number_of, text_of};
 use crate::switch::{Draft, Tool};
 
 /// qss does their work by itself, and the lines that they give are like its own.
@@ -14,51 +17,6 @@ const TEXT_OF_DATA: &str = "format-json pdf2text pypdf";
 /// qss needs none of these either, but a rule that follows one was written for lines that qss does not have.
 const RESHAPING: &str =
     "beautify format-xml pretty-xml csv2text ical2text jsontoyaml sha1sum sha256sum hexdump base64 ascii85";
-
-struct Filter {
-    name: String,
-    options: Json,
-}
-
-impl Filter {
-    /// An option, of which the first may be given as the filter's only value.
-    fn main_option(&self, keys: &[&str]) -> Option<String> {
-        let plain = self.options.as_str().map(str::to_owned).or_else(|| text_of(&self.options));
-        plain.or_else(|| keys.iter().find_map(|key| text_of(&self.options[key])))
-    }
-
-    fn value(&self) -> String {
-        let keys = ["selector", "path", "id", "class", "tag", "style", "re", "pattern", "query", "text"];
-        self.main_option(&keys).unwrap_or_default()
-    }
-
-    fn is_among(&self, names: &str) -> bool {
-        names.split(' ').any(|name| name == self.name)
-    }
-
-    fn describe(&self) -> String {
-        match self.value() {
-            value if value.is_empty() => format!("the filter `{}`", self.name),
-            value => format!("the filter `{}` ({value})", self.name),
-        }
-    }
-}
-
-/// The oldest form is one line: `element-by-id:main,html2text`.
-fn filters_of(json: &Json) -> Vec<Filter> {
-    let in_line = |one: &str| match one.split_once(':') {
-        Some((name, value)) => Filter { name: name.to_owned(), options: value.into() },
-        None => Filter { name: one.to_owned(), options: Json::Null },
-    };
-    let in_list = |one: &Json| match one.as_object().and_then(|fields| fields.iter().next()) {
-        Some((name, options)) => Filter { name: name.clone(), options: options.clone() },
-        None => Filter { name: text_of(one).unwrap_or_default(), options: Json::Null },
-    };
-    match json.as_str() {
-        Some(line) => line.split(',').filter(|one| !one.is_empty()).map(in_line).collect(),
-        None => members(json).iter().map(in_list).collect(),
-    }
-}
 
 /// What the first rule about lines was given.
 #[derive(Clone, Copy, PartialEq)]
@@ -89,78 +47,8 @@ pub(super) fn add(draft: &mut Draft, filters: &Json, tool: Tool) {
     chain.finish();
 }
 
-/// Python's `\1`, `\g<name>` and escapes, as a template of the regex crate.
-fn template(python: &str) -> String {
-    let mut out = String::new();
-    let mut rest = python;
-    while let Some((before, after)) = rest.split_once('\\') {
-        out.push_str(&before.replace('$', "$$"));
-        let digits = after.find(|c: char| !c.is_ascii_digit()).unwrap_or(after.len());
-        let named = after.strip_prefix("g<").and_then(|inside| inside.split_once('>'));
-        if let Some((group, later)) = named.or((digits > 0).then(|| after.split_at(digits))) {
-            out.push_str(&format!("${{{group}}}"));
-            rest = later;
-        } else {
-            let escapes = [('n', '\n'), ('t', '\t'), ('\\', '\\')];
-            let escape = escapes.into_iter().find(|(letter, _)| after.starts_with(*letter));
-            out.push(escape.map_or('\\', |(_, meant)| meant));
-            rest = if escape.is_some() { &after[1..] } else { after };
-        }
-    }
-    out + &rest.replace('$', "$$")
-}
-
-/// `None` if the filter is no rule about lines.
-fn stages(filter: &Filter) -> Option<Vec<Table>> {
-    let value = filter.value();
-    let stage = |key: &str, pattern: String| table([(key, pattern.into())]);
-    let by_text_or_pattern = || if is_set(&filter.options["re"]) { value.clone() } else { regex::escape(&value) };
-    let rewriting = |key: &str| {
-        let mut stage = stage(key, value.clone());
-        let replacement = filter.options["repl"].as_str().filter(|text| !text.is_empty());
-        stage.extend(replacement.map(|text| ("with".to_owned(), template(text).into())));
-        stage
-    };
-    Some(match filter.name.as_str() {
-        "grep" => vec![stage("keep", value)],
-        "grepi" => vec![stage("drop", value)],
-        "keep_lines_containing" => vec![stage("keep", by_text_or_pattern())],
-        "delete_lines_containing" => vec![stage("drop", by_text_or_pattern())],
-        "re.sub" => vec![rewriting("replace")],
-        "re.findall" => vec![rewriting("extract")],
-        "between" => {
-            let ends = [("start", "after"), ("end", "before")].into_iter();
-            ends.filter_map(|(option, key)| Some(stage(key, text_of(&filter.options[option])?))).collect()
-        }
-        _ => return None,
-    })
-}
-
 fn patterns(stage: &Table) -> impl Iterator<Item = &str> {
     stage.iter().filter(|(key, _)| *key != "with").filter_map(|(_, pattern)| pattern.as_str())
-}
-
-fn markup_selector(filter: &Filter) -> Option<String> {
-    let value = filter.value();
-    let by_attribute = |name: &str| format!("[{name}={}]", Json::from(value.as_str()));
-    Some(match filter.name.as_str() {
-        "css" | "element-by-tag" => value,
-        "xpath" => format!("xpath:{value}"),
-        "element-by-id" => by_attribute("id"),
-        "element-by-class" => by_attribute("class"),
-        "element-by-style" => by_attribute("style"),
-        _ => return None,
-    })
-}
-
-/// A plain path is JSONPath, which names what it finds.
-fn json_selector(program: &str) -> String {
-    let is_path = program.starts_with('.') && program.chars().all(|c| c.is_ascii_alphanumeric() || "._[]".contains(c));
-    if is_path && !program.contains("..") {
-        format!("${}", program.trim_end_matches('.').replace("[]", "[*]").replace(".[", "["))
-    } else {
-        format!("jq:{program}")
-    }
 }
 
 impl Chain<'_> {
@@ -215,9 +103,12 @@ impl Chain<'_> {
                 None => self.draft.note("`skip` and `maxitems` of the filter `css`, so every match is watched"),
             }
         }
-        if let Some(exclude) = text_of(&filter.options["exclude"]) {
-            let prefix = if is_xpath(&selector) { "xpath:" } else { "" };
-            self.draft.ignore(&format!("{prefix}{exclude}"));
+        match text_of(&filter.options["exclude"]) {
+            Some(path) if is_xpath(&selector) => {
+                self.draft.ignore(&format!("xpath:{}", xpath_without_namespaces(filter, &path)))
+            }
+            Some(css) => self.draft.ignore(&css_without_namespaces(filter, &css)),
+            None => {}
         }
         self.select = Some(selector);
     }
