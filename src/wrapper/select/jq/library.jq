@@ -95,6 +95,6 @@ def fromdate: fromdateiso8601;
 def _swap($old; $new): split($old) | join($new);
 def @text: tostring;
 def @json: tojson;
-def @html: tostring | _swap("&"; "&amp;") | _swap("<"; "&lt;") | _swap(">"; "&gt;") | _swap("'"; "&#39;") | _swap("\""; "&quot;");
+def @html: tostring | _swap("&"; "&amp;") | _swap("<"; "&lt;") | _swap(">"; "&gt;") | _swap("'"; "&apos;") | _swap("\""; "&quot;");
 def @csv: map(if type == "string" then "\"" + _swap("\""; "\"\"") + "\"" else . end) | join(",");
 def @tsv: map(if type == "string" then _swap("\\"; "\\\\") | _swap("\t"; "\\t") | _swap("\n"; "\\n") | _swap("\r"; "\\r") else . end) | join("\t");
