@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 
 use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
+use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::Value as Json;
 use serde_json::map::Entry;
 
@@ -52,6 +53,45 @@ impl Tree {
                 (self.label(child), member, self.flags(child).has(Flags::LISTED))
             })),
             atomic => atomic.json(),
+        }
+    }
+}
+
+/// Is written as `Tree::json` would be, without being built: that takes many times the memory of the tree.
+#[derive(Clone, Copy)]
+pub(crate) struct AsJson<'a> {
+    pub tree: &'a Tree,
+    pub node: NodeId,
+    /// What has any of these flags is left out.
+    pub without: Flags,
+}
+
+impl Serialize for AsJson<'_> {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        let tree = self.tree;
+        let at = |node| AsJson { node, ..*self };
+        let children = tree.children(self.node).filter(|&child| !tree.flags(child).has(self.without));
+        match tree.value(self.node) {
+            Value::List => out.collect_seq(children.map(at)),
+            Value::Object => {
+                let mut fields: indexmap::IndexMap<&str, Vec<NodeId>> = indexmap::IndexMap::new();
+                for child in children {
+                    fields.entry(tree.label(child)).or_default().push(child);
+                }
+                let mut object = out.serialize_map(Some(fields.len()))?;
+                for (label, members) in fields {
+                    if let [only] = members[..]
+                        && (!tree.flags(only).has(Flags::LISTED) || tree.value(only) == Value::NoItems)
+                    {
+                        object.serialize_entry(label, &at(only))?;
+                    } else {
+                        let present = members.into_iter().filter(|&member| tree.value(member) != Value::NoItems);
+                        object.serialize_entry(label, &present.map(at).collect::<Vec<_>>())?;
+                    }
+                }
+                object.end()
+            }
+            atomic => atomic.json().serialize(out),
         }
     }
 }

@@ -16,8 +16,8 @@ mod tree;
 mod value;
 
 pub use json::JsonError;
-pub(crate) use json::{add_json, object_from, stream_json};
-pub(crate) use sink::Sink;
+pub(crate) use json::{AsJson, add_json, object_from, stream_json};
+pub(crate) use sink::{Sink, Tally};
 pub use time::Time;
 pub(crate) use tree::{Builder, Flags, Kind, MAX_DEPTH, MAX_NODES, ROOT_LABEL};
 pub use tree::{NodeId, Tree};

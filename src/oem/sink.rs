@@ -33,6 +33,26 @@ impl Sink for Builder {
     }
 }
 
+/// Counts the nodes of a tree, and keeps none.
+#[derive(Default)]
+pub(crate) struct Tally(usize);
+
+impl Sink for Tally {
+    fn open(&mut self, _: &str, _: &Value, _: Flags) {
+        self.0 += 1;
+    }
+
+    fn close(&mut self) {}
+
+    fn size(&self) -> usize {
+        self.0
+    }
+
+    fn is_full(&self) -> bool {
+        self.0 > MAX_NODES
+    }
+}
+
 impl Tree {
     pub(crate) fn stream(&self, node: NodeId, out: &mut impl Sink) {
         out.open(self.label(node), &self.value(node), self.flags(node));

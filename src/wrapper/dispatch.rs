@@ -5,7 +5,9 @@ use anyhow::{Result, bail};
 use super::coverage::{Gaps, Plainer};
 use super::formats::detect::{self, Format};
 use super::formats::docx::Docx;
-use super::formats::{archive, calendar, feed, html, json, latex, oem, pdf, scripts, table, text, workbook, xml, yaml};
+use super::formats::{
+    archive, calendar, census, feed, html, json, latex, oem, pdf, scripts, table, text, workbook, xml, yaml,
+};
 use super::select::data;
 use super::support::decode;
 use super::{Reading, Wrapper, by_size_and_hash};
@@ -109,6 +111,7 @@ impl Wrapper {
         if let Some(doubt) = doubt {
             gaps.warn(doubt);
         }
+        census::check(self, format, &text)?;
         let mut reading = self.read_as(format, &text, document, gaps)?;
         if self.reads_whole()
             && let Some(words) = plain_text(format, &text)

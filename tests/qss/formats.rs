@@ -2,6 +2,7 @@
 
 mod feeds;
 mod files;
+mod limits;
 mod pdfs;
 #[path = "../../src/wrapper/samples.rs"]
 mod samples;

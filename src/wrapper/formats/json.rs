@@ -38,7 +38,15 @@ pub(in crate::wrapper) fn read_lines(wrapper: &Wrapper, text: &str) -> Result<Tr
     let parsed = lines.map(|(number, line)| {
         serde_json::from_str::<Json>(line).with_context(|| format!("line {number} is not valid JSON"))
     });
-    shape(wrapper, &parsed.collect::<Result<Json>>()?, Setting { locale: wrapper.locale.clone(), base: None })
+    if wrapper.picks_parts() {
+        let setting = Setting { locale: wrapper.locale.clone(), base: None };
+        return shape(wrapper, &parsed.collect::<Result<Json>>()?, setting);
+    }
+    let mut out = Builder::with_root(Kind::Data, ROOT_LABEL, &Value::List);
+    for line in parsed {
+        add_json(&mut out, "item", &line?, Flags::LISTED, false);
+    }
+    Ok(out.finish())
 }
 
 /// Applies the wrapper's `select` and records to a document.

@@ -2,6 +2,7 @@
 
 pub(super) mod archive;
 pub(super) mod calendar;
+pub(super) mod census;
 pub(super) mod detect;
 pub(super) mod docx;
 pub(super) mod feed;

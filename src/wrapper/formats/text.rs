@@ -48,7 +48,9 @@ impl Prose {
     pub fn heading(&mut self, level: u8, text: &str) {
         self.end_paragraph();
         self.end_list();
-        self.sections.open(level, &tidy(text), &mut self.out);
+        if self.out.size() <= MAX_NODES {
+            self.sections.open(level, &tidy(text), &mut self.out);
+        }
     }
 
     pub fn item(&mut self, text: &str) {

@@ -19,15 +19,31 @@ pub(super) fn is_figure(cell: &str) -> bool {
         && digits.chars().all(|c| c.is_ascii_digit() || matches!(c, '.' | ',') || GROUP_GAPS.contains(&c))
 }
 
-/// The decimal mark that the unambiguous numbers of a table agree on.
-pub(super) fn decimal_mark_shown<'a>(cells: impl Iterator<Item = &'a str>) -> Option<char> {
-    let mut shown = cells.map(str::trim).filter(|cell| is_figure(cell)).filter_map(|cell| {
-        let at = cell.rfind(['.', ','])?;
-        let mark = char::from(cell.as_bytes()[at]);
-        (cell.matches(mark).count() == 1 && matches!(find_number(cell, None), Ok(Some(_)))).then_some(mark)
-    });
-    let first = shown.next()?;
-    shown.all(|mark| mark == first).then_some(first)
+/// The decimal mark of a number that is not ambiguous.
+pub(super) fn decimal_mark_shown(cell: &str) -> Option<char> {
+    let cell = cell.trim();
+    let at = cell.rfind(['.', ',']).filter(|_| is_figure(cell))?;
+    let mark = char::from(cell.as_bytes()[at]);
+    (cell.matches(mark).count() == 1 && matches!(find_number(cell, None), Ok(Some(_)))).then_some(mark)
+}
+
+/// The decimal marks that some cells have shown.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Marks {
+    #[default]
+    None,
+    One(char),
+    Both,
+}
+
+impl Marks {
+    pub fn add(&mut self, mark: char) {
+        *self = if [Marks::None, Marks::One(mark)].contains(self) { Marks::One(mark) } else { Marks::Both };
+    }
+
+    pub fn agreed(self) -> Option<char> {
+        if let Marks::One(mark) = self { Some(mark) } else { None }
+    }
 }
 
 /// A cell that is just a number becomes one. One that is ambiguous, has leading zeros or is an address stays text.

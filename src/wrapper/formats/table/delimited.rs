@@ -1,9 +1,9 @@
 //! CSV and TSV as a grid of cells.
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 
 use super::Grid;
-use super::cells::{decimal_mark_shown, is_ambiguous, is_figure, names_versions, typed_cell};
+use super::cells::{Marks, decimal_mark_shown, is_ambiguous, is_figure, names_versions, typed_cell};
 use crate::oem::number::Locale;
 use crate::oem::{MAX_NODES, Value};
 use crate::wrapper::Wrapper;
@@ -11,6 +11,8 @@ use crate::wrapper::coverage::Gaps;
 
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 const SAMPLE_ROWS: usize = 50;
+/// A heading may be in any of so many first rows.
+const HEADER_ROWS: usize = 3;
 
 fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
     csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text.as_bytes())
@@ -63,25 +65,20 @@ fn follows_empty_line(text: &str, row: &csv::StringRecord) -> bool {
     [b'\r', b'\n'].iter().any(|kind| breaks().filter(|byte| *byte == kind).count() > 1)
 }
 
-fn rows(text: &str, delimiter: u8) -> Result<Vec<csv::StringRecord>> {
-    let mut rows = Vec::new();
-    let mut cells = 0;
-    for row in reader(text, delimiter).into_records() {
-        let row = row?;
-        cells += row.len();
-        if cells > MAX_NODES {
-            bail!("the table has more than {MAX_NODES} cells");
-        }
-        if rows.len() < SAMPLE_ROWS && follows_empty_line(text, &row) {
-            rows.push(csv::StringRecord::new());
-        }
-        rows.push(row);
+/// Calls `take` with each row. All the rows at once would take ten times the memory of the file.
+fn each_row(text: &str, delimiter: u8, mut take: impl FnMut(&csv::StringRecord) -> Result<()>) -> Result<()> {
+    let mut reader = reader(text, delimiter);
+    let mut row = csv::StringRecord::new();
+    let mut next = csv::StringRecord::new();
+    while reader.read_record(&mut next)? {
+        std::mem::swap(&mut row, &mut next);
+        take(&row)?;
     }
-    if let Some(last) = rows.last().filter(|row| ends_in_open_quote(text, row)) {
-        let number = last.position().map_or(0, csv::Position::record) + 1;
+    if ends_in_open_quote(text, &row) {
+        let number = row.position().map_or(0, csv::Position::record) + 1;
         bail!("a quote in row {number} is never closed; the file may be cut short");
     }
-    Ok(rows)
+    Ok(())
 }
 
 /// How the figures of one column are read.
@@ -96,28 +93,48 @@ enum Figures {
     Doubtful,
 }
 
-fn figures(wrapper: &Wrapper, rows: &[csv::StringRecord], delimiter: u8) -> Vec<Figures> {
-    let width = rows.iter().map(csv::StringRecord::len).max().unwrap_or(0);
-    let mut columns = vec![Vec::new(); width];
-    for (column, cell) in rows.iter().flat_map(|row| row.iter().enumerate()) {
-        if cell.contains(['.', ',']) {
-            columns[column].push(cell);
+/// What one column shows of how its figures are written.
+#[derive(Clone, Default)]
+struct Column {
+    marks: Marks,
+    is_of_versions: bool,
+}
+
+/// Also refuses a table that is too large, before any of it is kept.
+fn figures(wrapper: &Wrapper, text: &str, delimiter: u8) -> Result<Vec<Figures>> {
+    let mut columns: Vec<Column> = Vec::new();
+    let mut of_table = Marks::None;
+    let mut rows = 0;
+    let mut cells = 0;
+    let mut filled_rows = 0;
+    let mut filled_cells = 0;
+    each_row(text, delimiter, |row| {
+        let filled = row.iter().filter(|cell| !cell.trim().is_empty()).count();
+        rows += 1;
+        cells += row.len();
+        filled_rows += usize::from(filled > 0);
+        filled_cells += filled;
+        ensure!(cells <= MAX_NODES, "the table has more than {MAX_NODES} cells");
+        let is_too_large = filled_rows + filled_cells > MAX_NODES + row.len() && !wrapper.picks_parts();
+        ensure!(!is_too_large, "the table has more than {MAX_NODES} cells and rows");
+        columns.resize(columns.len().max(row.len()), Column::default());
+        for (cell, column) in row.iter().zip(&mut columns) {
+            column.is_of_versions |= rows <= HEADER_ROWS && names_versions(cell);
+            if let Some(mark) = decimal_mark_shown(cell) {
+                column.marks.add(mark);
+                of_table.add(mark);
+            }
         }
-    }
-    let declared = wrapper.locale.as_ref().map(Locale::decimal_mark);
-    let of_table = declared.or_else(|| decimal_mark_shown(rows.iter().flatten()));
-    let top: Vec<_> = rows.iter().filter(|row| !row.is_empty()).take(3).collect();
-    let of_column = |(column, cells): (usize, Vec<&str>)| {
-        if top.iter().filter_map(|row| row.get(column)).any(names_versions) {
-            return Figures::Versions;
-        }
-        match of_table.or_else(|| decimal_mark_shown(cells.into_iter())) {
-            Some(mark) => Figures::Marked(mark),
-            None if delimiter == b';' => Figures::Doubtful,
-            None => Figures::Plain,
-        }
+        Ok(())
+    })?;
+    let of_table = wrapper.locale.as_ref().map(Locale::decimal_mark).or(of_table.agreed());
+    let of_column = |column: Column| match of_table.or(column.marks.agreed()) {
+        _ if column.is_of_versions => Figures::Versions,
+        Some(mark) => Figures::Marked(mark),
+        None if delimiter == b';' => Figures::Doubtful,
+        None => Figures::Plain,
     };
-    columns.into_iter().enumerate().map(of_column).collect()
+    Ok(columns.into_iter().map(of_column).collect())
 }
 
 pub(super) fn grid(wrapper: &Wrapper, text: &str, gaps: &mut Gaps) -> Result<Grid> {
@@ -129,11 +146,13 @@ pub(super) fn grid(wrapper: &Wrapper, text: &str, gaps: &mut Gaps) -> Result<Gri
     let text = named.map_or(text, |(_, rest)| rest);
     let delimiter =
         wrapper.delimiter.or(named.map(|(line, _)| line.as_bytes()[0])).unwrap_or_else(|| likeliest_delimiter(text));
-    let rows = rows(text, delimiter)?;
-    let figures = figures(wrapper, &rows, delimiter);
+    let figures = figures(wrapper, text, delimiter)?;
     let mut first_doubt = None;
-    let mut grid = Grid::with_capacity(rows.len());
-    for row in &rows {
+    let mut grid = Grid::new();
+    each_row(text, delimiter, |row| {
+        if grid.len() < SAMPLE_ROWS && follows_empty_line(text, row) {
+            grid.push(Vec::new());
+        }
         let mut cells = Vec::with_capacity(row.len());
         for (cell, figures) in row.iter().map(str::trim).zip(&figures) {
             let is_in_doubt = match figures {
@@ -141,8 +160,8 @@ pub(super) fn grid(wrapper: &Wrapper, text: &str, gaps: &mut Gaps) -> Result<Gri
                 Figures::Plain => cell.contains(',') && is_ambiguous(cell),
                 Figures::Versions | Figures::Marked(_) => false,
             };
-            if is_in_doubt {
-                first_doubt.get_or_insert((cell, row.position().map_or(0, csv::Position::record) + 1));
+            if is_in_doubt && first_doubt.is_none() {
+                first_doubt = Some((cell.to_owned(), row.position().map_or(0, csv::Position::record) + 1));
             }
             cells.push(match *figures {
                 _ if is_in_doubt => Value::text(cell.to_owned()),
@@ -152,7 +171,8 @@ pub(super) fn grid(wrapper: &Wrapper, text: &str, gaps: &mut Gaps) -> Result<Gri
             });
         }
         grid.push(cells);
-    }
+        Ok(())
+    })?;
     if let Some((cell, row)) = first_doubt {
         gaps.warn(format!(
             "`{cell}` in row {row} may have a fraction or thousands, so it is text; set `locale`, such as \"de\" or \"en\""
