@@ -6,6 +6,23 @@ use std::time::{Duration, Instant};
 
 use crate::{memory, qss};
 
+/// What a running process has done so far. Unlike the time on the clock, it does not depend on what else is running.
+fn work_of(process: u32) -> Option<String> {
+    let io = std::fs::read_to_string(format!("/proc/{process}/io")).ok()?;
+    let megabytes =
+        |name: &str| Some(io.lines().find_map(|line| line.strip_prefix(name))?.parse::<u64>().ok()? / 1_000_000);
+    let stat = std::fs::read_to_string(format!("/proc/{process}/stat")).ok()?;
+    // User and system time, in hundredths of a second.
+    let ticks: f64 = stat.rsplit_once(')')?.1.split_whitespace().skip(11).take(2).flat_map(str::parse::<f64>).sum();
+    Some(format!(
+        "{:.1} s of CPU, {} MB read ({} from the disk), {} MB written",
+        ticks / 100.0,
+        megabytes("rchar: ")?,
+        megabytes("read_bytes: ")?,
+        megabytes("wchar: ")?
+    ))
+}
+
 pub fn run(megabytes: usize) {
     let folder = tempfile::tempdir().unwrap();
     let mut rng = fastrand::Rng::with_seed(1);
@@ -59,6 +76,7 @@ pub fn run(megabytes: usize) {
     let start = Instant::now();
     let script = folder.path().join("script");
     let mut peak = 0.0;
+    let mut work = String::new();
     let mut command = qss(folder.path());
     let mut child = command
         .args(["diff", "old.xml", "new.xml", "--algorithm", "relational"])
@@ -67,9 +85,10 @@ pub fn run(megabytes: usize) {
         .unwrap();
     while child.try_wait().unwrap().is_none() {
         peak = memory(child.id(), "VmHWM").unwrap_or(peak);
+        work = work_of(child.id()).unwrap_or(work);
         std::thread::sleep(Duration::from_millis(50));
     }
-    println!("2 × {megabytes} MB: {:.1} s, {peak:.0} MB", start.elapsed().as_secs_f64());
+    println!("2 × {megabytes} MB: {:.1} s, {peak:.0} MB; {work}", start.elapsed().as_secs_f64());
     println!("planted: {inserted} inserted, {deleted} deleted, {updated} updated");
     println!("found:   {}", std::fs::read_to_string(script).unwrap().lines().last().unwrap_or("nothing"));
 }

@@ -161,8 +161,11 @@ impl Scratch {
             }
             tell(Edit::Insert { place: Place { parent, position }, tree }, Side::New, id)
         })?;
-        let differing = "SELECT p.old, p.new, a.value <> b.value, a.flags <> b.flags FROM pair p CROSS JOIN old_node a ON a.id = p.old CROSS JOIN new_node b ON b.id = p.new
-                         WHERE (a.value <> b.value OR a.flags <> b.flags)";
+        // The hashes rule out most pairs, which spares reading both documents again.
+        let differing = "SELECT p.old, p.new, a.value <> b.value, a.flags <> b.flags
+                         FROM pair p CROSS JOIN old_live x ON x.id = p.old CROSS JOIN new_live y ON y.id = p.new
+                         CROSS JOIN old_node a ON a.id = p.old CROSS JOIN new_node b ON b.id = p.new
+                         WHERE (x.hash <> y.hash OR x.flags <> y.flags) AND (a.value <> b.value OR a.flags <> b.flags)";
         self.each(differing, &[], |[node, id, in_value, in_form]| {
             let Content { label, value, flags, key } = self.content(Side::New, id)?;
             kinds.updates += in_value;

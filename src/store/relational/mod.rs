@@ -18,6 +18,9 @@ const LEAST_SCORE: f64 = 0.3;
 /// A leaf that more subtrees than this share proposes no pairs, which keeps the joins linear. It still scores.
 const CROWD: usize = 8;
 
+/// What a live node keeps of its row.
+const COLUMNS: &str = "n.id, n.parent, n.position, n.label, n.hash, n.last, n.leaves, n.flags";
+
 const SETTINGS: &str =
     "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA temp_store = FILE; PRAGMA page_size = 16384;
     PRAGMA cache_size = -32000; PRAGMA temp.cache_size = -16000; BEGIN;
@@ -99,10 +102,14 @@ impl Scratch {
 
     /// Brings a level to life, and pairs its subtrees that occur once on each side: their score is 1.
     fn descend(&self, level: usize) -> Result<bool> {
+        // A node's next sibling follows its last descendant. Hopping there reads no more of the document than it must.
         self.on_both(&format!(
-            "INSERT INTO {{side}}_live SELECT n.id, n.parent, n.position, n.label, n.hash, n.last, n.leaves, n.flags, {level}
-             FROM {{side}}_live p CROSS JOIN {{side}}_node n ON n.id > p.id AND n.id <= p.last AND n.parent = p.id
-             WHERE p.level = {level} - 1 AND p.last > p.id AND NOT EXISTS (SELECT 1 FROM pair WHERE {{side}} = p.id AND whole)"
+            "WITH RECURSIVE child AS (
+                 SELECT {COLUMNS}, p.last AS bound FROM {{side}}_live p CROSS JOIN {{side}}_node n ON n.id = p.id + 1
+                 WHERE p.level = {level} - 1 AND p.last > p.id AND NOT EXISTS (SELECT 1 FROM pair WHERE {{side}} = p.id AND whole)
+                 UNION ALL SELECT {COLUMNS}, c.bound FROM child c CROSS JOIN {{side}}_node n ON n.id = c.last + 1 WHERE c.last < c.bound
+                 ORDER BY 1)
+             INSERT INTO {{side}}_live SELECT {COLUMNS}, {level} FROM child n"
         ))?;
         self.connection.execute_batch(&format!(
             "INSERT INTO pair SELECT max(old), max(new), 2 * leaves, 1 FROM (
@@ -124,18 +131,19 @@ impl Scratch {
         ))?;
         self.connection.execute_batch(&format!(
             "CREATE INDEX new_rare_hash ON new_rare (hash);
-             CREATE TABLE possible AS SELECT old, new, sum(points) AS points FROM (
-                 SELECT a.parent AS old, b.parent AS new, p.points FROM old_live a CROSS JOIN pair p ON p.old = a.id CROSS JOIN new_live b ON b.id = p.new
-                 WHERE a.level = {level} + 1
-                 UNION ALL SELECT a.parent, b.parent, 0 FROM old_rare a CROSS JOIN new_rare b USING (hash)
-             ) GROUP BY old, new;
+             -- Summed as they come, since GROUP BY would sort every matched child.
+             CREATE TABLE possible (old INTEGER, new INTEGER, points INTEGER, PRIMARY KEY (old, new)) WITHOUT ROWID;
+             INSERT INTO possible SELECT a.parent, b.parent, p.points
+                 FROM old_live a CROSS JOIN pair p ON p.old = a.id CROSS JOIN new_live b ON b.id = p.new WHERE a.level = {level} + 1
+                 ON CONFLICT DO UPDATE SET points = points + excluded.points;
+             INSERT OR IGNORE INTO possible SELECT a.parent, b.parent, 0 FROM old_rare a CROSS JOIN new_rare b USING (hash) ORDER BY 1, 2;
              UPDATE possible SET points = points + (
                  SELECT coalesce(sum(1 + (a.position = b.position)), 0) FROM old_leaf a CROSS JOIN new_leaf b ON b.parent = possible.new AND b.hash = a.hash
                  WHERE a.parent = possible.old);
              INSERT OR IGNORE INTO pair SELECT old, new, points, 0 FROM (
                  SELECT p.*, 1.0 * p.points / (a.leaves + b.leaves) AS score, abs(a.position - b.position) AS apart
                  FROM possible p CROSS JOIN old_live a ON a.id = p.old CROSS JOIN new_live b ON b.id = p.new WHERE a.label = b.label
-             ) WHERE score >= {LEAST_SCORE} ORDER BY score DESC, apart;
+             ) WHERE score >= {LEAST_SCORE} ORDER BY score DESC, apart, old, new;
              DROP TABLE possible;"
         ))?;
         self.on_both("DROP TABLE {side}_leaf; DROP TABLE {side}_rare")
@@ -143,26 +151,32 @@ impl Scratch {
 
     /// Under parents that match, pairs the children that are left: equal ones, and then fields by their label.
     fn complete(&self, level: usize) -> Result<()> {
+        self.on_both(&format!(
+            "CREATE TABLE {{side}}_open AS SELECT n.id, p.old AS home, n.parent, n.hash, n.label, n.flags, n.last = n.id AS leaf
+                 FROM {{side}}_live n CROSS JOIN pair p ON p.{{side}} = n.parent
+                 WHERE n.level = {level} AND NOT EXISTS (SELECT 1 FROM pair WHERE {{side}} = n.id);
+             -- Counted as they come, and only up to two, since a window would sort every member of a long list.
+             CREATE TABLE {{side}}_twins (parent INTEGER, label INTEGER, count INTEGER, PRIMARY KEY (parent, label)) WITHOUT ROWID;
+             INSERT INTO {{side}}_twins SELECT parent, label, 1 FROM {{side}}_live
+                 WHERE level = {level} AND parent IN (SELECT parent FROM {{side}}_open WHERE NOT leaf)
+                 ON CONFLICT DO UPDATE SET count = 2 WHERE count = 1"
+        ))?;
         // An inner node with no twin, or a leaf, is a field. Members of a list are not.
-        for (by, is_eligible) in [("hash", "1"), ("label", "flags & 3 = 0 AND (leaf OR twins = 1)")] {
+        let is_field = "flags & 3 = 0 AND (leaf OR (SELECT count FROM {side}_twins t WHERE t.parent = n.parent AND t.label = n.label) = 1)";
+        for (by, is_eligible) in [("hash", "1"), ("label", is_field)] {
             self.on_both(&format!(
-                "CREATE TABLE {{side}}_left AS SELECT * FROM (
-                     SELECT n.id, p.old AS home, n.{by} AS kind, n.flags, n.last = n.id AS leaf, EXISTS (SELECT 1 FROM pair WHERE {{side}} = n.id) AS taken,
-                            count(*) OVER (PARTITION BY n.parent, n.{by}) AS twins
-                     FROM {{side}}_live n CROSS JOIN pair p ON p.{{side}} = n.parent
-                     WHERE n.level = {level} AND ({check_twins} OR NOT EXISTS (SELECT 1 FROM pair WHERE {{side}} = n.id))
-                 ) WHERE NOT taken AND {is_eligible}",
-                check_twins = u8::from(by == "label"),
+                "CREATE TABLE {{side}}_left AS SELECT id, home, {by} AS kind, leaf FROM {{side}}_open n
+                 WHERE NOT EXISTS (SELECT 1 FROM pair WHERE {{side}} = n.id) AND {is_eligible}"
             ))?;
             self.connection.execute_batch(
                 "INSERT INTO pair SELECT max(old), max(new), 0, 0 FROM (
                      SELECT home, kind, leaf, id AS old, NULL AS new, row_number() OVER (PARTITION BY home, kind, leaf ORDER BY id) AS turn FROM old_left UNION ALL
                      SELECT home, kind, leaf, NULL, id, row_number() OVER (PARTITION BY home, kind, leaf ORDER BY id) FROM new_left
-                 ) GROUP BY home, kind, leaf, turn HAVING count(*) = 2",
+                 ) GROUP BY home, kind, leaf, turn HAVING count(*) = 2 ORDER BY 1",
             )?;
             self.on_both("DROP TABLE {side}_left")?;
         }
-        Ok(())
+        self.on_both("DROP TABLE {side}_open; DROP TABLE {side}_twins")
     }
 }
 
