@@ -3,6 +3,7 @@
 mod history;
 mod large;
 mod load;
+mod memory;
 mod page;
 mod pages;
 mod peers;
@@ -45,10 +46,11 @@ fn main() {
         (Some("history"), _) => history::run(),
         (Some("pages"), _) => pages::run(number(1, 10_000)),
         (Some("large"), _) => large::run(number(1, 1000)),
+        (Some("memory"), only) => memory::run(only.map_or("", String::as_str)),
         (Some("load"), _) => load::run(number(1, 100_000), number(2, 300)),
         (Some("peers"), Some(folder)) => peers::run(Path::new(folder)),
         _ => eprintln!(
-            "choose: planted, history, pages [POLLS], large [MB], load [SUBSCRIPTIONS [SECONDS]], or peers FOLDER-OF-JSON-SNAPSHOTS"
+            "choose: planted, history, pages [POLLS], large [MB], memory [FILE], load [SUBSCRIPTIONS [SECONDS]], or peers FOLDER-OF-JSON-SNAPSHOTS"
         ),
     }
 }

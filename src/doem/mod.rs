@@ -5,6 +5,7 @@
 
 pub(crate) mod aliases;
 mod changes;
+mod excerpt;
 pub(crate) mod glance;
 mod graph;
 mod history;

@@ -56,9 +56,13 @@ impl Snapshot {
             matching.pair(earlier, node);
         }
         let between = |snapshot: &Snapshot| from_start..snapshot.oids.len() - from_end;
-        let nodes: HashMap<_, NodeId> = between(self).map(|node| (identity(self, node), node)).collect();
+        // A table of every identity would be as large as the tree. They come in long runs, so sorting is quick.
+        let mut sorted: Vec<NodeId> = between(self).collect();
+        sorted.sort_by_key(|&earlier| identity(self, earlier));
         for node in between(later) {
-            if let Some(&earlier) = nodes.get(&identity(later, node)) {
+            let wanted = identity(later, node);
+            let up_to = &sorted[..sorted.partition_point(|&earlier| identity(self, earlier) <= wanted)];
+            if let Some(&earlier) = up_to.last().filter(|&&earlier| identity(self, earlier) == wanted) {
                 matching.pair(earlier, node);
             }
         }

@@ -31,7 +31,7 @@ pub(crate) enum NoticeKind {
 
 /// One thing that a subscriber is told.
 #[derive(Clone, Debug, Serialize, JsonSchema)]
-pub(crate) struct Notice {
+pub(crate) struct Notice<R = Rows> {
     /// The same on every try, and on every channel.
     pub id: String,
     pub subscription: String,
@@ -47,7 +47,7 @@ pub(crate) struct Notice {
     /// How many minor changes are left out of `rows`.
     #[serde(default, skip_serializing_if = "is_zero")]
     pub minor: usize,
-    pub rows: Rows,
+    pub rows: R,
 }
 
 fn is_zero(number: &usize) -> bool {
@@ -79,6 +79,12 @@ impl Notice {
     pub fn of_rows(rows: Rows, at: Time) -> Notice {
         let kind = rows.kind();
         Notice { rows, ..Notice::sample(kind, at) }
+    }
+
+    /// With rows that are made only as they are written.
+    pub fn with_rows<R>(self, rows: R) -> Notice<R> {
+        let Notice { id, subscription, at, kind, title, source, initial, message, minor, rows: _ } = self;
+        Notice { id, subscription, at, kind, title, source, initial, message, minor, rows }
     }
 
     pub fn new_id() -> String {

@@ -64,15 +64,18 @@ pub(crate) enum Kind {
 #[derive(Clone, Debug)]
 struct Node {
     hash: u64,
-    key: u64,
-    /// The value, or for text its start and length in the tree's buffer.
+    /// The value; for text, its start and length in the tree's buffer; for a complex node, its key.
     bits: u64,
     label: u32,
     parent: u32,
     end: u32,
     tag: u8,
     flags: Flags,
+    has_key: bool,
 }
+
+// A large document is mostly these.
+const _: () = assert!(size_of::<Node>() == 32);
 
 /// One snapshot of a source.
 #[derive(Clone, Debug)]
@@ -80,6 +83,8 @@ pub struct Tree {
     nodes: Vec<Node>,
     labels: Vec<(Box<str>, u64)>,
     text: String,
+    /// Few atomic nodes have a key, so a node has no room for one beside its value.
+    atomic_keys: HashMap<NodeId, u64>,
     pub(crate) kind: Kind,
 }
 
@@ -167,7 +172,11 @@ impl Tree {
 
     /// The hash of the node's declared key, or 0.
     pub(crate) fn key(&self, node: NodeId) -> u64 {
-        self.nodes[node].key
+        match &self.nodes[node] {
+            Node { has_key: false, .. } => 0,
+            Node { bits, .. } if self.is_complex(node) => *bits,
+            _ => self.atomic_keys[&node],
+        }
     }
 
     pub(crate) fn flags(&self, node: NodeId) -> Flags {
@@ -206,7 +215,8 @@ impl Builder {
 
     /// The first node opened becomes the root.
     pub fn rootless(kind: Kind) -> Builder {
-        let tree = Tree { nodes: Vec::new(), labels: Vec::new(), text: String::new(), kind };
+        let tree =
+            Tree { nodes: Vec::new(), labels: Vec::new(), text: String::new(), atomic_keys: HashMap::default(), kind };
         Builder { tree, label_ids: HashMap::default(), open: Vec::new() }
     }
 
@@ -255,7 +265,7 @@ impl Builder {
         }
         let parent = self.open.last().copied().unwrap_or(0);
         let hash = mix(label_hash, value.hash());
-        self.tree.nodes.push(Node { hash, key: 0, bits, label, parent, end: id as u32 + 1, tag, flags });
+        self.tree.nodes.push(Node { hash, has_key: false, bits, label, parent, end: id as u32 + 1, tag, flags });
         id
     }
 
@@ -264,7 +274,12 @@ impl Builder {
     }
 
     pub fn set_key(&mut self, node: NodeId, key: u64) {
-        self.tree.nodes[node].key = key;
+        self.tree.nodes[node].has_key = key != 0;
+        if self.tree.is_complex(node) {
+            self.tree.nodes[node].bits = key;
+        } else if key != 0 {
+            self.tree.atomic_keys.insert(node, key);
+        }
     }
 
     pub fn add_flags(&mut self, node: NodeId, flags: Flags) {
@@ -302,10 +317,11 @@ impl Builder {
             self.close();
         }
         // Backwards, so that a node is complete before it is folded into its parent.
-        let nodes = &mut self.tree.nodes;
-        for id in (0..nodes.len()).rev() {
+        for id in (0..self.size()).rev() {
+            let key = self.tree.key(id);
+            let nodes = &mut self.tree.nodes;
             let node = &mut nodes[id];
-            node.hash = mix(node.hash, node.key);
+            node.hash = mix(node.hash, key);
             let parent = node.parent as usize;
             let folded = node.hash.wrapping_add(u64::from(node.flags.0));
             if id != Tree::ROOT {

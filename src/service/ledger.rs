@@ -288,26 +288,42 @@ impl<'a> Ledger<'a> {
     }
 
     pub fn past(&mut self, since: Time) -> Result<Past> {
+        let mut loader = PastLoader::new(&self.present()?.snapshot);
+        self.each_change_back_to(since, |stored| loader.undo(stored))?;
+        Ok(loader.finish())
+    }
+
+    /// Of only the records that the latest change updated.
+    pub fn past_of_last_updates(&mut self, since: Time) -> Result<Doem> {
+        let mut changes = Vec::new();
+        self.each_change_back_to(since, |stored| {
+            changes.push((stored.at, stored.changes.clone()));
+            Ok(())
+        })?;
+        changes.reverse();
+        Ok(Doem::of_last_updates(&self.present()?.snapshot, &changes)?)
+    }
+
+    fn each_change_back_to(&self, since: Time, mut take: impl FnMut(&Stored) -> Result<()>) -> Result<()> {
         let stored_until = if self.changes.is_empty() {
             self.lease.state.last_change
         } else {
             self.previous.as_ref().and_then(|(_, before)| *before)
         };
         let needs_stored = stored_until.is_some_and(|until| Time(until) >= since);
-        let mut loader = PastLoader::new(&self.present()?.snapshot);
         for pending in self.changes.iter().rev().take_while(|pending| pending.at >= since) {
-            loader.undo(pending)?;
+            take(pending)?;
         }
         if needs_stored {
             self.store.read(|sql| {
                 let mut sets = Backwards::new(sql, self.lease.history);
                 while let Some((stored, _)) = sets.next(since)? {
-                    loader.undo(&stored)?;
+                    take(&stored)?;
                 }
                 Ok(())
             })?;
         }
-        Ok(loader.finish())
+        Ok(())
     }
 
     /// The latest `count` poll times, latest first.

@@ -36,7 +36,11 @@ pub(super) fn annotate_live(mut rows: Rows, ledger: &mut Ledger, now: Time) -> R
     if are_in(&rows) {
         let earlier = ledger.store.read(|sql| histories::change_times(sql, ledger.lease.history, now, MOST_CHANGES))?;
         let reach = reach(now, earlier.into_iter());
-        Prices::of(&ledger.past(*reach.start())?.doem).annotate(&mut rows, &reach);
+        let is_of_last_poll =
+            matches!(&rows, Rows::Changes(changes) if changes.iter().all(|change| change.at.is_none()));
+        let since = *reach.start();
+        let doem = if is_of_last_poll { ledger.past_of_last_updates(since)? } else { ledger.past(since)?.doem };
+        Prices::of(&doem).annotate(&mut rows, &reach);
     }
     Ok(rows)
 }

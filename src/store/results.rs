@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use anyhow::Result;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::sql::{Row, Sql, cells};
 use super::{Packed, unpack};
@@ -21,7 +21,7 @@ pub(crate) struct NewResult {
 }
 
 impl NewResult {
-    pub fn new(notice: &Notice, is_told: bool, deliveries: Vec<(String, Time)>) -> Result<NewResult> {
+    pub fn new(notice: &Notice<impl Serialize>, is_told: bool, deliveries: Vec<(String, Time)>) -> Result<NewResult> {
         Ok(NewResult {
             subscription: notice.subscription.clone(),
             at: notice.at,

@@ -23,14 +23,14 @@ enum Verb {
 
 /// One change, as a person would count it.
 #[derive(Serialize, JsonSchema)]
-struct Written<'a> {
+struct Written<'a, New> {
     change: Verb,
     /// Such as `product[Kettle].price`.
     path: &'a str,
     /// Null for what was added. For a move, the position or section that it left.
     old: Cow<'a, Json>,
     /// Null for what was removed. For a move, the position or section that it came to.
-    new: Cow<'a, Json>,
+    new: New,
     label: &'a str,
     /// The records and sections around it, outermost first.
     within: &'a [String],
@@ -82,13 +82,25 @@ impl Spot {
 
 impl Serialize for Change {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let (change, old, new) = match &self.kind {
-            ChangeKind::Added(new) => (Verb::Added, Cow::Owned(Json::Null), Cow::Borrowed(new)),
-            ChangeKind::Removed(old) => (Verb::Removed, Cow::Borrowed(old), Cow::Owned(Json::Null)),
-            ChangeKind::Updated { old, new } => (Verb::Updated, Cow::Borrowed(old), Cow::Borrowed(new)),
-            ChangeKind::Moved { from, to } => (Verb::Moved, Cow::Owned(from.json()), Cow::Owned(to.json())),
+        let new = match &self.kind {
+            ChangeKind::Added(new) | ChangeKind::Updated { new, .. } => Cow::Borrowed(new),
+            ChangeKind::Removed(_) => Cow::Owned(Json::Null),
+            ChangeKind::Moved { to, .. } => Cow::Owned(to.json()),
         };
-        let written = Written {
+        self.written_with(new).serialize(serializer)
+    }
+}
+
+impl Change {
+    /// The change as it is written, with `new` for its new value.
+    pub(super) fn written_with(&self, new: impl Serialize) -> impl Serialize {
+        let (change, old) = match &self.kind {
+            ChangeKind::Added(_) => (Verb::Added, Cow::Owned(Json::Null)),
+            ChangeKind::Removed(old) => (Verb::Removed, Cow::Borrowed(old)),
+            ChangeKind::Updated { old, .. } => (Verb::Updated, Cow::Borrowed(old)),
+            ChangeKind::Moved { from, .. } => (Verb::Moved, Cow::Owned(from.json())),
+        };
+        Written {
             change,
             path: &self.place.path,
             old,
@@ -100,8 +112,7 @@ impl Serialize for Change {
             returned: self.thing.has_returned,
             at: self.at,
             price: &self.price,
-        };
-        written.serialize(serializer)
+        }
     }
 }
 
@@ -139,6 +150,6 @@ impl JsonSchema for Change {
     }
 
     fn json_schema(generator: &mut SchemaGenerator) -> Schema {
-        Written::json_schema(generator)
+        Written::<Json>::json_schema(generator)
     }
 }

@@ -3,11 +3,13 @@
 mod change;
 mod echoes;
 mod json;
+mod listing;
 mod price_note;
 mod side;
 mod strays;
 
 pub(crate) use change::{Change, ChangeKind, Role, Spot, Thing};
+pub(crate) use listing::Listing;
 pub(crate) use price_note::PriceNote;
 use side::Side;
 use strays::Strays;

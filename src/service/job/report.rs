@@ -4,6 +4,7 @@ use anyhow::Result;
 
 use super::{Job, Outcome, Task, next_report};
 use crate::config::{Diagnostic, Subscription};
+use crate::doem::report::Listing;
 use crate::notice::{Notice, NoticeKind, Rows};
 use crate::oem::Time;
 use crate::service::findings::Findings;
@@ -83,7 +84,13 @@ impl Job<'_> {
         }
         state.held = None;
         let moment = self.moment(reader, state, at)?;
-        let Findings { rows, minor, remark } = match filter::live_rows(reader, &mut self.ledger, &moment) {
+        let listed = if is_first { self.store_listing(reader, at)? } else { None };
+        let found = if listed.is_some() {
+            Ok(Findings::default())
+        } else {
+            filter::live_rows(reader, &mut self.ledger, &moment)
+        };
+        let Findings { rows, minor, remark } = match found {
             Ok(findings) => findings,
             Err(error) if error.is::<Diagnostic>() => {
                 state.error = Some(error.to_string());
@@ -97,7 +104,7 @@ impl Job<'_> {
         state.runs.truncate(runs_needed.max(KEPT_RUNS));
         state.error = None;
         self.ledger.lease.state.clock = Some(at.0);
-        outcome.rows = rows.len();
+        outcome.rows = listed.unwrap_or(rows.len());
         if let Some(placed) = &reader.filter
             && (outcome.baseline || self.lost_labels.is_some())
         {
@@ -113,6 +120,22 @@ impl Job<'_> {
             self.tell(reader, &Notice { initial: is_first, rows, minor, message: remark, ..notice(reader, kind, at) })?;
         }
         Ok(())
+    }
+
+    /// Stores a first result that nobody is told of straight from the tree, if it can be, and says how many rows it has.
+    fn store_listing(&mut self, reader: &Subscription, at: Time) -> Result<Option<usize>> {
+        if reader.filter.is_some() || reader.notify_initial {
+            return Ok(None);
+        }
+        let first_poll = self.ledger.only_change_since(Time::BEGINNING).filter(|(_, _, set)| set.at == at);
+        let listing = first_poll.and_then(|(old, new, _)| Listing::of(&old.tree, &new.tree, reader.extras));
+        let Some(listing) = listing else { return Ok(None) };
+        let rows = listing.count();
+        if rows > 0 {
+            let notice = Notice { initial: true, ..notice(reader, NoticeKind::Changes, at) };
+            self.results.push(NewResult::new(&notice.with_rows(listing), false, Vec::new())?);
+        }
+        Ok(Some(rows))
     }
 
     /// Stores the notice, and queues it for each channel unless it is a first result that nobody asked for.
