@@ -45,6 +45,7 @@ mod service;
 mod source;
 mod store;
 mod switch;
+mod vault;
 mod web;
 mod wrapper;
 

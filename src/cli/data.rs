@@ -99,6 +99,12 @@ fn copy_to(app: &App, location: &Location) -> Result<usize> {
     transfer::copy(&app.service(Some(""))?.store, &Store::open(location)?)
 }
 
+fn key_reminder(app: &App) -> Result<String> {
+    let file = app.loader()?.base().config.key_file();
+    let reminder = format!("\nThe secrets in the copy need the key in {}, which is not in it.", file.display());
+    Ok(if file.exists() { reminder } else { String::new() })
+}
+
 pub(super) fn backup(app: &App, file: &Path) -> Result<()> {
     ensure!(!file.exists(), "{} exists already; a backup never overwrites", file.display());
     // Under another name until it is whole.
@@ -110,8 +116,9 @@ pub(super) fn backup(app: &App, file: &Path) -> Result<()> {
         print_json(&json!({ "file": file, "rows": rows }))
     } else {
         say!(
-            "Wrote {}. To restore it, stop qss and point `database` at a copy; never copy it over a database.",
-            file.display()
+            "Wrote {}. To restore it, stop qss and point `database` at a copy; never copy it over a database.{}",
+            file.display(),
+            key_reminder(app)?
         )
     }
 }
@@ -126,7 +133,7 @@ pub(super) fn migrate(app: &App, to: String) -> Result<()> {
     if app.json {
         print_json(&json!({ "rows": rows }))
     } else {
-        say!("Copied {}. Now set `database` to that URL.", count(rows, "row"))
+        say!("Copied {}. Now set `database` to that URL.{}", count(rows, "row"), key_reminder(app)?)
     }
 }
 

@@ -49,6 +49,7 @@ pub(super) fn serve(app: &App) -> Result<()> {
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().thread_stack_size(16 << 20).build()?;
     let stop = runtime.block_on(async { stop_signal() })?;
     let service = app.service(None)?;
+    service.seal_old_secrets();
     log_faults(&service.world().catalog);
     let site = crate::web::bind(&service)?;
     let ready = || {

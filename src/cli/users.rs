@@ -8,8 +8,9 @@ use serde_json::json;
 use super::App;
 use super::arguments::UserAction;
 use super::output::{print_json, print_table, say};
-use crate::service::accounts::{new_token, save_user};
+use crate::service::accounts::{LastUser, NewUser, UserChange, add_user, change_user, new_token, remove_user};
 use crate::store::accounts;
+use crate::store::quotas::Quotas;
 
 fn password() -> Result<String> {
     if !std::io::stdin().is_terminal() {
@@ -21,7 +22,7 @@ fn password() -> Result<String> {
 }
 
 pub(super) fn run(app: &App, action: UserAction) -> Result<()> {
-    let service = app.service(Some(""))?;
+    let service = app.service(if matches!(action, UserAction::Remove { .. }) { None } else { Some("") })?;
     let users = service.store.read(accounts::users)?;
     let find =
         |name: &str| users.iter().find(|user| user.name == name).with_context(|| format!("there is no user `{name}`"));
@@ -39,20 +40,26 @@ pub(super) fn run(app: &App, action: UserAction) -> Result<()> {
             return if app.json { print_json(&json!({ "token": token })) } else { say!("{token}") };
         }
         UserAction::Add { name, admin } => {
-            ensure!(
-                find(&name).is_err(),
-                "there is a user `{name}` already; `qss user password {name}` changes the password"
-            );
-            save_user(&service, &name, &password()?, admin || users.is_empty())?;
+            let taken = format!("there is a user `{name}` already; `qss user password {name}` changes the password");
+            ensure!(find(&name).is_err(), taken);
+            let password = password()?;
+            let user = NewUser {
+                name: &name,
+                password: &password,
+                admin,
+                quotas: Quotas::FOR_NEW_USERS,
+                only_if_first: false,
+            };
+            ensure!(add_user(&service, &user)?, taken);
             (name, "was added")
         }
         UserAction::Password { name } => {
-            save_user(&service, &name, &password()?, find(&name)?.admin)?;
+            find(&name)?;
+            change_user(&service, &name, &UserChange { password: Some(&password()?), ..UserChange::default() })?;
             (name, "has a new password")
         }
         UserAction::Remove { name } => {
-            let gone = find(&name)?.name.clone();
-            service.store.write(move |sql| accounts::remove_user(sql, &gone)).wait()?;
+            remove_user(&service, &find(&name)?.name, LastUser::MayGo)?;
             (name, "was removed")
         }
     };

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Instant, SystemTime};
 
+use super::saved::{SavedRows, read_sealed};
 use super::subscription::{self, Context};
 use super::table::{self, Read};
 use super::{BUILT_IN_WRAPPERS, Config, Diagnostic, Subscription, Trust, WrapperFile, saving, wrapper};
@@ -14,6 +15,7 @@ use crate::notify::{Channel, Message, Templates};
 use crate::oem::text::suggest;
 use crate::oem::{HashMap, HashSet, mix, stable_hash};
 use crate::store::subscriptions::Definition;
+use crate::vault::{self, Keyring};
 use crate::wrapper::decode::decode_bytes;
 
 /// All that is defined, at one moment.
@@ -32,6 +34,9 @@ pub(crate) struct Catalog {
     pub unset: Vec<Diagnostic>,
     /// Of the subscriptions and wrappers in files, by which workers tell whether they agree.
     pub digest: u64,
+    pub keyring: Arc<Keyring>,
+    /// Who made each of the `broken` that was made over the web.
+    broken_owners: HashMap<String, String>,
 }
 
 impl Catalog {
@@ -58,8 +63,27 @@ impl Catalog {
         if let Some(shared) = self.config.channels.get(name) {
             return Some(shared);
         }
+        if let Some(saved) = self.config.saved.channels.get(name) {
+            return saved.channel.as_ref();
+        }
         let (subscription, _) = name.split_once('/')?;
         self.get(subscription)?.channels.iter().find(|channel| channel.name == name)
+    }
+
+    /// Who made a subscription over the web, even if it is broken.
+    pub fn owner(&self, name: &str) -> Option<&str> {
+        match self.get(name).map(|subscription| &subscription.trust) {
+            Some(Trust::Web(owner)) => Some(owner),
+            Some(Trust::Operator) => None,
+            None => self.broken_owners.get(name).map(String::as_str),
+        }
+    }
+
+    pub fn owner_of_channel(&self, name: &str) -> Option<&str> {
+        match self.config.saved.channels.get(name) {
+            Some(saved) => Some(&saved.row.owner),
+            None => self.owner(name.split_once('/')?.0),
+        }
     }
 
     pub fn wrapper(&self, name: &str) -> Result<Arc<WrapperFile>, String> {
@@ -84,9 +108,16 @@ impl Catalog {
 
     fn read(&self, name: &str, file: &str, text: &str, trust: &Trust) -> Read<Subscription> {
         let context = Context { config: &self.config, wrappers: &|name| self.wrapper(name), trust };
-        let (subscription, unset) = table::read(file, text, trust.reads_environment(&self.config), |table| {
-            subscription::ask(table, name, &context)
-        })?;
+        let read = |plain: &str| {
+            // Read with a secret missing, it would seem to be of another source. A channel's messages can wait.
+            if vault::source_is_sealed(plain) {
+                return Err(vec![self.key_fault(file)]);
+            }
+            table::read(file, plain, trust.reads_environment(&self.config), |table| {
+                subscription::ask(table, name, &context)
+            })
+        };
+        let (subscription, unset) = read_sealed(self, text, read)?;
         let subscription = subscription.ok_or_else(|| vec![Diagnostic::general(file, "there is nothing to watch")])?;
         Ok((subscription, unset))
     }
@@ -201,6 +232,8 @@ pub(crate) struct Loader {
     has_had_settings: bool,
     template_sources: HashMap<String, String>,
     entries: HashMap<String, Entry>,
+    /// For the next `catalog`.
+    pub saved: SavedRows,
 }
 
 impl Loader {
@@ -214,6 +247,7 @@ impl Loader {
             has_had_settings: false,
             template_sources: HashMap::default(),
             entries: HashMap::default(),
+            saved: SavedRows::default(),
         };
         let faults = loader.read_base();
         if faults.is_empty() { Ok(loader) } else { Err(faults) }
@@ -335,7 +369,12 @@ impl Loader {
     }
 
     /// Takes the candidate's entry, and reads it again if it, or anything that it depends on, has changed.
-    fn refresh(&mut self, candidate: Candidate, text: impl FnOnce() -> Result<String, Diagnostic>) -> Entry {
+    fn refresh(
+        &mut self,
+        base: &Catalog,
+        candidate: Candidate,
+        text: impl FnOnce() -> Result<String, Diagnostic>,
+    ) -> Entry {
         let Candidate { name, file, stamp, trust, is_paused } = candidate;
         let mut entry = self.entries.remove(name).unwrap_or_default();
         let version = mix(mix(stamp, self.base_hash), u64::from(is_paused));
@@ -346,7 +385,7 @@ impl Loader {
         let read = match text() {
             Ok(text) => {
                 entry.text_hash = stable_hash(&text);
-                self.base.read(name, file, &text, &trust)
+                base.read(name, file, &text, &trust)
             }
             Err(fault) => Err(vec![fault]),
         };
@@ -365,6 +404,9 @@ impl Loader {
     /// The subscriptions in files, or `only` one of them, and those from the database.
     pub fn catalog(&mut self, only: Option<&str>, definitions: &[Definition], paused: &[String]) -> Catalog {
         let mut catalog = self.base.clone();
+        catalog.keyring = Arc::new(Keyring::load(&catalog.config.key_file()));
+        let saved_hash = catalog.add_saved(&self.saved);
+        let mail_hash = stable_hash(catalog.config.saved.mail_server.as_deref().unwrap_or_default());
         let mut entries = HashMap::default();
         let paused: HashSet<&str> = paused.iter().map(String::as_str).collect();
         let is_wanted = |name: &str| only.is_none_or(|only| only == name);
@@ -375,11 +417,11 @@ impl Loader {
             let candidate = Candidate {
                 name: &name,
                 file: &file,
-                stamp: file_stamp(&path),
+                stamp: mix(file_stamp(&path), mail_hash),
                 trust: Trust::Operator,
                 is_paused: paused.contains(name.as_str()),
             };
-            let entry = self.refresh(candidate, || read_text(&path, &file));
+            let entry = self.refresh(&catalog, candidate, || read_text(&path, &file));
             catalog.digest = mix(mix(catalog.digest, stable_hash(&name)), entry.text_hash);
             entries.insert(name, entry);
         }
@@ -387,11 +429,14 @@ impl Loader {
             let candidate = Candidate {
                 name,
                 file: name,
-                stamp: mix(stable_hash(text), stable_hash(owner)),
+                stamp: mix(mix(stable_hash(text), stable_hash(owner)), saved_hash),
                 trust: Trust::Web(owner.clone()),
                 is_paused: paused.contains(name.as_str()),
             };
-            let entry = self.refresh(candidate, || Ok(text.clone()));
+            let entry = self.refresh(&catalog, candidate, || Ok(text.clone()));
+            if entry.good.is_none() {
+                catalog.broken_owners.insert(name.clone(), owner.clone());
+            }
             // A file must not take over what a user has made, nor show its results to that user.
             if entries.insert(name.clone(), entry).is_some() {
                 let fault = Diagnostic::general(

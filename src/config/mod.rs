@@ -8,6 +8,7 @@ mod gate;
 mod lines;
 mod reading;
 mod request;
+pub(crate) mod saved;
 mod saving;
 pub(crate) mod schema;
 mod settings;

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use chrono_tz::Tz;
 
+use super::saved::Saved;
 use super::table::{Key, Table};
 use super::{channel, request};
 use crate::chorel::Budget;
@@ -18,6 +19,7 @@ use crate::source::guard::Guard;
 use crate::source::{Limits, Secret};
 use crate::store::Location;
 
+const KEY_FILE: &str = "secret.key";
 /// The config has these, and so may a subscription.
 pub(super) const CHANNELS: Key = Key::new("channels", "Named channels, in the config or in one subscription");
 pub(super) const NOTIFY: Key =
@@ -89,6 +91,9 @@ pub(crate) struct Config {
     pub health: Health,
     pub heartbeat: Option<(Secret, Duration)>,
     pub lease: Duration,
+    pub(super) secret_key_file: Option<PathBuf>,
+    /// What was set up over the web.
+    pub saved: Arc<Saved>,
 }
 
 impl Default for Config {
@@ -111,6 +116,8 @@ impl Default for Config {
             health: Health { alert_after: 5, remind_every: Duration::from_secs(7 * 86_400), stale_after: None },
             heartbeat: None,
             lease: Duration::from_secs(60),
+            secret_key_file: None,
+            saved: Arc::default(),
         }
     }
 }
@@ -202,6 +209,8 @@ impl Config {
         if let Some(database) = table.secret(Key::new("database", "A SQLite file, or a `postgres://` URL")) {
             config.database = database;
         }
+        let key_file = Key::new("secret_key_file", "Holds the key to the secrets that are typed in the browser");
+        config.secret_key_file = table.text(key_file).map(|path| folder.join(path));
         let timezone = Key::new("timezone", "For schedules and display, such as `Europe/Berlin`");
         if let Some(zone) = table.parsed(timezone, zone) {
             config.zone = zone;
@@ -306,6 +315,15 @@ impl Config {
 
     pub fn location(&self) -> anyhow::Result<Location> {
         Ok(self.location_of(self.database.reveal_url()?))
+    }
+
+    /// By default beside a SQLite database, where qss can write.
+    pub fn key_file(&self) -> PathBuf {
+        match (&self.secret_key_file, self.location()) {
+            (Some(file), _) => file.clone(),
+            (None, Ok(Location::Sqlite(database))) => database.with_file_name(KEY_FILE),
+            (None, _) => self.folder.join("data").join(KEY_FILE),
+        }
     }
 
     pub fn location_of(&self, database: String) -> Location {

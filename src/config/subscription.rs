@@ -92,7 +92,7 @@ pub(crate) struct Subscription {
     pub minor: Wanted,
     /// `None` is after each poll.
     pub report: Option<Frequency>,
-    /// Names of the config's channels, and `NAME/channel` for its own.
+    /// Names of the config's channels, full names of saved ones, and `NAME/channel` for its own.
     pub notify: Vec<String>,
     pub channels: Vec<Arc<Channel>>,
     pub notify_initial: bool,
@@ -237,15 +237,24 @@ fn filter_or_when(table: &Table, file: &WrapperFile, zone: Tz, root: Option<&str
 fn notify(table: &Table, name: &str, own: &[&str], context: &Context) -> Vec<String> {
     let Context { config, trust, .. } = context;
     let may_run_commands = **trust == Trust::Operator || config.server.allow_commands;
+    let owner = match trust {
+        Trust::Operator => None,
+        Trust::Web(owner) => Some(owner.as_str()),
+    };
     let named = table.each(NOTIFY, |channel| {
         if own.contains(&channel) {
             return Ok(format!("{name}/{channel}"));
+        }
+        if let Some(saved) = owner.and_then(|owner| config.saved.named(owner, channel)) {
+            return Ok(saved.full_name());
         }
         let is_command = config.channels.get(channel).is_some_and(|shared| matches!(shared.medium, Medium::Command(_)));
         if is_command && !may_run_commands {
             return Err("what is made over the web may not run a command".to_owned());
         }
-        config.channel_named(channel, own)
+        let saved = owner.into_iter().flat_map(|owner| config.saved.owned_by(owner));
+        let others: Vec<&str> = saved.map(|saved| saved.row.name.as_str()).chain(own.iter().copied()).collect();
+        config.channel_named(channel, &others)
     });
     let mut notify = match named {
         Some(named) => named,

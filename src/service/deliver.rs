@@ -199,6 +199,13 @@ impl Lane {
             taken.retain(|message| !tried.contains(&message.id));
             let mut settling = Vec::new();
             for members in taken.chunks(if is_digest { usize::MAX } else { 1 }) {
+                if let Some(reason) = super::mail::keep_back(service, &world, &self.name, key, members[0].id).await? {
+                    // A server looks again every minute, and would fill its log.
+                    if eager {
+                        self.errors.push(format!("{reason}; the message waits"));
+                    }
+                    return Ok(Pause::None);
+                }
                 let (fate, pause) = self.attempt(service, &world, channel, &recipient, members).await;
                 let ids: Vec<i64> = members.iter().map(|member| member.id).collect();
                 let now = service.clock.now();

@@ -5,6 +5,7 @@ mod assemble;
 pub(crate) mod backtest;
 mod baseline;
 pub(crate) mod browse;
+pub(crate) mod channels;
 pub(crate) mod chronicle;
 mod cpu;
 pub(crate) mod deliver;
@@ -21,17 +22,20 @@ pub(crate) mod isolation;
 pub(crate) mod job;
 mod ledger;
 pub(crate) mod look;
+pub(crate) mod mail;
 pub(crate) mod metrics;
 pub(crate) mod muted;
 pub(crate) mod noise;
 pub(crate) mod once;
 mod prices;
+pub(crate) mod quotas;
 mod recent;
 mod redesign;
 mod reload;
 mod reread;
 pub(crate) mod rewind;
 pub(crate) mod rows;
+mod secrets;
 pub(crate) mod series;
 pub(crate) mod serve;
 pub(crate) mod status;
@@ -45,10 +49,12 @@ use anyhow::Result;
 use tokio::sync::Notify;
 
 pub(crate) use self::cpu::{Pool, STACK_SIZE};
+use crate::config::saved::SavedRows;
 use crate::config::{Catalog, Loader};
 use crate::oem::Time;
 use crate::source::Fetcher;
 use crate::store::leases::{self, Taker};
+use crate::store::settings::Setting;
 use crate::store::{Sql, Store, attach, subscriptions};
 
 /// The system's clock, or one that was set to another time and runs on from there.
@@ -129,6 +135,8 @@ impl Service {
 
     fn read_catalog(&self, loader: &mut Loader, only: Option<&str>) -> Result<Catalog> {
         let (definitions, paused) = self.store.read(|sql| {
+            let mail_server = Setting::MailServer.get(sql)?;
+            loader.saved = SavedRows { channels: crate::store::channels::all(sql)?, mail_server };
             let definitions = subscriptions::definitions(sql)?;
             Ok((definitions, subscriptions::pauses(sql)?))
         })?;

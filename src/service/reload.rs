@@ -52,6 +52,9 @@ impl Service {
         }
         let wanted = catalog.clone();
         self.install(catalog);
+        if wanted.keyring.ids() != earlier.catalog.keyring.ids() {
+            super::mail::reconsider(self)?;
+        }
         self.attach_catalog(&wanted)?;
         self.due_changed.notify_one();
         Ok(true)
@@ -124,7 +127,10 @@ pub(super) async fn run(service: Arc<Service>, agreed: tokio::sync::watch::Sende
                 service.chores.run(move || Ok(Symlinks::find(&config, &folder).into())).await.unwrap_or_default();
         }
         let latest = service.read(subscriptions::revision).await.ok();
-        if files || !is_in_force || latest != revision {
+        let shared = service.clone();
+        let compare_keys = move || Ok(shared.keyring().ids() != shared.world().catalog.keyring.ids());
+        let has_other_keys = service.chores.run(compare_keys).await.unwrap_or(false);
+        if files || !is_in_force || latest != revision || has_other_keys {
             let shared = service.clone();
             let reloaded = service.chores.run(move || shared.reload(files)).await;
             service.store.vitals.note(Activity::Loading, &reloaded);

@@ -41,7 +41,7 @@ pub(crate) use http::{Accept, Auth, Request, Session};
 pub(crate) use include::{Answer, Part};
 pub(crate) use login::Login;
 pub(crate) use refusal::Refused;
-pub(crate) use secret::Secret;
+pub(crate) use secret::{SEALED, Secret};
 pub(crate) use trouble::Trouble;
 pub(crate) use validators::Validators;
 

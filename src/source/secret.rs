@@ -1,11 +1,13 @@
 //! Text that may hold a secret. `${NAME}` is read from the environment only at the moment of use.
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, ensure};
 
 /// Shorter pieces are ordinary words, and hiding them would garble messages.
 const SECRET_LENGTH: usize = 8;
 const SECRET_NAMES: [&str; 7] = ["key", "token", "secret", "pass", "auth", "sig", "credential"];
 const HIDDEN: &str = "***";
+/// How an encrypted secret starts. One is met here only if no key could open it.
+pub(crate) const SEALED: &str = "qss-sealed~";
 
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Secret {
@@ -53,6 +55,12 @@ impl Secret {
         Secret::new(text + rest, self.reads_environment && reads_environment)
     }
 
+    pub fn is_named_like_one(name: &str) -> bool {
+        let is_telling =
+            |part: &String| is_secret_name(part) || matches!(part.as_str(), "authorization" | "pwd" | "sid");
+        crate::oem::text::name_parts(name).iter().any(is_telling) || name.to_ascii_lowercase().contains("session")
+    }
+
     pub fn written(&self) -> &str {
         &self.written
     }
@@ -74,6 +82,8 @@ impl Secret {
     }
 
     fn expand(&self, is_url: bool) -> Result<String> {
+        let lost = "a saved secret cannot be read, because its key is missing or wrong; the Channels page says more";
+        ensure!(!self.written.contains(SEALED), lost);
         let mut text = String::new();
         let mut rest = self.written.as_str();
         for name in self.variables() {

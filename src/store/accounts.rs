@@ -42,18 +42,31 @@ pub(crate) fn user(sql: &mut dyn Sql, name: &str) -> Result<Option<User>> {
     Ok(sql.first("SELECT name, password, admin FROM users WHERE name = ?1", cells![name])?.as_ref().map(user_of))
 }
 
-/// Adds or changes a user, and ends their sessions.
-pub(crate) fn save_user(sql: &mut dyn Sql, user: &User) -> Result<()> {
-    sql.execute(
-        "INSERT INTO users VALUES (?1, ?2, ?3) ON CONFLICT (name) DO UPDATE SET password = ?2, admin = ?3",
-        cells![&user.name, &user.password_hash, user.admin],
-    )?;
-    sql.execute("DELETE FROM tokens WHERE owner = ?1 AND kind = 'session'", cells![&user.name]).map(drop)
+/// As `users`, and no other worker changes one until this transaction ends.
+pub(crate) fn users_to_change(sql: &mut dyn Sql) -> Result<Vec<User>> {
+    super::subscriptions::touch(sql)?;
+    users(sql)
+}
+
+pub(crate) fn add_user(sql: &mut dyn Sql, user: &User) -> Result<()> {
+    sql.execute("INSERT INTO users VALUES (?1, ?2, ?3)", cells![&user.name, &user.password_hash, user.admin]).map(drop)
+}
+
+pub(crate) fn set_admin(sql: &mut dyn Sql, name: &str, admin: bool) -> Result<()> {
+    sql.execute("UPDATE users SET admin = ?2 WHERE name = ?1", cells![name, admin]).map(drop)
+}
+
+/// Ends the user's sessions.
+pub(crate) fn set_password(sql: &mut dyn Sql, name: &str, hash: &str) -> Result<()> {
+    sql.execute("UPDATE users SET password = ?2 WHERE name = ?1", cells![name, hash])?;
+    sql.execute("DELETE FROM tokens WHERE owner = ?1 AND kind = 'session'", cells![name]).map(drop)
 }
 
 /// The user's subscriptions pass to the admins, so that a later user of the same name does not get them.
 pub(crate) fn remove_user(sql: &mut dyn Sql, name: &str) -> Result<bool> {
-    sql.execute("DELETE FROM tokens WHERE owner = ?1", cells![name])?;
+    for table in ["tokens", "quotas", "addresses", "mail"] {
+        sql.execute(&format!("DELETE FROM {table} WHERE owner = ?1"), cells![name])?;
+    }
     sql.execute("UPDATE definitions SET owner = '' WHERE owner = ?1", cells![name])?;
     super::subscriptions::touch(sql)?;
     Ok(sql.execute("DELETE FROM users WHERE name = ?1", cells![name])? == 1)

@@ -15,20 +15,31 @@ use anyhow::{Context, Result, ensure};
 
 pub(crate) use self::handlers::pages::changes::diff_page;
 use self::shared::{Logins, Site};
+use crate::service::accounts::add_admin_from_environment;
 use crate::service::{Pool, Service};
 use crate::store::accounts;
 
 const DEFAULT_ADDRESS: ([u8; 4], u16) = ([127, 0, 0, 1], 7770);
 const THREADS: usize = 8;
 
+/// For a container, whose config need not be edited.
+fn address_from_environment() -> Result<Option<SocketAddr>> {
+    let Some(text) = std::env::var("QSS_LISTEN").ok().filter(|text| !text.is_empty()) else { return Ok(None) };
+    text.parse().map(Some).context("QSS_LISTEN is not an address and port; write 0.0.0.0:7770")
+}
+
 /// `None` if the default address is taken, as by another qss: that should not stop the watching.
 pub(crate) fn bind(service: &Service) -> Result<Option<TcpListener>> {
-    let wanted = service.world().catalog.config.server.listen;
+    add_admin_from_environment(service)?;
+    let wanted = match service.world().catalog.config.server.listen {
+        Some(address) => Some(address),
+        None => address_from_environment()?,
+    };
     let address = wanted.unwrap_or(DEFAULT_ADDRESS.into());
     let is_safe = address.ip().is_loopback() || service.store.read(accounts::any_users)?;
     ensure!(
         is_safe,
-        "qss will not listen on {address} while anyone could use it; first add a user with `qss user add NAME`"
+        "qss will not listen on {address} while anyone could use it; first add a user with `qss user add NAME`, or set QSS_ADMIN_PASSWORD"
     );
     let listener = match TcpListener::bind(address) {
         Err(error) if wanted.is_none() => {

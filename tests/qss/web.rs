@@ -1,5 +1,6 @@
 //! The API and pages, and who may use them.
 
+mod admin;
 mod editing;
 mod importing;
 mod openapi;
@@ -57,7 +58,8 @@ fn every_route_refuses_no_user_and_another_user() {
                 assert!(matches!(send(stranger).0, 303 | 401), "{method} {path}");
             }
             let (status, text) = send(call(&bob, method, &path).body("{}"));
-            let is_for_admins = pattern == "/metrics";
+            let of_admins = ["/metrics", "/users", "/api/v1/users", "/api/v1/smtp", "/api/v1/secrets"];
+            let is_for_admins = of_admins.iter().any(|start| pattern.starts_with(start));
             if pattern.contains('{') || is_for_admins {
                 assert!(matches!(status, 403 | 404), "{method} {path}: {status}");
             }

@@ -38,7 +38,7 @@ pub(crate) struct Email {
 
 impl Smtp {
     /// A password is never sent in the clear to another machine, unless `tls=opportunistic` allows it.
-    fn transport(&self) -> Result<AsyncSmtpTransport<Tokio1Executor>> {
+    pub(super) fn transport(&self) -> Result<AsyncSmtpTransport<Tokio1Executor>> {
         let mut url = url::Url::parse(&self.url.reveal_url()?).ok().context("the SMTP `url` is not valid")?;
         let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']).to_owned();
         let is_local =

@@ -6,6 +6,7 @@ pub(super) mod console;
 pub(crate) mod discord;
 pub(crate) mod email;
 pub(crate) mod google_chat;
+mod letter;
 pub(crate) mod matrix;
 pub(crate) mod mattermost;
 pub(crate) mod ntfy;

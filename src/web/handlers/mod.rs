@@ -1,5 +1,6 @@
 //! What each route does. A handler's arguments and return type are its documented request and response.
 
+pub(super) mod admin;
 pub(super) mod api;
 pub(super) mod assets;
 pub(super) mod atom;

@@ -1,5 +1,6 @@
 //! Every route. The router, the access checks and the OpenAPI document all read this table.
 
+mod admin;
 mod editing;
 mod importing;
 mod triage;
@@ -20,6 +21,7 @@ pub(super) fn all() -> Vec<Route> {
         history_routes(),
         result_routes(),
         account_routes(),
+        admin::routes(),
         editing::routes(),
         importing::routes(),
         triage::routes(),
@@ -33,7 +35,6 @@ fn page_routes() -> Vec<Route> {
         operation("add_page", "Page: add a subscription").get("/add", pages::add),
         operation("inbox_page", "Page: all results").get("/inbox", pages::results::inbox),
         operation("deliveries_page", "Page: deliveries").get("/deliveries", pages::deliveries),
-        operation("account_page", "Page: tokens").get("/account", pages::account),
         operation("results_page", "Page: a subscription's results").get("/s/{name}", pages::results::of_subscription),
         operation("changes_page", "Page: two times compared").get("/s/{name}/changes", pages::changes::show),
         operation("history_page", "Page: the annotated tree").get("/s/{name}/history", pages::history::show),

@@ -76,7 +76,7 @@ impl Call {
     }
 
     pub fn may_see(&self, name: &str) -> bool {
-        let is_own = self.world.catalog.get(name).is_some_and(|subscription| self.viewer.owns(subscription));
+        let is_own = matches!(&self.viewer, Viewer::User(user) if self.world.catalog.owner(name) == Some(&user.name));
         self.viewer.is_admin() || is_own
     }
 

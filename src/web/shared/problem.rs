@@ -5,6 +5,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::config::Diagnostic;
+use crate::service::quotas::OverQuota;
 
 pub(crate) type Answer<T> = Result<T, Problem>;
 
@@ -57,6 +58,7 @@ impl From<anyhow::Error> for Problem {
         let is_failed_write = error.to_string().starts_with("cannot write to the database");
         match error.downcast::<Diagnostic>() {
             Ok(fault) => fault.into(),
+            Err(error) if error.is::<OverQuota>() => Problem::forbidden(error.to_string()),
             Err(error) if is_from_database || is_failed_write => {
                 Problem::new(StatusCode::INTERNAL_SERVER_ERROR, format!("{error:#}"))
             }

@@ -26,6 +26,7 @@ const SOURCES: &[(&str, &str)] = templates![
     "add.html",
     "base.html",
     "changes.html",
+    "channels.html",
     "deliveries.html",
     "diff.html",
     "editor.html",
@@ -40,7 +41,8 @@ const SOURCES: &[(&str, &str)] = templates![
     "query.html",
     "results.html",
     "settings.html",
-    "subscription.html"
+    "subscription.html",
+    "users.html"
 ];
 
 static TEMPLATES: LazyLock<Environment> = LazyLock::new(|| {

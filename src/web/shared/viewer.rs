@@ -1,6 +1,5 @@
 //! Who makes a request.
 
-use crate::config::{Subscription, Trust};
 use crate::store::accounts::User;
 
 #[derive(Clone)]
@@ -20,13 +19,6 @@ impl Viewer {
         match self {
             Viewer::User(user) => &user.name,
             Viewer::Nobody | Viewer::Local => "",
-        }
-    }
-
-    pub fn owns(&self, subscription: &Subscription) -> bool {
-        match (self, &subscription.trust) {
-            (Viewer::User(user), Trust::Web(owner)) => *owner == user.name,
-            _ => false,
         }
     }
 }

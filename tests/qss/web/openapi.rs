@@ -42,7 +42,7 @@ pub(super) struct Tour {
     pub(super) server: Server,
     pub(super) token: String,
     document: Json,
-    /// What stands for `{name}` and `{id}`.
+    /// What stands for `{name}` and the like.
     pub(super) subject: String,
     succeeded: BTreeSet<String>,
     /// Each JSON body that was sent or received, with its documented schema.
@@ -62,7 +62,9 @@ impl Tour {
         fill: impl FnOnce(RequestBuilder) -> RequestBuilder,
     ) -> Json {
         let operation = self.operation(id);
-        let path = operation.path.replace("{name}", &self.subject).replace("{id}", &self.subject);
+        let path = ["{name}", "{id}", "{channel}", "{user}"]
+            .iter()
+            .fold(operation.path.clone(), |path, mark| path.replace(mark, &self.subject));
         let response = fill(request(&self.server, &operation.method, &path).bearer_auth(&self.token)).send().unwrap();
         let given = response.status().as_u16();
         let content_type = response.headers().get("content-type").map(|value| value.to_str().unwrap().to_owned());
@@ -203,6 +205,7 @@ fn tour_every_operation() -> (Home, Tour) {
     super::triage::tour(&mut tour);
     super::importing::tour(&mut tour);
     change_and_delete(&mut tour);
+    super::admin::tour(&mut tour, &home, &site);
     use_the_account(&mut tour);
     (home, tour)
 }

@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::saving::default_channel;
 use crate::config::{WrapperFile, placeholders};
 use crate::notify::Medium;
 use crate::web::shared::{Answer, Call};
@@ -10,7 +11,7 @@ use crate::web::shared::{Answer, Call};
 #[derive(Serialize, JsonSchema)]
 pub(crate) struct Choices {
     wrappers: Vec<WrapperChoice>,
-    /// The operator's channels, which only admins may use.
+    /// What `notify` may name: the caller's own channels, and for an admin the operator's too.
     channels: Vec<ChannelChoice>,
     /// Whether there is a mail server.
     email: bool,
@@ -52,7 +53,7 @@ enum TemplateKey {
 #[derive(Serialize, JsonSchema)]
 struct ChannelChoice {
     name: String,
-    /// Whether the config's `notify` names it.
+    /// Whether it is the caller's default or, if they have none, the config's `notify` names it.
     default: bool,
 }
 
@@ -88,14 +89,24 @@ fn templates(file: &WrapperFile) -> Vec<TemplateChoice> {
     choices.collect()
 }
 
+/// On a watch's own pages, those that the watch may name: an admin may be editing another user's.
 fn channels(call: &Call) -> Vec<ChannelChoice> {
-    if !call.viewer.is_admin() {
-        return Vec::new();
-    }
     let config = call.config();
-    let is_allowed = |medium: &Medium| config.server.allow_commands || !matches!(medium, Medium::Command(_));
-    let allowed = config.channels.values().filter(|channel| is_allowed(&channel.medium));
-    allowed
-        .map(|channel| ChannelChoice { name: channel.name.clone(), default: config.notify.contains(&channel.name) })
-        .collect()
+    let is_admin = call.viewer.is_admin();
+    let owner = call.world.catalog.owner(call.name()).filter(|owner| !owner.is_empty()).unwrap_or(call.viewer.name());
+    let default = default_channel(call).map(|default| &default.row);
+    let mut choices = Vec::new();
+    for row in config.saved.channels.values().map(|saved| &saved.row) {
+        if row.owner == owner || (row.owner.is_empty() && is_admin) {
+            let default = default.is_some_and(|default| default.owner == row.owner && default.name == row.name);
+            choices.push(ChannelChoice { name: row.name.clone(), default });
+        }
+    }
+    for channel in config.channels.values().filter(|_| is_admin) {
+        if config.server.allow_commands || !matches!(channel.medium, Medium::Command(_)) {
+            let default = default.is_none() && config.notify.contains(&channel.name);
+            choices.push(ChannelChoice { name: channel.name.clone(), default });
+        }
+    }
+    choices
 }

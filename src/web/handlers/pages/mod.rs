@@ -21,7 +21,3 @@ use crate::web::shared::{Answer, Call, Query};
 pub(crate) fn deliveries(call: &Call, query: Query<DeliveriesQuery>) -> Answer<Text<Html>> {
     page(call, "deliveries.html", api::deliveries::list(call, query)?)
 }
-
-pub(crate) fn account(call: &Call) -> Answer<Text<Html>> {
-    page(call, "account.html", api::tokens::list(call)?)
-}
