@@ -90,7 +90,7 @@ fn print_statuses(app: &App, service: &Service, statuses: &[Status], shared: Opt
                 "\n{name}: muted {why}, such as {path} ({changes} in the last {polls} polls); to hear of it, add\n  {report}"
             )?;
         }
-        for Noisy { path, changes, polls, ignore } in noisy {
+        for Noisy { path, changes, polls, ignore, .. } in noisy {
             say!("\n{name}: {path} changed in {changes} of the last {polls} polls; to ignore it, add\n  {ignore}")?;
         }
     }

@@ -31,6 +31,8 @@ pub(crate) struct Noisy {
     pub polls: usize,
     /// The line to put in the subscription.
     pub ignore: String,
+    /// What that line adds to `ignore`.
+    pub rule: String,
 }
 
 pub(crate) fn is_text(label: &str) -> bool {
@@ -123,13 +125,14 @@ pub(super) fn find(recent: &Recent) -> Vec<Noisy> {
         let size = path.and_then(|path| sizes.get(path)).copied().unwrap_or(0);
         for object in restless.iter().take(PARTS_NAMED) {
             let rule = object.rule(restless.len() >= size && !is_text(&object.change.thing.label));
-            let ignore = format!("ignore = [{}]", toml::Value::from(rule));
+            let ignore = format!("ignore = [{}]", toml::Value::from(rule.as_str()));
             if parts.iter().all(|part| part.ignore != ignore) {
                 parts.push(Noisy {
                     path: object.change.place.path.clone(),
                     changes: object.updates,
                     polls: recent.polls,
                     ignore,
+                    rule,
                 });
             }
         }

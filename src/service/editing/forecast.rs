@@ -83,6 +83,7 @@ pub(crate) fn of(subscription: &Subscription, keys: &Map<String, Json>, tree: &T
         ("below" | "above", _) => of_limit(&wish, &survey, is_new && subscription.notify_initial),
         ("drops_by", _) => Some(of_drop(&wish, &survey)),
         ("mentions", _) => Some(of_mention(&wish, &survey)),
+        ("appears", _) => Some(of_appearance(&wish, &survey)),
         ("disappears", _) => Some(of_departure(&wish, &survey)),
         ("change", Some("back in stock")) => Some(of_restock(&survey)),
         ("change", Some("added")) => Some(of_arrival(&wish, &survey)),
@@ -95,11 +96,11 @@ pub(crate) fn of(subscription: &Subscription, keys: &Map<String, Json>, tree: &T
 }
 
 fn of_any_change(subscription: &Subscription, survey: &Survey) -> Forecast {
-    if let Some(figure) = survey.sole_figure().filter(|figure| !figure.currency.is_empty()) {
-        return Outlook::Waiting.saying(format!("Now {}. You will hear of any change.", figure.text()));
-    }
-    let now = match survey.list() {
-        Some((_, items)) if items > 1 => format!("Now {}. ", count(items, "item")),
+    let mut prices = survey.figures(Some("price"));
+    let price = prices.pop().filter(|_| prices.is_empty()).or_else(|| survey.sole_figure());
+    let now = match (price, survey.list()) {
+        (Some(price), _) if !price.currency.is_empty() => format!("Now {}. ", price.text()),
+        (_, Some((_, items))) if items > 1 => format!("Now {}. ", count(items, "item")),
         _ => String::new(),
     };
     let except = if subscription.minor.all { "" } else { ", apart from counters, time stamps and the like" };
@@ -194,9 +195,24 @@ fn of_mention(wish: &Wish, survey: &Survey) -> Forecast {
     Outlook::Waiting.saying(format!("{} {now}. You will hear of each new mention, as a whole word.", wish.quoted()))
 }
 
-fn of_departure(wish: &Wish, survey: &Survey) -> Forecast {
+fn holders_of_text(wish: &Wish, survey: &Survey) -> usize {
     let texts: Vec<String> = wish.texts().iter().map(|text| text.to_lowercase()).collect();
-    let found = holders(survey, wish.record, |text| texts.iter().any(|sought| text.to_lowercase().contains(sought)));
+    holders(survey, wish.record, |text| texts.iter().any(|sought| text.to_lowercase().contains(sought)))
+}
+
+fn of_appearance(wish: &Wish, survey: &Survey) -> Forecast {
+    let text = wish.quoted();
+    if wish.record.is_some() {
+        Outlook::Waiting.saying(format!("You will hear of each item in which {text} appears."))
+    } else if holders_of_text(wish, survey) == 0 {
+        Outlook::Waiting.saying(format!("You will hear when {text} first appears, and not of a second place."))
+    } else {
+        Outlook::Doubtful.saying(format!("{text} is there already, so another is not told. Choose mentions for that."))
+    }
+}
+
+fn of_departure(wish: &Wish, survey: &Survey) -> Forecast {
+    let found = holders_of_text(wish, survey);
     let text = wish.quoted();
     match (found, wish.record) {
         (0, _) => Outlook::Doubtful.saying(format!("{text} is not there now. You will hear only if it comes and goes.")),

@@ -22,6 +22,7 @@ pub(crate) struct Suggestion {
 
 /// `last` is what `wrapper` read before.
 pub(crate) fn suggest(last: &Tree, wrapper: &Wrapper, page: &ShownPage) -> Option<Suggestion> {
+    let page = &page.without(&wrapper.ignore);
     if wrapper.records.is_empty() {
         wrapper.select.as_ref()?;
         return for_part(last, page);

@@ -73,9 +73,7 @@ pub(crate) fn for_tree(tree: Option<&Tree>, wrapper: Option<&WrapperFile>) -> Ve
     let mut offers = Vec::new();
     if let Some((record, _)) = list {
         offers.push(Offer::new("added", "New items", json!({ "change": "added", "record": record })));
-        offers.push(
-            Offer::new("mentions", "Anything new that mentions", json!({})).taking(InputKind::Words, "one, another"),
-        );
+        offers.push(Offer::new("mentions", "New mentions of", json!({})).taking(InputKind::Words, "one, another"));
     }
     offers.extend(about_numbers(&survey, list.is_some()));
     if survey.is_of_a_product() || !survey.stock().is_empty() {
@@ -85,15 +83,12 @@ pub(crate) fn for_tree(tree: Option<&Tree>, wrapper: Option<&WrapperFile>) -> Ve
     if let Some((record, _)) = list {
         let from_an_item =
             Offer::new("disappears from an item", "Text that goes from an item", json!({ "record": record }));
-        offers.push(from_an_item.taking(InputKind::Text, "such as Full"));
+        offers.push(from_an_item.taking(InputKind::Text, "Full"));
     } else {
         offers.push(Offer::new("added", "Anything new", json!("added")));
-        offers
-            .push(Offer::new("mentions", "New text that mentions", json!({})).taking(InputKind::Words, "one, another"));
+        offers.push(Offer::new("mentions", "New mentions of", json!({})).taking(InputKind::Words, "one, another"));
     }
-    offers.push(
-        Offer::new("disappears", "Text that goes altogether", json!({})).taking(InputKind::Text, "such as Closed"),
-    );
+    offers.push(Offer::new("disappears", "Text that goes altogether", json!({})).taking(InputKind::Text, "Closed"));
     offers.extend(wrapper.into_iter().flat_map(of_templates));
     offers
 }

@@ -102,7 +102,7 @@ pub(crate) fn kept(look: &Look, at: Option<Time>) -> Result<Bundle> {
     Ok(Bundle(pages.map(|page| Pages::new(&page.source, 0, page.document)).collect()))
 }
 
-pub(super) fn first_document(bundle: &Bundle) -> Option<&Document> {
+pub(crate) fn first_document(bundle: &Bundle) -> Option<&Document> {
     Some(bundle.0.first()?.first())
 }
 

@@ -73,7 +73,9 @@ impl Desk {
         let page = self.text(trial["page"].as_str().unwrap());
         let before = &page[..page.rfind(&format!(">{text}")).expect(text)];
         let number = before.rsplit("data-qss=\"").next().unwrap().split('"').next().unwrap();
-        self.get(&format!("/view/element?view={}&number={number}", trial["view"].as_str().unwrap()))
+        let view = trial["view"].as_str().unwrap();
+        let ignore = trial["keys"]["ignore"].as_str().unwrap_or_default();
+        self.get(&format!("/view/element?view={view}&number={number}&ignore={ignore}"))
     }
 }
 

@@ -11,7 +11,7 @@ function offerUndo(watch, rule) {
       document.dispatchEvent(new Event("rules-changed"));
     }),
   );
-  toast("From now on, that part is ignored. ", undo);
+  toast("From now on, this is ignored: ", make("code", "", rule), " ", undo);
   document.dispatchEvent(new Event("rules-changed"));
 }
 

@@ -1,6 +1,13 @@
 // @ts-check
 // The form as a whole: its source, what is wrong with that, the backtest, and saving.
 
+/** An error as a sentence, without advice on keys that the form has controls for. @param {?string} error */
+function inPlainWords(error) {
+  const [cause, ...advice] = (error ?? "").split("; ");
+  const said = [cause, ...advice.filter((clause) => !/`(browser|allow_empty) = true`/.test(clause))].join("; ");
+  return said.replace(/^the /, "The ");
+}
+
 /** @param {Draft} draft */
 function bindSource(draft) {
   /** @type {?string} The name that was taken from the page, and so follows it. */
@@ -50,7 +57,7 @@ function bindSource(draft) {
     hasLooked ||= !faults.length;
     const trouble = hasLooked ? error : [faults[0].message, faults[0].hint].filter(Boolean).join("; ");
     one("#trouble").hidden = !trouble;
-    one("#trouble span").textContent = trouble;
+    one("#trouble span").textContent = inPlainWords(trouble);
     one("#browser-offer").hidden = !needs_browser;
     one("#setup").hidden = !hasLooked;
     one("#advanced").hidden = false;
@@ -108,7 +115,7 @@ function bindBacktest(draft) {
     box.ariaBusy = "true";
     for (let shown = null; shown !== wanted; ) {
       shown = wanted;
-      const lines = await describe(shown.toml).catch((error) => [make("span", "soft", `No backtest: ${error.message}`)]);
+      const lines = await describe(shown.toml).catch((error) => [make("span", "soft", `No backtest: ${error.message.split("; ")[0]}.`)]);
       box.replaceChildren(...lines);
       box.hidden = false;
     }
@@ -128,6 +135,8 @@ function bindBacktest(draft) {
 function edit() {
   const { watch = "", fix, start } = one("#editor").dataset;
   const draft = new Draft(watch);
+  // These come first in its text.
+  if (!watch) draft.change({ title: null, url: null });
   bindFields(draft);
   bindToml(draft);
   bindSource(draft);

@@ -94,9 +94,13 @@ class Picker {
 
   /** @param {number | string} number */
   async #ask(number) {
-    const query = new URLSearchParams({ view: this.#trial?.view ?? "", number: `${number}` });
+    const query = new URLSearchParams({ view: this.#trial?.view ?? "", number: `${number}`, ignore: this.#ignored.join("\n") });
     /** @type {Choices} */
-    const choices = await api("GET", `/api/v1/view/element?${query}`);
+    const choices = await api("GET", `/api/v1/view/element?${query}`).catch(async (error) => {
+      // If qss no longer holds the page, this loads it again.
+      await this.draft.settle();
+      throw error;
+    });
     this.#choices = choices;
     return choices;
   }

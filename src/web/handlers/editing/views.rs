@@ -10,12 +10,13 @@ use serde::{Deserialize, Serialize};
 use crate::config::Subscription;
 use crate::oem::Time;
 use crate::service::editing::Served;
-use crate::service::editing::views::{Sight, View, kept};
+use crate::service::editing::views::{Sight, View, first_document, kept};
 use crate::service::look::Look;
 use crate::web::handlers::api::changes::{Interval, times};
 use crate::web::shared::reply::{Html, Reply, Text, Variant};
 use crate::web::shared::{Answer, Call, Problem, Query};
-use crate::wrapper::shown::Choices;
+use crate::wrapper::Ignore;
+use crate::wrapper::shown::{Choices, is_page};
 
 /// The copy has no script and no outside address. This holds even if it had. qss's own script may read and mark it.
 const PAGE_POLICY: &str = "sandbox allow-same-origin; default-src 'none'; style-src 'self' 'unsafe-inline'; \
@@ -114,10 +115,20 @@ pub(crate) fn asset(call: &Call, query: Query<NumberQuery>) -> Answer<Served> {
     call.wait(view.asset(call.service(), number)).map_err(|error| Problem::not_found(format!("{error:#}")))
 }
 
-pub(crate) fn element(call: &Call, query: Query<NumberQuery>) -> Answer<Choices> {
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct IgnoredQuery {
+    /// The draft's `ignore` rules, one to a line.
+    ignore: Option<String>,
+}
+
+pub(crate) fn element(call: &Call, query: Query<NumberQuery>, ignored: Query<IgnoredQuery>) -> Answer<Choices> {
     let NumberQuery { view, number } = query.read()?;
     let view = find(call, &view).ok_or_else(forgotten)?;
-    let choices = in_time(call, move || Ok(view.page().and_then(|page| page.choices(number))))?;
+    let mut ignore = Ignore::default();
+    for rule in ignored.read()?.ignore.unwrap_or_default().lines() {
+        ignore.add(rule).map_err(Problem::bad)?;
+    }
+    let choices = in_time(call, move || Ok(view.page().and_then(|page| page.choices_ignoring(number, &ignore))))?;
     choices.ok_or_else(|| Problem::not_found("the page has no such element"))
 }
 
@@ -135,7 +146,11 @@ pub(crate) fn marked(call: &Call, interval: Query<Interval>) -> Answer<MarkedPag
 
 /// The address of the page as it was at `to`, with what differs from `from` marked.
 pub(crate) fn marked_page(call: &Call, look: &Look, from: Time, to: Time) -> Option<String> {
+    let subscription = call.subscription()?;
     let documents = kept(look, Some(to)).ok()?;
+    if !is_page(first_document(&documents)?, &subscription.feeds[0].wrapper) {
+        return None;
+    }
     let sight = Sight { documents: Ok(documents), earlier: kept(look, Some(from)).ok(), asked_as: String::new() };
-    page_address(&*hold(call, call.subscription()?, sight).ok()?)
+    page_address(&*hold(call, subscription, sight).ok()?)
 }

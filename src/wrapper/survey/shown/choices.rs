@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::pointer::{Keys, namesakes};
 use super::{ShownPage, hooks, parent, upward};
 use crate::oem::text::{shorten, tidy};
+use crate::wrapper::Ignore;
 use crate::wrapper::page::layout::Layout;
 use crate::wrapper::page::outline::{Outline, text_of};
 use crate::wrapper::page::price::is_price;
@@ -59,6 +60,18 @@ struct Listed<'a> {
 }
 
 impl ShownPage {
+    /// What is ignored is taken out before anything is chosen, and so does not count in a position.
+    pub fn choices_ignoring(&self, number: usize, ignore: &Ignore) -> Option<Choices> {
+        let on_the_whole = self.choices(number)?;
+        if ignore.selectors.is_empty() {
+            return Some(on_the_whole);
+        }
+        match self.without(ignore).choices(number) {
+            Some(on_the_rest) => Some(Choices { exclusion: on_the_whole.exclusion, ..on_the_rest }),
+            None => Some(on_the_whole),
+        }
+    }
+
     pub fn choices(&self, number: usize) -> Option<Choices> {
         let element = self.element(number)?;
         let text = text_of(element);

@@ -23,27 +23,39 @@ use crate::source::Document;
 use crate::wrapper::formats::html;
 use crate::wrapper::select::dom::{Dom, Found};
 use crate::wrapper::support::decode::decode;
-use crate::wrapper::{Format, Selector, Wrapper, portable};
+use crate::wrapper::{Format, Ignore, Selector, Wrapper, portable};
 
+#[derive(Clone)]
 pub(crate) struct ShownPage {
     html: Html,
     base: Option<Url>,
+    elements: Vec<NodeId>,
     numbers: HashMap<NodeId, usize>,
+}
+
+pub(crate) fn is_page(document: &Document, wrapper: &Wrapper) -> bool {
+    !portable::is_packed(document) && wrapper.embedded.is_none() && wrapper.format_of(document) == Format::Html
 }
 
 impl ShownPage {
     /// `None` if the wrapper does not read the document as a page.
     pub fn of(document: &Document, wrapper: &Wrapper) -> Result<Option<ShownPage>> {
-        let is_page =
-            !portable::is_packed(document) && wrapper.embedded.is_none() && wrapper.format_of(document) == Format::Html;
-        if !is_page {
+        if !is_page(document, wrapper) {
             return Ok(None);
         }
         let html = html::parse(&decode(document, wrapper.encoding))?;
         let base = html::setting(wrapper, &html, document).base;
-        let elements = html.root_element().descendent_elements();
-        let numbers = elements.enumerate().map(|(number, element)| (element.id(), number)).collect();
-        Ok(Some(ShownPage { html, base, numbers }))
+        let elements: Vec<NodeId> = html.root_element().descendent_elements().map(|element| element.id()).collect();
+        let numbers = elements.iter().enumerate().map(|(number, &id)| (id, number)).collect();
+        Ok(Some(ShownPage { html, base, elements, numbers }))
+    }
+
+    /// The page as a wrapper's other selectors see it. Its elements keep their numbers.
+    pub fn without(&self, ignore: &Ignore) -> ShownPage {
+        let mut page = self.clone();
+        // A selector that fails takes nothing out, and reading the page says why.
+        _ = ignore.detach(&mut page.html);
+        page
     }
 
     pub fn title(&self) -> Option<String> {
@@ -53,7 +65,7 @@ impl ShownPage {
     }
 
     /// The numbers of the elements that any of the selectors finds.
-    pub fn numbers_of<'s>(&self, selectors: impl IntoIterator<Item = &'s Selector>) -> Vec<usize> {
+    fn numbers_of<'s>(&self, selectors: impl IntoIterator<Item = &'s Selector>) -> Vec<usize> {
         let found = selectors.into_iter().flat_map(|selector| self.find(selector));
         found.map(|id| self.numbers[&id]).collect()
     }
@@ -65,7 +77,7 @@ impl ShownPage {
 
     /// The numbers of the elements that the wrapper keeps, if it keeps less than the whole page.
     pub fn chosen_by(&self, wrapper: &Wrapper) -> Vec<usize> {
-        self.numbers_of(choosing_selectors(wrapper))
+        self.without(&wrapper.ignore).numbers_of(choosing_selectors(wrapper))
     }
 
     /// A selector that cannot be used on a page finds nothing here. Reading the page says why.
@@ -80,8 +92,10 @@ impl ShownPage {
         Selector::parse(selector, false).map(|selector| self.find(&selector)).unwrap_or_default()
     }
 
+    /// `None` also for one that has been taken out.
     fn element(&self, number: usize) -> Option<ElementRef<'_>> {
-        self.html.root_element().descendent_elements().nth(number)
+        let element = ElementRef::wrap(self.html.tree.get(*self.elements.get(number)?)?)?;
+        Some(element).filter(|&element| upward(element).last() == Some(self.html.root_element()))
     }
 }
 

@@ -50,8 +50,9 @@ impl ShownPage {
     pub fn runs(&self, wrapper: &Wrapper, with_furniture: bool) -> Vec<Run> {
         let outline = Outline::of(self.html.root_element());
         let layout = Layout::of_page(&outline);
+        let rest = self.without(&wrapper.ignore);
         let chosen: HashSet<NodeId> =
-            choosing_selectors(wrapper).into_iter().flat_map(|each| self.find(each)).collect();
+            choosing_selectors(wrapper).into_iter().flat_map(|each| rest.find(each)).collect();
         let is_whole = choosing_selectors(wrapper).is_empty();
         let mut furniture = HashSet::default();
         let mut records = HashMap::default();

@@ -122,13 +122,13 @@ fn a_mistake_in_the_toml_is_shown_at_its_line() {
 
 /// `OUT` stands for another site. What a page may show of that site is under `/shown`, and all else under `/trap`.
 const TRAPS: &str = r#"<!doctype html><html><head><title>Traps</title>
-<base href="OUT/shown/" target="_top"><meta http-equiv="refresh" content="20;url=OUT/trap/refresh">
+<base href="OUT/shown/" target="_top"><meta http-equiv="refresh" content="2;url=OUT/trap/refresh">
 <link rel="prefetch" href="OUT/trap/prefetch"><link rel="preload" as="image" href="OUT/trap/preload">
 <link rel="prerender" href="OUT/trap/prerender"><link rel="icon" href="OUT/trap/icon">
 <link rel="modulepreload" href="OUT/trap/module"><link rel="stylesheet" href="site.css">
 <script src="OUT/trap/script"></script><script>fetch("OUT/trap/inline"); top.document.title = "ran"</script>
 <style>@import "inline.css"; h1 { --set: "OUT/trap/variable"; background: image-set(var(--set) 1x) }</style></head>
-<body onload="fetch('OUT/trap/onload')" background="OUT/trap/background"><main><h1>Traps</h1>
+<body onload="fetch('OUT/trap/onload')" background="OUT/trap/background"><main><h1>Traps</h1>LONG
 <p id="words" style="background: url(attribute.png)" onclick="fetch('OUT/trap/onclick')">Some words to click on.</p>
 <a id="link" href="OUT/trap/link" ping="OUT/trap/ping">A link</a> <a id="script" href="javascript:fetch('OUT/trap/js')">Two</a>
 <img src="image.png" srcset="OUT/trap/srcset 1x" onerror="fetch('OUT/trap/onerror')"><img src="drawing.svg">
@@ -154,7 +154,8 @@ fn a_page_full_of_scripts_and_outside_links_runs_and_loads_nothing_in_the_picker
     outside.set("/shown/inline.css", typed("", "text/css"));
     outside.set("/shown/imported.css", typed("main { background: url(OUT/shown/sheet.png) }", "text/css"));
     outside.set("/shown/drawing.svg", typed(drawing, "image/svg+xml"));
-    desk.site.set("/page", typed(TRAPS, "text/html"));
+    desk.site
+        .set("/page", typed(&TRAPS.replace("LONG", &"Only a notice is left by its refresh. ".repeat(30)), "text/html"));
 
     let clicks = ["link", "script", "send", "words"].map(|id| format!("{{ click = '[data-qss]#{id}' }}")).join(", ");
     let shown = desk.add(&[&clicks, "{ wait = '#words[data-qss-chosen]' }"], "title, #chosen");

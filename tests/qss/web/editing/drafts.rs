@@ -114,6 +114,8 @@ fn an_empty_or_refused_page_offers_a_browser_which_the_guard_still_forbids() {
         desk.site.set("/page", reply);
         assert_eq!(desk.draft(json!({}))["needs_browser"], true);
     }
+    desk.watch(json!({}));
+    assert_has(&desk.text("/s/s"), &["Use a browser"]);
     desk.site.set("/page", Reply::status(404));
     assert_eq!(desk.draft(json!({}))["needs_browser"], false);
     assert_has(&desk.draft(json!({ "browser": true }))["faults"].to_string(), &["allow_private"]);
@@ -142,6 +144,7 @@ fn after_a_redesign_the_old_items_and_a_new_price_are_found() {
         desk.watch(keys);
         desk.show(&after);
         desk.post("/subscriptions/s/poll", json!({}));
+        assert_has(&desk.text("/s/s"), &["Pick again"]);
         assert_eq!(desk.post("/subscriptions/s/draft", json!({}))["suggestion"]["choice"]["selector"], selector);
         json_of(request(&desk.server, "DELETE", "/api/v1/subscriptions/s"));
     }

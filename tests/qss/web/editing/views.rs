@@ -98,3 +98,14 @@ fn what_changed_is_marked_on_the_page_and_what_only_moved_is_not() {
     assert_has(&page, &[&swapped(40, 8), &swapped(8, 40), "<qss-added>Pan<", "data-gone>Sieve $3.00<"]);
     assert_eq!(page.matches("<qss-").count(), 7, "{page}");
 }
+
+#[test]
+fn a_part_that_is_known_by_its_position_is_the_one_clicked_though_another_is_ignored() {
+    let desk = Desk::new("");
+    desk.show(&page("Notes", "<div><p class=advert>Buy oars</p><p>First note</p><p>Second note</p></div>"));
+    let select = desk.point_at(&desk.draft(json!({ "ignore": ".advert" })), "First note")["part"]["selector"].clone();
+    let trial = desk.draft(json!({ "ignore": ".advert", "select": select }));
+    assert_eq!(column(&trial["outline"], "value"), json!(["First note"]));
+    let number = format!("data-qss=\"{}\">First note", trial["chosen"][0]);
+    assert_has(&desk.text(trial["page"].as_str().unwrap()), &[&number]);
+}
