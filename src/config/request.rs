@@ -2,17 +2,31 @@
 
 use std::path::{Path, PathBuf};
 
+use chrono_tz::Tz;
 use reqwest::Method;
 
 use super::table::{Key, Table};
+use crate::oem::Time;
 use crate::oem::time::parse_duration;
 use crate::source::client::Route;
 use crate::source::command::Program;
-use crate::source::{Auth, BrowserStep, Login, Origin, Part, Request, Secret, Trouble};
+use crate::source::{Auth, BrowserStep, Login, Origin, Part, Request, Secret, Trouble, dates};
 
 /// Keys that change how a source is asked, and not what is made of its answer.
-pub(super) const ACCESS_KEYS: [&str; 11] =
-    ["headers", "auth", "cookies", "login", "proxy", "ca", "timeout", "robots", "cache", "accept_status", "tolerate"];
+pub(super) const ACCESS_KEYS: [&str; 12] = [
+    "headers",
+    "auth",
+    "cookies",
+    "login",
+    "proxy",
+    "ca",
+    "timeout",
+    "robots",
+    "dates",
+    "cache",
+    "accept_status",
+    "tolerate",
+];
 const METHODS: [(&str, &Method); 5] = [
     ("GET", &Method::GET),
     ("HEAD", &Method::HEAD),
@@ -26,6 +40,7 @@ pub(super) struct SourceKeys {
     /// A file, a command or a push; a URL is in `request`.
     pub other: Option<Origin>,
     pub request: Request,
+    has_dates: bool,
 }
 
 pub(super) fn check_url(text: &str) -> Result<(), String> {
@@ -160,6 +175,7 @@ impl SourceKeys {
         self.ask_origin(table, folder);
         self.ask_request(table, folder);
         self.ask_expectations(table);
+        self.ask_dates(table);
         self.ask_browser(table);
         self.ask_included(table);
         self
@@ -216,6 +232,26 @@ impl SourceKeys {
         if let Some(obeys) = table.flag(Key::new("robots", "`false` follows links that robots.txt forbids")) {
             request.ignores_robots = !obeys;
         }
+    }
+
+    /// Dates are asked for, since an address may have had `{today}` in it as mere text.
+    fn ask_dates(&mut self, table: &Table) {
+        let key = Key::new("dates", "`true` makes `{today}` in `url` and `body` the date of the poll");
+        self.has_dates = table.flag(key).unwrap_or(self.has_dates);
+        if !self.has_dates {
+            return;
+        }
+        for (key, text) in [("url", Some(&self.request.url)), ("body", self.request.body.as_ref())] {
+            if let Some(Err(error)) = text.map(|text| dates::fill(text.written(), Time(0), Tz::UTC)) {
+                let error = error.to_string();
+                let (message, hint) = error.split_once("; ").unwrap_or((&error, ""));
+                table.fault(key, message, hint);
+            }
+        }
+    }
+
+    pub fn take_dates_in(&mut self, zone: Tz) {
+        self.request.dates = self.has_dates.then_some(zone);
     }
 
     fn ask_expectations(&mut self, table: &Table) {

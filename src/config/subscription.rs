@@ -176,6 +176,7 @@ fn source(table: &Table, name: &str, context: &Context) -> Source {
         *text = text.with_params(&params, trust.reads_environment(config));
     }
     trust.confine(table, &mut keys.request.route, config);
+    keys.take_dates_in(config.zone);
     let origin = keys.into_origin();
     let names_source = ["url", "file", "command"].iter().any(|key| table.has(key));
     if let Some(origin) = &origin {
@@ -414,6 +415,11 @@ impl Subscription {
     /// Whether `error` is of a kind that it expects of its source now and then.
     pub fn tolerates(&self, error: &anyhow::Error) -> bool {
         self.feeds.iter().all(|feed| matches!(&feed.origin, Origin::Http(request) if request.tolerates(error)))
+    }
+
+    /// With the dates of `now` in its addresses.
+    pub fn source_at(&self, now: crate::oem::Time) -> String {
+        self.feeds.iter().map(|feed| feed.origin.describe_at(now)).collect::<Vec<_>>().join(" + ")
     }
 
     pub fn credentials(&self) -> Credentials {

@@ -152,9 +152,12 @@ impl Gatherer<'_> {
         let accept = if expects_page(&feed.wrapper) { known.accept } else { Accept::Anything };
         let (first, session) = match pushed {
             Some(document) => (Some(self.fetcher.queue(document, Validators::default()).await?), None),
-            None => self.fetcher.fetch(&feed.origin, &known.validators.believed_at(self.now), accept).await?,
+            None => {
+                self.fetcher.fetch_at(&feed.origin, &known.validators.believed_at(self.now), accept, self.now).await?
+            }
         };
         gathered.known = known.clone();
+        gathered.warnings.extend(feed.origin.date_warning());
         let Some(Fetched { document, validators, answer, ticket }) = first else { return Ok(None) };
         let is_index = session.is_some() && assemble::follows_index(&feed.wrapper, &document);
         gathered.known.bytes_hash = Some(stable_hash(&document.bytes));

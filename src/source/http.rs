@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
+use chrono_tz::Tz;
 use reqwest::header::{self, HeaderName, HeaderValue};
 use reqwest::{Method, RequestBuilder, Response, StatusCode};
 use url::Url;
@@ -12,7 +13,8 @@ use super::client::{Route, explain};
 use super::cookies::Cookies;
 use super::trouble::{Trouble, Unanswered};
 use super::{Answer, BrowserStep, Document, Fetched, Fetcher, Login, Part, Refused, Secret, Validators};
-use super::{body, browser, encoding, refresh};
+use super::{body, browser, dates, encoding, refresh};
+use crate::oem::Time;
 
 /// Refreshes count too.
 const MAX_REDIRECTS: usize = 10;
@@ -38,6 +40,8 @@ pub(crate) struct Request {
     pub browser: Option<Vec<BrowserStep>>,
     pub ignores_robots: bool,
     pub ignores_validators: bool,
+    /// If `{today}` in the address and body is a date: in which zone.
+    pub dates: Option<Tz>,
     pub include: Vec<Part>,
     /// The error statuses whose body is the content.
     pub accepted: Vec<Trouble>,
@@ -46,6 +50,18 @@ pub(crate) struct Request {
 }
 
 impl Request {
+    pub(super) fn dated(&self, text: String, now: Time) -> Result<String> {
+        match self.dates {
+            Some(zone) => dates::fill(&text, now, zone),
+            None => Ok(text),
+        }
+    }
+
+    fn address(&self, now: Time) -> Result<Url> {
+        let address = self.dated(self.url.reveal_url()?, now)?;
+        Url::parse(&address).with_context(|| format!("`{}` is not a valid URL", self.url.masked_url()))
+    }
+
     /// Whether an error status may be an answer to record, and not a failed poll.
     pub fn watches_errors(&self) -> bool {
         self.includes_errors() || !self.accepted.is_empty()
@@ -115,6 +131,7 @@ pub(crate) struct Session<'a> {
     pub(super) fetcher: &'a Fetcher,
     pub(super) request: &'a Request,
     home: Url,
+    now: Time,
     login: Option<Url>,
     accept: Accept,
     /// Of the site itself and its login. A jar alone would also send them to other ports, and without TLS.
@@ -160,11 +177,17 @@ fn redirect_of(response: &Response, url: &Url) -> Result<Option<Url>> {
 }
 
 impl<'a> Session<'a> {
-    pub(super) async fn open(fetcher: &'a Fetcher, request: &'a Request, accept: Accept) -> Result<Session<'a>> {
+    pub(super) async fn open(
+        fetcher: &'a Fetcher,
+        request: &'a Request,
+        accept: Accept,
+        now: Time,
+    ) -> Result<Session<'a>> {
         let session = Session {
             fetcher,
             request,
-            home: parse_url(&request.url)?,
+            home: request.address(now)?,
+            now,
             login: request.login.as_ref().map(|login| parse_url(&login.url)).transpose()?,
             accept,
             own_cookies: Cookies::default(),
@@ -184,7 +207,8 @@ impl<'a> Session<'a> {
             let visit = Visit { steps, takes_errors: self.request.watches_errors() };
             return Box::pin(browser::load(self, &self.home, visit)).await.map(Some);
         }
-        let body = self.request.body.as_ref().map(Secret::reveal).transpose()?.map(|body| {
+        let body = self.request.body.as_ref().map(|body| self.request.dated(body.reveal()?, self.now));
+        let body = body.transpose()?.map(|body| {
             let kind = if body.trim_start().starts_with(['{', '[']) {
                 "application/json"
             } else {

@@ -7,6 +7,7 @@ pub(crate) mod client;
 pub(crate) mod command;
 mod cookies;
 mod credentials;
+pub(crate) mod dates;
 mod document;
 mod encoding;
 pub(crate) mod git;
@@ -45,6 +46,8 @@ pub(crate) use secret::{SEALED, Secret};
 pub(crate) use trouble::Trouble;
 pub(crate) use validators::Validators;
 
+use crate::oem::Time;
+
 /// How many fetched documents may wait for a core. Past that, fetching slows down and memory stays flat.
 const WAITING_DOCUMENTS: usize = 2;
 const COMMANDS_AT_ONCE: usize = 8;
@@ -72,6 +75,18 @@ impl Origin {
             Origin::Push => serde_json::Value::Null,
         };
         crate::oem::stable_hash(asked.to_string())
+    }
+
+    pub fn date_warning(&self) -> Option<String> {
+        let Origin::Http(request) = self else { return None };
+        let is_mere_text = request.dates.is_none() && dates::are_in(request.url.written());
+        is_mere_text.then(|| "`{today}` is sent as it is written; add `dates = true` to make it a date".to_owned())
+    }
+
+    /// As `describe`, with the dates of `now` in its address.
+    pub fn describe_at(&self, now: Time) -> String {
+        let Origin::Http(request) = self else { return self.describe() };
+        request.dated(self.describe(), now).unwrap_or_else(|_| self.describe())
     }
 
     /// For people, with no secrets.
@@ -151,9 +166,20 @@ impl Fetcher {
         known: &Validators,
         accept: Accept,
     ) -> Result<(Option<Fetched>, Option<Session<'a>>)> {
+        self.fetch_at(origin, known, accept, Time::now()).await
+    }
+
+    /// As `fetch`, with the dates of `now` in the request.
+    pub async fn fetch_at<'a>(
+        &'a self,
+        origin: &'a Origin,
+        known: &Validators,
+        accept: Accept,
+        now: Time,
+    ) -> Result<(Option<Fetched>, Option<Session<'a>>)> {
         let document = match origin {
             Origin::Http(request) => {
-                let session = Session::open(self, request, accept).await?;
+                let session = Session::open(self, request, accept, now).await?;
                 return Ok((session.first_page(known).await?, Some(session)));
             }
             Origin::File(path) => {

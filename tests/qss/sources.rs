@@ -1,5 +1,6 @@
 //! Each way of getting at a source.
 
+mod dates;
 mod fetching;
 mod github;
 mod included;

@@ -247,7 +247,7 @@ impl<'a> Review<'a> {
         let notice = Notice {
             subscription: watch.name.clone(),
             title: watch.title().to_owned(),
-            source: watch.source(),
+            source: watch.source_at(self.now),
             message: Some(text),
             ..Notice::sample(kind, self.now)
         };

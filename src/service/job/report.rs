@@ -162,7 +162,7 @@ fn notice(subscription: &Subscription, kind: NoticeKind, at: Time) -> Notice {
         at,
         kind,
         title: subscription.title().to_owned(),
-        source: subscription.source(),
+        source: subscription.source_at(at),
         initial: false,
         message: None,
         minor: 0,

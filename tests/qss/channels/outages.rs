@@ -110,8 +110,7 @@ fn only_the_watchs_owner_is_told() {
     let site = Site::new();
     let home =
         Home::new(&format!("server.allow_private = true\nnotify = ['operator']\n{}", hook("operator", &site, "")));
-    site.page("*", "");
-    site.page("/source", r#"{"n": 0}"#);
+    site.page("*", r#"{"n": 0}"#);
     site.set("/dead", Reply::status(410));
     let [_admin, ann, bob] = ["admin", "ann", "bob"].map(|name| home.add_user(name));
     let server = home.serve();
@@ -119,7 +118,7 @@ fn only_the_watchs_owner_is_told() {
     for (token, name) in [(&bob, "bob"), (&ann, "spare"), (&ann, "dead")] {
         let keys = json!({
             "name": name,
-            "url": format!("{}/source", site.url),
+            "url": format!("{}/source/{name}", site.url),
             "notify_initial": name == "dead",
             "channels": { "own": { "type": "webhook", "url": format!("{}/{name}", site.url) } },
         });
