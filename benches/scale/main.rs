@@ -8,6 +8,9 @@ mod page;
 mod pages;
 mod peers;
 mod planted;
+mod server;
+mod site;
+mod sizes;
 
 use std::path::Path;
 use std::process::{Command, Stdio};
@@ -48,9 +51,12 @@ fn main() {
         (Some("large"), _) => large::run(number(1, 1000)),
         (Some("memory"), only) => memory::run(only.map_or("", String::as_str)),
         (Some("load"), _) => load::run(number(1, 100_000), number(2, 300)),
+        (Some("workers"), Some(postgres)) => load::run_workers(postgres),
+        (Some("sizes"), _) => sizes::run(),
         (Some("peers"), Some(folder)) => peers::run(Path::new(folder)),
         _ => eprintln!(
-            "choose: planted, history, pages [POLLS], large [MB], memory [FILE], load [SUBSCRIPTIONS [SECONDS]], or peers FOLDER-OF-JSON-SNAPSHOTS"
+            "choose: planted, history, pages [POLLS], large [MB], memory [FILE], sizes, \
+             load [SUBSCRIPTIONS [SECONDS]], workers POSTGRES-URL, or peers FOLDER-OF-JSON-SNAPSHOTS"
         ),
     }
 }
