@@ -223,7 +223,8 @@ pub(super) fn test_channel(app: &App, name: &str) -> Result<()> {
     let service = app.service(Some(name.split('/').next().unwrap_or_default()))?;
     let world = service.world();
     let channel = world.catalog.channel(name).with_context(|| {
-        let hint = suggest(name, world.catalog.config.channels.keys().map(String::as_str));
+        let config = &world.catalog.config;
+        let hint = suggest(name, config.channels.keys().chain(config.saved.channels.keys()).map(String::as_str));
         format!("there is no channel `{name}`; {hint}")
     })?;
     let notice = Notice {

@@ -198,9 +198,9 @@ pub(crate) async fn send_code(service: &Service, owner: &str, address: &str) -> 
     let smtp = config.smtp.as_ref().context("there is no mail server; an admin sets one up on the Channels page")?;
     check_saved_mail_server(&config).await?;
     let now = service.clock.now();
-    let entry = (owner.to_owned(), address.to_owned());
-    let asked = entry.clone();
-    service.store.write(move |sql| allow_code(sql, &asked.0, &asked.1, now)).done().await?;
+    let user = owner.to_owned();
+    let to = address.to_owned();
+    service.store.write(move |sql| allow_code(sql, &user, &to, now)).done().await?;
 
     let mut random = [0; 6];
     getrandom::fill(&mut random)?;
@@ -210,9 +210,17 @@ pub(crate) async fn send_code(service: &Service, owner: &str, address: &str) -> 
         "The qss user {owner} wants alerts sent to this address.\n\nIf that is you, enter this code on the Channels page{page}:\n\n    {code}\n\nIf not, do nothing, and no alerts will come.\n"
     );
     let sending = smtp.send_text(address.parse()?, "Confirm your address for qss", text);
-    tokio::time::timeout(SEND_TIMEOUT, sending).await.map_err(|_| anyhow!("the mail server did not answer"))??;
-    let hash = code_hash(&code);
-    service.store.write(move |sql| mail::set_code(sql, &entry.0, &entry.1, &hash, now)).done().await
+    let sent =
+        tokio::time::timeout(SEND_TIMEOUT, sending).await.unwrap_or(Err(anyhow!("the mail server did not answer")));
+    let hash = sent.is_ok().then(|| code_hash(&code));
+    let user = owner.to_owned();
+    let to = address.to_owned();
+    let note = move |sql: &mut dyn Sql| match hash {
+        Some(hash) => mail::set_code(sql, &user, &to, &hash, now),
+        None => mail::note_unsent_code(sql, &user, &to, now),
+    };
+    service.store.write(note).done().await?;
+    sent
 }
 
 /// A failure here undoes no save: the Channels page shows that no code was sent, and can send one.

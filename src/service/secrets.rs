@@ -37,7 +37,7 @@ impl Service {
     /// `text` as it is to be stored. It may be partly sealed already. Blocks.
     pub fn seal(&self, text: &str, subject: Subject) -> Result<String> {
         // What was typed beside a mask is sealed together with it.
-        let plain = vault::open(text, &self.keyring());
+        let plain = vault::open_to_reseal(text, &self.keyring())?;
         if !vault::has_plain_secrets(&plain, subject) {
             return Ok(plain);
         }

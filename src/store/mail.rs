@@ -45,6 +45,12 @@ pub(crate) fn set_code(sql: &mut dyn Sql, owner: &str, address: &str, hash: &str
     sql.execute(statement, cells![owner, address, hash, now]).map(drop)
 }
 
+/// A code that was not sent still counts for its user, and no longer for its address.
+pub(crate) fn note_unsent_code(sql: &mut dyn Sql, owner: &str, address: &str, at: Time) -> Result<()> {
+    let statement = "UPDATE mail SET confirms = '' WHERE owner = ?1 AND confirms = ?2 AND at = ?3";
+    sql.execute(statement, cells![owner, address, at]).map(drop)
+}
+
 /// False unless the code is the last that was sent, and was sent after `oldest`.
 pub(crate) fn confirm(sql: &mut dyn Sql, owner: &str, address: &str, hash: &str, oldest: Time) -> Result<bool> {
     let statement = "UPDATE addresses SET confirmed = 1 WHERE owner = ?1 AND address = ?2 AND code = ?3 AND asked > ?4";

@@ -3,6 +3,7 @@
 use anyhow::{Result, ensure};
 
 use super::Store;
+use super::settings::Setting;
 use super::sql::{Cell, Sql};
 
 /// Each table and its key, which is its leading columns.
@@ -42,6 +43,8 @@ pub(crate) fn copy(from: &Store, to: &Store) -> Result<usize> {
 }
 
 fn copy_tables(from: &mut dyn Sql, to: &mut dyn Sql) -> Result<usize> {
+    // A server that was started on the empty database has left this.
+    Setting::Scrubbed.unset(to)?;
     let mut copied = 0;
     for (table, key) in TABLES {
         copied += copy_table(from, to, table, key)?;

@@ -9,9 +9,10 @@ mod secrets;
 mod tests;
 mod values;
 
+use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use regex::{Captures, Regex};
 
 pub(crate) use self::keyring::{KEY_VARIABLE, Key, Keyring};
@@ -80,24 +81,45 @@ pub(crate) fn mask(sealed: &str) -> String {
 }
 
 pub(crate) fn has_masks(text: &str) -> bool {
-    MASK.is_match(text) || is_sealed(text)
+    values::of(text, Subject::Watch).iter().any(is_hidden)
+}
+
+/// By what it says, and not by how it is written: TOML has escapes.
+fn is_hidden(value: &Value) -> bool {
+    MASK.is_match(&value.text) || is_sealed(&value.text)
+}
+
+/// As `open`, for a text that is to be sealed again. Secrets must not add up to a token that nobody has checked.
+pub(crate) fn open_to_reseal(text: &str, keyring: &Keyring) -> Result<String> {
+    let opened = open(text, keyring);
+    ensure!(tokens(&opened).is_subset(&tokens(text)), "a secret cannot have `{SEALED}` in it");
+    Ok(opened)
+}
+
+/// Those in values, and not in comments.
+fn tokens(text: &str) -> BTreeSet<String> {
+    let mut found = BTreeSet::new();
+    for value in values::of(text, Subject::Watch) {
+        found.extend(TOKEN.find_iter(&value.text).map(|token| token.as_str().to_owned()));
+    }
+    found
 }
 
 /// Puts back what the masks stand for, from the `earlier` sealed texts. A secret comes back only under the key that it
 /// had, and only if it would go to no host that it did not go to before. Needs no key.
 pub(crate) fn unmask(text: &str, subject: Subject, earlier: &[String]) -> Result<String> {
-    // A token that was typed in gets no further than its mask would.
-    let text = mask(text);
-    let mut masked = values::of(&text, subject);
-    masked.retain(|value| MASK.is_match(&value.text));
+    let mut masked = values::of(text, subject);
+    masked.retain(is_hidden);
     for value in &mut masked {
+        // A token that was typed in gets no further than its mask would.
+        value.text = mask(&value.text);
         let masks: Vec<String> = MASK.find_iter(&value.text).map(|found| found.as_str().to_owned()).collect();
         for hidden in masks {
             let token = token_for(&hidden, value, subject, earlier)?;
             value.text = value.text.replace(&hidden, &token);
         }
     }
-    Ok(rewrite(&text, &masked))
+    Ok(rewrite(text, &masked))
 }
 
 fn token_for(hidden: &str, wanted: &Value, subject: Subject, earlier: &[String]) -> Result<String> {

@@ -76,3 +76,16 @@ fn a_mask_follows_no_new_host_and_no_other_key() {
     assert!(edited("headers.x-key", "title").is_err());
     assert!(unmask(&earlier[0], Subject::Watch, &[]).is_err());
 }
+
+#[test]
+fn a_token_cannot_be_brought_in_by_escapes_or_in_pieces() {
+    let foreign = sealed("cookies.a = 'SECRET'");
+    let escaped = foreign.replace('\'', "\"").replace("qss-", "qss\\u002d");
+    assert!(has_masks(&escaped) && unmask(&escaped, Subject::Watch, &[]).is_err());
+
+    let own = sealed("cookies.a = 'qss-'");
+    let (_, rest) = foreign.split_once("qss-").unwrap();
+    let pieced = format!("{}{rest}", own.trim_end_matches('\''));
+    assert_eq!(open(&pieced, &ring("one")), foreign);
+    assert!(open_to_reseal(&format!("{pieced} # {foreign}"), &ring("one")).is_err());
+}

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::saving;
 use super::subscriptions::Matching;
 use crate::config::Subscription;
+use crate::config::saved::Saved;
 use crate::oem::{HashMap, HashSet};
 use crate::service::job::Task;
 use crate::service::once;
@@ -122,7 +123,7 @@ enum Edit<'a> {
 }
 
 impl Edit<'_> {
-    fn apply(self, keys: &mut toml::Table, subscription: &Subscription) {
+    fn apply(self, keys: &mut toml::Table, subscription: &Subscription, saved: &Saved) {
         let tags = || subscription.tags.iter().map(String::as_str).collect();
         match self {
             Edit::Pause => _ = keys.insert("paused".to_owned(), true.into()),
@@ -130,17 +131,21 @@ impl Edit<'_> {
             Edit::AddTag(tag) => set_list(keys, "tags", with(tags(), tag)),
             Edit::RemoveTag(tag) if subscription.tags.iter().all(|other| other == tag) => _ = keys.remove("tags"),
             Edit::RemoveTag(tag) => set_list(keys, "tags", without(tags(), tag)),
-            Edit::AddChannel(channel) => set_list(keys, "notify", with(channels(subscription), channel)),
-            Edit::RemoveChannel(channel) => set_list(keys, "notify", without(channels(subscription), channel)),
+            Edit::AddChannel(channel) => set_list(keys, "notify", with(channels(subscription, saved), channel)),
+            Edit::RemoveChannel(channel) => set_list(keys, "notify", without(channels(subscription, saved), channel)),
             Edit::SetChannel(channel) => set_list(keys, "notify", vec![channel]),
         }
     }
 }
 
 /// Those that it sends to, as its `notify` would name them.
-fn channels(subscription: &Subscription) -> Vec<&str> {
+fn channels<'a>(subscription: &'a Subscription, saved: &'a Saved) -> Vec<&'a str> {
     let own_prefix = format!("{}/", subscription.name);
-    subscription.notify.iter().map(|channel| channel.strip_prefix(&own_prefix).unwrap_or(channel)).collect()
+    let as_named = |channel: &'a String| match saved.channels.get(channel) {
+        Some(saved) => saved.row.name.as_str(),
+        None => channel.strip_prefix(&own_prefix).unwrap_or(channel),
+    };
+    subscription.notify.iter().map(as_named).collect()
 }
 
 fn with<'a>(mut words: Vec<&'a str>, word: &'a str) -> Vec<&'a str> {
@@ -245,7 +250,7 @@ impl<'a> Batch<'a> {
         let before: toml::Table =
             definition.text.parse().map_err(|_| Problem::conflict("its definition is no TOML"))?;
         let mut keys = before.clone();
-        edit.apply(&mut keys, subscription);
+        edit.apply(&mut keys, subscription, &self.call.config().saved);
         if keys == before {
             return Ok(());
         }

@@ -14,7 +14,7 @@ use crate::web::shared::{Answer, Call, Problem};
 
 /// A definition as the caller is to see it. Its text can be edited, and given to `check` and `change`.
 pub(crate) fn stored(call: &Call, name: &str) -> Answer<Option<Definition>> {
-    let found = call.read(subscriptions::definitions)?.into_iter().find(|definition| definition.name == name);
+    let found = call.read(|sql| subscriptions::definition(sql, name))?;
     Ok(found.map(|definition| Definition { text: shown(call, &definition.text), ..definition }))
 }
 
@@ -31,13 +31,24 @@ pub(crate) fn check(call: &Call, name: &str, owner: &str, text: &str) -> Answer<
     Ok(read(call, definition)?.1)
 }
 
+/// A mask is most often from the same watch, but may be from any that the caller can see, as in a preview or a copy.
+fn unmask(call: &Call, Definition { name, text, .. }: &Definition) -> Answer<String> {
+    let unmask_from = |mut earlier: Vec<Definition>| {
+        earlier.retain(|other| call.viewer.is_admin() || other.owner == call.viewer.name());
+        let texts: Vec<String> = earlier.into_iter().map(|other| other.text).collect();
+        vault::unmask(text, Subject::Watch, &texts)
+    };
+    let same_watch = call.read(|sql| subscriptions::definition(sql, name))?;
+    match unmask_from(Vec::from_iter(same_watch)) {
+        Ok(text) => Ok(text),
+        Err(_) => Ok(unmask_from(call.read(subscriptions::definitions)?)?),
+    }
+}
+
 /// The definition as it is meant, and what it says.
 fn read(call: &Call, mut definition: Definition) -> Answer<(Definition, Subscription)> {
     if vault::has_masks(&definition.text) {
-        let mut visible = call.read(subscriptions::definitions)?;
-        visible.retain(|other| call.viewer.is_admin() || other.owner == call.viewer.name());
-        let texts: Vec<String> = visible.into_iter().map(|other| other.text).collect();
-        definition.text = vault::unmask(&definition.text, Subject::Watch, &texts)?;
+        definition.text = unmask(call, &definition)?;
     }
     // A watch that is nobody's becomes an admin's own when they give it one of their channels.
     let saved = &call.config().saved;
@@ -122,7 +133,7 @@ pub(crate) fn change(call: &Call, definition: Definition) -> Answer<()> {
 }
 
 /// Checks and seals a definition, and has `write` store it and say whether it did.
-pub(crate) fn store(
+fn store(
     call: &Call,
     definition: Definition,
     write: impl FnOnce(&mut dyn Sql, &Definition) -> anyhow::Result<bool> + Send + 'static,

@@ -6,7 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::config::{Subscription, Trust};
 use crate::schedule::Frequency;
+use crate::service::quotas::{check_count, check_watch};
 use crate::source::Origin;
+use crate::store::quotas::{Quotas, watches_of};
 use crate::store::subscriptions::{self, Definition};
 use crate::switch::{self, Action, Draft, Existing, Files, Import, Place, Plan, Tool};
 use crate::web::handlers::api::saving;
@@ -109,14 +111,29 @@ fn existing(call: &Call) -> Answer<Existing> {
 }
 
 /// Why a watch with this text would be refused, or would fail every poll at the guard.
-fn fault(call: &Call, text: &str) -> Option<String> {
+fn fault(call: &Call, quotas: Quotas, text: &str) -> Option<String> {
     let subscription = match saving::check(call, "new", call.viewer.name(), text) {
         Ok(subscription) => subscription,
         Err(problem) => return Some(problem.message),
     };
+    if let Err(refusal) = check_watch(quotas, &subscription, None, call.service().clock.now()) {
+        return Some(refusal.to_string());
+    }
     let Origin::Http(request) = &subscription.feeds.first()?.origin else { return None };
     let url = request.url.written().parse().ok()?;
     request.route.guard.as_ref()?.check(&url).err().map(|refusal| refusal.to_string())
+}
+
+/// So that a preview promises no more watches than will be made.
+fn skip_beyond_quota(call: &Call, quotas: Quotas, plans: &mut [Plan]) -> Answer<()> {
+    let present = call.read(|sql| watches_of(sql, call.viewer.name()))?;
+    for (earlier, plan) in plans.iter_mut().filter(|plan| plan.action == Action::Created).enumerate() {
+        if let Err(refusal) = check_count(present + earlier + 1, quotas.watches, "watches") {
+            plan.action = Action::Skipped;
+            plan.notes = vec![format!("the whole watch: {refusal}")];
+        }
+    }
+    Ok(())
 }
 
 /// Stores the watch, or else says in its plan why not.
@@ -148,7 +165,9 @@ pub(crate) fn run(call: &Call, body: Body<ImportRequest>) -> Answer<Imported> {
         )));
     }
     let given = |draft: &mut Draft| request.add_to(draft);
-    let mut watches = switch::plan(drafts, existing(call)?, Place::Database, given, &|text| fault(call, text));
+    let quotas = saving::quotas(call)?;
+    let mut watches = switch::plan(drafts, existing(call)?, Place::Database, given, &|text| fault(call, quotas, text));
+    skip_beyond_quota(call, quotas, &mut watches)?;
     if !request.dry_run {
         let mut new = watches.iter_mut().filter(|plan| plan.action == Action::Created);
         let stored = new.try_for_each(|plan| create(call, plan));

@@ -122,3 +122,23 @@ fn channels_are_their_owners_alone_and_pass_to_the_admins() {
         assert_eq!(site.requests(path).len(), 1, "{path}");
     }
 }
+
+#[test]
+fn channels_are_added_and_removed_in_bulk_and_secrets_stay() {
+    let site = receiver();
+    let home = Home::new(OPEN);
+    let server = home.serve();
+    let api = Api::new(&server, "");
+    for name in ["one", "two"] {
+        api.ok("POST /channels", hook(name, &site, "/in"));
+    }
+    let keys = json!({ "name": "s", "url": site.url, "poll": "manual", "cookies": { "a": "crumb" }, "notify": "one" });
+    api.ok("POST /subscriptions", keys);
+    for (action, channel, watches) in
+        [("add_channel", "two", json!([["s"], ["s"]])), ("remove_channel", "one", json!([[], ["s"]]))]
+    {
+        api.in_browser().ok("POST /bulk", json!({ "names": ["s"], "action": action, "channel": channel }));
+        assert_eq!(column(&api.get("/channels")["items"], "watches"), watches);
+    }
+    assert_has(&api.definition("s"), &["crumb"]);
+}

@@ -153,3 +153,24 @@ fn an_address_in_use_needs_no_code_and_codes_are_limited() {
     assert_eq!(admin.get("/subscriptions/old")["state"], "paused");
     assert_eq!(mailbox.messages_to("new@example.org").len(), 3);
 }
+
+#[test]
+fn an_import_is_held_to_the_quotas_in_its_preview_too() {
+    let site = receiver();
+    let home = Home::new(OPEN);
+    let tokens = ["admin", "ann"].map(|name| home.add_user(name));
+    let server = home.serve();
+    let [admin, ann] = tokens.each_ref().map(|token| Api::new(&server, token));
+    admin.ok("PATCH /users/ann", json!({ "quotas": { "watches": 2, "shortest_interval": 600 } }));
+    let mut team = hook("team", &site, "/in");
+    team["default"] = true.into();
+    ann.ok("POST /channels", team);
+    let text = ["a", "b", "c"].map(|page| format!("{}/{page}?token=SECRET-{page}\n", site.url)).concat();
+    for dry_run in [true, false] {
+        let imported = ann.ok("POST /import", json!({ "text": text, "poll": "every minute", "dry_run": dry_run }));
+        assert_eq!(column(&imported["watches"], "action"), json!(["created", "created", "skipped"]));
+        assert_has(&imported["watches"].to_string(), &["interval is 10 minutes", "quota of watches is 2"]);
+    }
+    assert_eq!(ann.get("/channels")["items"][0]["watches"].as_array().unwrap().len(), 2);
+    assert!(!home.stored().contains("SECRET-"));
+}
