@@ -133,7 +133,7 @@ pub(crate) fn change(call: &Call, definition: Definition) -> Answer<()> {
 }
 
 /// Checks and seals a definition, and has `write` store it and say whether it did.
-fn store(
+pub(crate) fn store(
     call: &Call,
     definition: Definition,
     write: impl FnOnce(&mut dyn Sql, &Definition) -> anyhow::Result<bool> + Send + 'static,
