@@ -155,9 +155,11 @@ impl Status {
     }
 
     /// A watch that cannot tell of a change is not well, however well it polls.
-    fn note_dead_channels(&mut self, subscription: &Subscription, stalled: &Stalled) {
+    fn note_dead_channels(&mut self, subscription: &Subscription, catalog: &Catalog, stalled: &Stalled) {
         for channel in &subscription.notify {
-            let Some(cause) = stalled.cause(&self.name, channel) else { continue };
+            let fault = catalog.config.saved.channels.get(channel).and_then(|saved| saved.fault.as_ref());
+            let fault = fault.map(|fault| fault.message.as_str());
+            let Some(cause) = fault.or_else(|| stalled.cause(&self.name, channel)) else { continue };
             let message = format!("messages to `{channel}` are not arriving: {cause}");
             self.dead_channels.push(channel.clone());
             if matches!(self.state, State::Ok | State::New) {
@@ -231,7 +233,7 @@ fn status(name: &str, catalog: &Catalog, known: Known) -> Status {
         status.take_glance(subscription, glance);
     }
     if let Some(subscription) = subscription {
-        status.note_dead_channels(subscription, stalled);
+        status.note_dead_channels(subscription, catalog, stalled);
     }
     status
 }

@@ -51,7 +51,11 @@ impl Stalled {
         // One message may have reached some of its recipients and not others.
         let is_standing = |stall: &&Stall| stall.result >= channel.last_sent;
         let own = channel.by_subscription.get(subscription).filter(|stall| stall.is_pending || is_standing(stall));
-        let stall = own.or_else(|| channel.by_subscription.get(&channel.latest).filter(is_standing))?;
-        Some(&stall.error)
+        if let Some(own) = own {
+            return Some(&own.error);
+        }
+        // An error may quote the message, and the other watch may be someone else's.
+        let other = channel.by_subscription.get(&channel.latest).filter(is_standing);
+        other.map(|_| "the last one, from another watch, failed")
     }
 }

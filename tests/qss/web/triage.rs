@@ -236,6 +236,33 @@ fn a_bulk_action_does_what_it_can_and_says_why_not_the_rest() {
 }
 
 #[test]
+fn a_bulk_edit_keeps_named_channels_and_secrets() {
+    let site = Site::new();
+    site.page("/page", "Open");
+    let home = Home::new("server.allow_private = true");
+    let server = home.serve();
+    for name in ["first", "second"] {
+        post(&server, "/channels", json!({ "name": name, "type": "webhook", "url": format!("{}/{name}", site.url) }));
+    }
+    let url = format!("{}/page", site.url);
+    let headers = json!({ "authorization": "Bearer hunter2" });
+    post(
+        &server,
+        "/subscriptions",
+        json!({ "name": "s", "url": url, "poll": "manual", "headers": headers, "notify": "first" }),
+    );
+    for (action, channel, users) in
+        [("add_channel", "second", json!([["s"], ["s"]])), ("remove_channel", "first", json!([[], ["s"]]))]
+    {
+        assert_eq!(post(&server, "/bulk", json!({ "action": action, "names": ["s"], "channel": channel }))["done"], 1);
+        assert_eq!(column(&get(&server, "/channels")["items"], "watches"), users);
+    }
+    post(&server, "/subscriptions/s/poll", json!({}));
+    assert_eq!(site.requests("/page")[0].header("authorization"), "Bearer hunter2");
+    assert_lacks(&home.stored(), &["hunter2"]);
+}
+
+#[test]
 fn a_bulk_action_reaches_only_the_callers_own() {
     let home = Home::new("[channels.out]\ntype = 'console'");
     let [_, ann, bob] = ["admin", "ann", "bob"].map(|name| home.add_user(name));
