@@ -124,7 +124,7 @@ fn a_lost_key_is_told_and_loses_nothing() {
 
     let server = home.serve();
     let [admin, ann] = tokens.each_ref().map(|token| Api::new(&server, token));
-    assert_eq!(column(&ann.get("/subscriptions")["items"], "state"), json!(["broken", "ok"]));
+    assert_eq!(column(&ann.get("/subscriptions")["items"], "state"), json!(["broken", "failing"]));
     assert_has(&ann.page("/channels"), &["is missing", "guarded"]);
     ann.push("open", "apple");
     ann.await_error("is missing");
