@@ -441,9 +441,9 @@ impl Loader {
             if entries.insert(name.clone(), entry).is_some() {
                 let fault = Diagnostic::general(
                     &format!("subscriptions/{name}.toml"),
-                    "a subscription made over the web has this name",
+                    "this file is not used, because a subscription made over the web has this name",
                 );
-                catalog.faults.push((None, fault.hint("rename the file")));
+                catalog.faults.push((None, fault.hint("rename the file, or delete it if it was taken over")));
             }
         }
         for (name, entry) in &entries {

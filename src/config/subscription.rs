@@ -104,6 +104,8 @@ pub(crate) struct Subscription {
     pub paused: bool,
     /// Stands for the watch of another tool that it was made from.
     pub imported: Option<String>,
+    /// Whether a source, or its wrapper, names a variable.
+    pub reads_environment: bool,
     /// Hashes of what decides its tree, of all that must be equal to share a history, and of its schedule.
     reading: [u8; 12],
     share: [u8; 16],
@@ -122,6 +124,7 @@ struct Source {
     file: Arc<WrapperFile>,
     reading: String,
     access: String,
+    reads_environment: bool,
 }
 
 /// The values that the subscription gives to its wrapper's parameters. `is_known` is false if there is no such wrapper.
@@ -175,6 +178,7 @@ fn source(table: &Table, name: &str, context: &Context) -> Source {
     for text in keys.texts() {
         *text = text.with_params(&params, trust.reads_environment(config));
     }
+    let reads_environment = keys.texts().any(|text| text.variables().next().is_some());
     trust.confine(table, &mut keys.request.route, config);
     keys.take_dates_in(config.zone);
     let origin = keys.into_origin();
@@ -199,7 +203,7 @@ fn source(table: &Table, name: &str, context: &Context) -> Source {
         wrapper,
         allowance: config.allowance,
     });
-    Source { feed, file, reading, access }
+    Source { feed, file, reading, access, reads_environment }
 }
 
 fn digest<const N: usize>(parts: &[&str]) -> [u8; N] {
@@ -397,6 +401,7 @@ pub(super) fn ask(table: &Table, name: &str, context: &Context) -> Option<Subscr
         tags: tags.unwrap_or_default(),
         paused: paused.unwrap_or(false),
         imported: imported.map(str::to_owned),
+        reads_environment: sources.iter().any(|source| source.reads_environment),
         feeds: sources.into_iter().map(|source| source.feed).collect::<Option<_>>()?,
     };
     Some(subscription)

@@ -135,6 +135,15 @@ pub(crate) fn define(sql: &mut dyn Sql, definition: &Definition) -> Result<bool>
     Ok(added)
 }
 
+/// Defines a subscription that a file has defined until now, and whose pause is in its text. False if it is defined.
+pub(crate) fn take_over(sql: &mut dyn Sql, definition: &Definition) -> Result<bool> {
+    let Definition { name, owner, text } = definition;
+    let statement = "INSERT INTO definitions VALUES (?1, ?2, ?3) ON CONFLICT DO NOTHING";
+    let added = sql.execute(statement, cells![name, owner, text])? == 1;
+    set_paused(sql, name, false)?;
+    Ok(added)
+}
+
 pub(crate) fn redefine(sql: &mut dyn Sql, name: &str, text: &str) -> Result<()> {
     sql.execute("UPDATE definitions SET text = ?2 WHERE name = ?1", cells![name, text])?;
     touch(sql)

@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::draft::Draft;
 pub(crate) use self::files::Files;
-pub(crate) use self::plan::{Action, Existing, Place, Plan, plan};
+pub(crate) use self::plan::{Action, Existing, Place, Plan, mark_in, plan};
 
 const NAME_LENGTH: usize = 50;
 

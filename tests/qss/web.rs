@@ -5,6 +5,7 @@ mod editing;
 mod importing;
 mod openapi;
 mod stretches;
+mod taking_over;
 mod triage;
 
 use reqwest::blocking::{Client, RequestBuilder};

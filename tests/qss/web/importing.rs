@@ -108,6 +108,17 @@ fn an_import_over_the_web_is_confined() {
 }
 
 #[test]
+fn imported_tokens_are_not_stored_in_clear() {
+    let (site, home) = (Site::new(), Home::new("server.allow_private = true"));
+    let server = home.serve();
+    let watch = json!({ "url": site.url, "paused": true, "notification_urls": ["tgram://123:top-secret-token/45"] });
+    let made = import(&server, "", json!({ "text": json!({ "watching": { "a": watch } }).to_string() }));
+    let path = format!("/api/v1/subscriptions/{}/definition", made["watches"][0]["name"].as_str().unwrap());
+    assert_has(&send(request(&server, "GET", &path)).1, &["top-secret-token"]);
+    assert_lacks(&(home.stored() + &made.to_string()), &["top-secret-token"]);
+}
+
+#[test]
 fn a_file_is_not_given_the_name_of_a_watch_that_was_made_over_the_web() {
     let (site, home) = (Site::new(), Home::new("server.allow_private = true"));
     let server = home.serve();
@@ -120,7 +131,7 @@ fn a_file_is_not_given_the_name_of_a_watch_that_was_made_over_the_web() {
 }
 
 /// What `part` of a page shows after qss's own browser has taken these steps on it.
-fn visit(url: &str, steps: &[Json], part: &str) -> String {
+pub(super) fn visit(url: &str, steps: &[Json], part: &str) -> String {
     let home = Home::new("http.timeout = '90s'");
     let keys = json!({ "url": url, "steps": steps, "select": part, "lines": "text" });
     home.subscribe("page", &toml::Table::try_from(keys).unwrap().to_string());

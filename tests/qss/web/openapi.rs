@@ -204,6 +204,7 @@ fn tour_every_operation() -> (Home, Tour) {
     super::editing::tour(&mut tour, &site);
     super::triage::tour(&mut tour);
     super::importing::tour(&mut tour);
+    super::taking_over::tour(&mut tour, &home);
     change_and_delete(&mut tour);
     super::admin::tour(&mut tour, &home, &site);
     use_the_account(&mut tour);

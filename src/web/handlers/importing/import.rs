@@ -15,6 +15,8 @@ use crate::web::handlers::api::saving;
 use crate::web::shared::{Answer, Body, Call, Problem};
 
 const MOST_WATCHES: usize = 20_000;
+/// Writes that wait together are committed together.
+const WRITES_AT_ONCE: usize = 16;
 const PASTED: &str = "the pasted text";
 
 #[derive(Deserialize, JsonSchema)]
@@ -151,6 +153,20 @@ fn create(call: &Call, plan: &mut Plan) -> Answer<()> {
     Ok(())
 }
 
+fn create_all(call: &Call, watches: &mut [Plan]) -> Answer<()> {
+    let mut new: Vec<&mut Plan> = watches.iter_mut().filter(|plan| plan.action == Action::Created).collect();
+    let share = new.len().div_ceil(WRITES_AT_ONCE).max(1);
+    std::thread::scope(|scope| {
+        let mut writers = Vec::new();
+        for plans in new.chunks_mut(share) {
+            writers.push(scope.spawn(|| plans.iter_mut().try_for_each(|plan| create(call, plan))));
+        }
+        writers
+            .into_iter()
+            .try_for_each(|writer| writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
+}
+
 pub(crate) fn run(call: &Call, body: Body<ImportRequest>) -> Answer<Imported> {
     let request = body.read()?;
     request.check(call)?;
@@ -169,8 +185,7 @@ pub(crate) fn run(call: &Call, body: Body<ImportRequest>) -> Answer<Imported> {
     let mut watches = switch::plan(drafts, existing(call)?, Place::Database, given, &|text| fault(call, quotas, text));
     skip_beyond_quota(call, quotas, &mut watches)?;
     if !request.dry_run {
-        let mut new = watches.iter_mut().filter(|plan| plan.action == Action::Created);
-        let stored = new.try_for_each(|plan| create(call, plan));
+        let stored = create_all(call, &mut watches);
         // Even after a failure, so that the next try knows what this one made.
         call.service().reload(false)?;
         stored?;

@@ -2,3 +2,4 @@
 
 pub(crate) mod import;
 pub(crate) mod page;
+pub(crate) mod take_over;
