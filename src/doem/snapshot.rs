@@ -57,13 +57,14 @@ impl Snapshot {
         }
         let between = |snapshot: &Snapshot| from_start..snapshot.oids.len() - from_end;
         // A table of every identity would be as large as the tree. They come in long runs, so sorting is quick.
-        let mut sorted: Vec<NodeId> = between(self).collect();
-        sorted.sort_by_key(|&earlier| identity(self, earlier));
+        let mut sorted: Vec<u32> = between(self).map(|earlier| earlier as u32).collect();
+        let identity_of = |&earlier: &u32| identity(self, earlier as NodeId);
+        sorted.sort_by_key(identity_of);
         for node in between(later) {
             let wanted = identity(later, node);
-            let up_to = &sorted[..sorted.partition_point(|&earlier| identity(self, earlier) <= wanted)];
-            if let Some(&earlier) = up_to.last().filter(|&&earlier| identity(self, earlier) == wanted) {
-                matching.pair(earlier, node);
+            let up_to = &sorted[..sorted.partition_point(|earlier| identity_of(earlier) <= wanted)];
+            if let Some(&earlier) = up_to.last().filter(|earlier| identity_of(earlier) == wanted) {
+                matching.pair(earlier as NodeId, node);
             }
         }
         matching
