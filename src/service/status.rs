@@ -123,6 +123,14 @@ fn fault(name: &str, catalog: &Catalog) -> Option<String> {
     }
 }
 
+/// What is said of a file that has the name of a subscription in the database.
+fn clash(name: &str, catalog: &Catalog) -> Option<String> {
+    let is_its_file =
+        |file: &str| file.strip_prefix("subscriptions/").and_then(|rest| rest.strip_suffix(".toml")) == Some(name);
+    let mut general = catalog.faults.iter().take_while(|(owner, _)| owner.is_none());
+    general.find(|(_, fault)| is_its_file(&fault.file)).map(|(_, fault)| fault.to_string())
+}
+
 impl Status {
     /// Adds what is too slow to work out for each of many thousands.
     fn complete(&mut self, catalog: &Catalog, standing: Option<&Standing>, now: Time) {
@@ -192,6 +200,7 @@ fn status(name: &str, catalog: &Catalog, known: Known) -> Status {
     let fault = fault(name, catalog);
     let active = subscription.filter(|subscription| !subscription.paused);
     let mut warnings = polling.warnings.clone();
+    warnings.extend(clash(name, catalog));
     let held = standing.map(|standing| &standing.state).filter(|state| state.held.is_some());
     if held.is_some_and(|state| polling.last_news > state.runs.first().copied()) {
         warnings.push("changes are waiting, because of `hold_until` or `hold_while`".to_owned());

@@ -59,6 +59,7 @@ fn a_watch_is_taken_over_with_its_history_and_its_channels() {
 
     // The file comes back, as with a `git pull`.
     home.subscribe("shop", &file_of(&site));
+    eventually("a warning", || call("GET", "")["warnings"].to_string().contains("shop.toml").then_some(()));
     assert_has(&home.fails(&["check"]), &["shop.toml", "made over the web"]);
 }
 
