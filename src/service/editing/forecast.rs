@@ -99,8 +99,8 @@ fn of_any_change(subscription: &Subscription, survey: &Survey) -> Forecast {
     let mut prices = survey.figures(Some("price"));
     let price = prices.pop().filter(|_| prices.is_empty()).or_else(|| survey.sole_figure());
     let now = match (price, survey.list()) {
-        (Some(price), _) if !price.currency.is_empty() => format!("Now {}. ", price.text()),
         (_, Some((_, items))) if items > 1 => format!("Now {}. ", count(items, "item")),
+        (Some(price), _) if !price.currency.is_empty() => format!("Now {}. ", price.text()),
         _ => String::new(),
     };
     let except = if subscription.minor.all { "" } else { ", apart from counters, time stamps and the like" };

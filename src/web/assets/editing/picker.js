@@ -2,7 +2,7 @@
 // The page itself, in which a click chooses a part, an item or a list, or excludes something.
 
 /** What the API says can be meant by pointing at an element.
- * @typedef {{part: Choice, exclusion: Choice, item: ?Choice, items: ?Choice, is_price: boolean, wider: ?number}} Choices */
+ * @typedef {{part: Choice, exclusion: Choice, item: ?Choice, items: ?Choice, means_items: boolean, wider: ?number}} Choices */
 
 class Picker {
   /** @type {HTMLIFrameElement} */
@@ -107,7 +107,7 @@ class Picker {
 
   /** @param {number | string} number @param {boolean} adds Whether what is chosen already stays so. */
   async #pick(number, adds) {
-    const { part, exclusion, items, is_price } = await this.#ask(number);
+    const { part, exclusion, means_items } = await this.#ask(number);
     const earlier = this.draft.keys.select;
     if (this.#isExcluding) {
       const isIgnored = this.#ignored.includes(exclusion.selector);
@@ -118,7 +118,7 @@ class Picker {
       if (isXPath !== part.selector.startsWith("/")) throw new Error("These two cannot be chosen together; try Wider.");
       this.watch(`${earlier}${isXPath ? " | " : ", "}${part.selector}`, false);
     } else {
-      this.#take(items && !is_price ? "items" : "part");
+      this.#take(means_items ? "items" : "part");
     }
   }
 

@@ -13,6 +13,8 @@ use crate::wrapper::page::outline::{Outline, text_of};
 use crate::wrapper::page::price::is_price;
 
 const LONGEST_SAMPLE: usize = 60;
+/// What has more text than this is more likely a region of the page.
+const LONGEST_ITEM: usize = 800;
 /// Fewer like siblings than this are no list, unless the page's reader takes them for one.
 const LEAST_TWINS: usize = 3;
 
@@ -47,8 +49,8 @@ pub(crate) struct Choices {
     pub item: Option<Choice>,
     /// For a record's `select`: all the items of that list.
     pub items: Option<Choice>,
-    /// Whether all that it says is a price.
-    pub is_price: bool,
+    /// Whether the list is more likely meant than the element: its items are short, and this is no price.
+    pub means_items: bool,
     /// The number of the nearest element around it that shows more.
     pub wider: Option<usize>,
 }
@@ -56,7 +58,17 @@ pub(crate) struct Choices {
 /// A list's items, and the one that was pointed into.
 struct Listed<'a> {
     item: ElementRef<'a>,
+    /// With those in the other rows of a grid.
     items: Vec<ElementRef<'a>>,
+}
+
+/// Whether two elements are of one kind, and in two like rows of one grid.
+fn is_in_another_row(item: ElementRef, other: ElementRef) -> bool {
+    let is_alike = |one: ElementRef, other: ElementRef| {
+        one.value().name() == other.value().name() && hooks::of(one).first() == hooks::of(other).first()
+    };
+    let Some((row, other_row)) = parent(item).zip(parent(other)) else { return false };
+    row != other_row && parent(row) == parent(other_row) && is_alike(row, other_row) && is_alike(item, other)
 }
 
 impl ShownPage {
@@ -84,7 +96,7 @@ impl ShownPage {
             exclusion: self.exclusion(element, listed.as_ref()),
             item: listed.as_ref().map(|listed| self.one_item(listed.item)),
             items: listed.as_ref().map(|listed| self.all_items(listed)),
-            is_price: is_price(&text),
+            means_items: !is_price(&text) && listed.is_some_and(|listed| text_of(listed.item).len() <= LONGEST_ITEM),
             wider: wider.map(|above| self.numbers[&above.id()]),
         })
     }
@@ -175,10 +187,16 @@ impl ShownPage {
 
     fn list_around<'a>(&'a self, element: ElementRef<'a>) -> Option<Listed<'a>> {
         let outline = Outline::of(self.html.root_element());
+        let mut lists: Vec<Vec<ElementRef>> = Vec::new();
         for list in &Layout::all_content(&outline).lists {
-            let items: Vec<ElementRef> =
-                list.elements(&outline).filter_map(|item| outline.parts[item].element).collect();
-            if let Some(item) = upward(element).find(|above| items.iter().any(|item| item.id() == above.id())) {
+            lists.push(list.elements(&outline).filter_map(|item| outline.parts[item].element).collect());
+        }
+        for list in &lists {
+            let Some(item) = upward(element).find(|above| list.contains(above)) else { continue };
+            let others = lists.iter().flatten().copied().filter(|other| is_in_another_row(item, *other));
+            let mut items = list.clone();
+            items.extend(others.filter(|other| !list.contains(other)));
+            if items.len() > 1 {
                 return Some(Listed { item, items });
             }
         }
@@ -207,13 +225,16 @@ impl ShownPage {
             |above: &ElementRef| items.iter().all(|item| upward(*item).any(|other| other.id() == above.id()));
         let holder = upward(*item).skip(1).find(holds_all).unwrap_or(self.html.root_element());
         let above = self.pointer(holder, Keys::Unused);
-        let tag = hooks::tag(*item);
-        let is_parent = parent(*item).is_some_and(|parent| parent.id() == holder.id());
-        let selector = match hook {
-            Some(hook) if !above.is_xpath() => format!("{} {hook}", above.selector),
-            _ if is_parent => above.children(tag),
-            _ if above.is_xpath() => format!("{}//{tag}", above.selector),
-            _ => format!("{} {tag}", above.selector),
+        let mut steps: Vec<&str> = upward(*item).take_while(|above| *above != holder).map(hooks::tag).collect();
+        steps.reverse();
+        let selector = if above.is_xpath() {
+            format!("{}/{}", above.selector, steps.join("/"))
+        } else {
+            let by_steps = format!("{} > {}{}", above.selector, steps.join(" > "), hook.as_deref().unwrap_or_default());
+            let at_any_depth = hook.map(|hook| format!("{} {hook}", above.selector));
+            at_any_depth
+                .filter(|selector| self.count(selector) <= self.count(&by_steps).max(items.len()))
+                .unwrap_or(by_steps)
         };
         self.choice(selector, above.is_positional)
     }

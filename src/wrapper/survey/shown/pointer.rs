@@ -9,6 +9,7 @@ use super::{ShownPage, hooks, parent, upward};
 const LANDMARKS: [&str; 7] = ["html", "body", "main", "h1", "article", "header", "footer"];
 /// Tags that say what follows them.
 const LABELS: [&str; 9] = ["dt", "th", "label", "h1", "h2", "h3", "h4", "h5", "h6"];
+const LEAST_ID_DIGITS: usize = 4;
 const LONGEST_LABEL: usize = 80;
 /// How many of a record's links or texts are tried as its key.
 const KEYS_TRIED: usize = 3;
@@ -46,6 +47,15 @@ impl Pointer {
 pub(super) fn namesakes(element: ElementRef<'_>) -> impl Iterator<Item = ElementRef<'_>> {
     let siblings = parent(element).into_iter().flat_map(|parent| parent.child_elements());
     siblings.filter(move |sibling| sibling.value().name() == element.value().name())
+}
+
+/// Whether an attribute tells which thing a record is. An id such as `result-7` tells only its rank.
+fn identifies(name: &str, value: &str) -> bool {
+    if name == "id" {
+        return value.split(|c: char| !c.is_ascii_digit()).any(|digits| digits.len() >= LEAST_ID_DIGITS);
+    }
+    let is_for_tools = ["test", "react"].iter().any(|word| name.contains(word));
+    name.starts_with("data-") && !is_for_tools && ["id", "sku", "key", "asin"].iter().any(|end| name.ends_with(end))
 }
 
 fn is_inside(inner: ElementRef, outer: ElementRef) -> bool {
@@ -159,11 +169,7 @@ impl ShownPage {
         }
         let kind = hooks::of(record).into_iter().find(|hook| !hook.starts_with('#'));
         let kind = kind.as_deref().unwrap_or(hooks::tag(record));
-        let is_id = |name: &str| {
-            let is_own = name == "id" || name.starts_with("data-");
-            is_own && ["id", "sku", "key", "asin"].iter().any(|end| name.ends_with(end))
-        };
-        let ids = record.value().attrs().filter(|(name, _)| is_id(name));
+        let ids = record.value().attrs().filter(|(name, value)| identifies(name, value));
         let mut selectors: Vec<String> =
             ids.map(|(name, value)| format!("{kind}[{name}={}]", hooks::quoted(value))).collect();
         let links = record.descendent_elements().filter(|inner| inner.value().name() == "a" && !is_spared(*inner));
@@ -201,7 +207,7 @@ impl ShownPage {
     /// Whether a sibling is of the same kind.
     fn is_one_of_many(&self, element: ElementRef) -> bool {
         let kind = hooks::classes(element).next();
-        let is_listed = matches!(element.value().name(), "li" | "tr" | "article");
+        let is_listed = matches!(element.value().name(), "li" | "tr" | "td" | "article");
         let is_twin = |other: &ElementRef| is_listed || (kind.is_some() && hooks::classes(*other).next() == kind);
         namesakes(element).filter(is_twin).nth(1).is_some()
     }
@@ -234,6 +240,10 @@ mod tests {
             (
                 "<ul><li><a href='/a?r=1'>A</a><b class=p>1</b><li><a href='/b?r=2'>B</a><b class=p>X</b></ul>",
                 "<ul><li><a href='/b?r=1'>B</a><b class=p>Y</b><li><a href='/a?r=2'>A</a><b class=p>1</b></ul>",
+            ),
+            (
+                "<ul><li id=hit-1><a href=/a>A</a><b>X</b><li id=hit-2><a href=/b>B</a><b>2</b></ul>",
+                "<ul><li id=hit-1><a href=/b>B</a><b>2</b><li id=hit-2><a href=/a>A</a><b>Y</b></ul>",
             ),
             (
                 "<p class=card data-sku=7><b>X</b></p><p class=card data-sku=8><b>2</b></p>",

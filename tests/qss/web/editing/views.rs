@@ -109,3 +109,16 @@ fn a_part_that_is_known_by_its_position_is_the_one_clicked_though_another_is_ign
     let number = format!("data-qss=\"{}\">First note", trial["chosen"][0]);
     assert_has(&desk.text(trial["page"].as_str().unwrap()), &[&number]);
 }
+
+#[test]
+fn all_items_are_those_of_every_row_of_a_grid() {
+    let desk = Desk::new("");
+    let card = |name: &str| format!("<div><h2><a href=/{name}>{name} for camping</a></h2><b>$9.00</b></div>");
+    let rows = [["Kettle", "Mug", "Whisk"], ["Sieve", "Pan", "Ladle"]].map(|names| names.map(card).concat());
+    desk.show(&page(
+        "Gear",
+        &format!("<div id=grid><div class=row>{}</div></div>", rows.join("</div><div class=row>")),
+    ));
+    let choices = desk.point_at(&desk.draft(json!({})), "Pan for");
+    assert_eq!([&choices["items"]["count"], &choices["means_items"]], [&json!(6), &json!(true)], "{choices}");
+}
