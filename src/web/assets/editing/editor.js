@@ -154,7 +154,7 @@ function edit() {
     const { name } = await api(watch ? "PUT" : "POST", watch || "/api/v1/subscriptions", { toml });
     // It is saved either way, and its page tells of a poll that failed.
     if (!draft.keys.push) await api("POST", `/api/v1/subscriptions/${encodeURIComponent(name)}/poll`).catch(() => {});
-    location.assign(`/s/${encodeURIComponent(name)}`);
+    location.assign((await awaitsConfirmation(draft)) ? "/channels" : `/s/${encodeURIComponent(name)}`);
   }
   onSubmit(one("#create"), save);
   onButton("#save-toml", save);

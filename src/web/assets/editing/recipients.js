@@ -45,3 +45,11 @@ function bindRecipients(draft) {
     draft.change({ notify: [...new Set([...ticked(), name])] });
   };
 }
+
+/** Whether its alerts would wait for an address to be confirmed. @param {Draft} draft */
+async function awaitsConfirmation(draft) {
+  const { items, unconfirmed } = await api("GET", "/api/v1/channels");
+  const notified = items.filter((/** @type {any} */ channel) => listOf(draft.keys.notify).includes(channel.name));
+  const recipients = notified.flatMap((/** @type {any} */ channel) => listOf(channel.keys?.to)).join(" ").toLowerCase();
+  return unconfirmed.some((/** @type {any} */ entry) => recipients.includes(entry.address.toLowerCase()));
+}

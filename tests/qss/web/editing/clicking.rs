@@ -160,10 +160,16 @@ fn a_page_full_of_scripts_and_outside_links_runs_and_loads_nothing_in_the_picker
     let clicks = ["link", "script", "send", "words"].map(|id| format!("{{ click = '[data-qss]#{id}' }}")).join(", ");
     let shown = desk.add(&[&clicks, "{ wait = '#words[data-qss-chosen]' }"], "title, #chosen");
     assert_has(&shown, &["Add a watch", "Only the marked part"]);
+    // qss's own browser leaves images out, so the form is also opened in a plain one.
+    let flags = ["--headless", "--no-sandbox", "--disable-background-networking", "--disable-component-update"];
+    let mut plain = desk.home.program("chromium");
+    plain.args(flags).arg("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1");
+    plain.args(["--virtual-time-budget=20000", "--screenshot=form.png", "--window-size=1280,2000"]);
+    assert!(plain.arg(format!("{}/add?url={}", desk.server.url, desk.url())).output().unwrap().status.success());
 
     let requests = outside.requests("/");
     assert!(requests.iter().all(|request| request.header("user-agent").contains("qss/")), "{requests:?}");
-    // The browser of these tests calls itself qss too, but only a browser says what it fetches a thing for.
+    // qss's own browser calls itself qss too, but only a browser says what it fetches a thing for.
     assert!(requests.iter().all(|request| request.header("sec-fetch-dest").is_empty()), "{requests:?}");
     let mut paths: Vec<&str> = requests.iter().map(|request| request.path.trim_start_matches("/shown/")).collect();
     paths.sort_unstable();
