@@ -4,6 +4,7 @@ use anyhow::Result;
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::survey::Survey;
 use super::views::{first_document, kept};
 use crate::config::Subscription;
 use crate::doem::report::{Change, ChangeKind, changes};
@@ -51,7 +52,7 @@ pub(crate) fn between(look: &Look, subscription: &Subscription, from: Time, to: 
     let mut parts: Vec<Ignorable> = Vec::new();
     for change in comparison.changes.iter().take(CHANGES_EXAMINED) {
         for part in comparison.parts(change) {
-            if parts.iter().all(|known| known.rule != part.rule) {
+            if parts.iter().all(|known| known.rule != part.rule) && comparison.leaves_something(&part.rule) {
                 parts.push(part);
             }
         }
@@ -187,18 +188,30 @@ impl<'a> Comparison<'a> {
             let is_banner = found_there == 0 && list.is_none() && place.is_named();
             !place.positional && (found_there == 1 || is_banner)
         };
-        let place = page.places(number, true).into_iter().find(is_lasting)?;
-        let scope =
-            list.map_or("This part".to_owned(), |list| format!("The whole list of {}", count(list.count, "item")));
-        Some(ignorable(&text, scope, place.selector)).filter(|part| self.leaves_something(&part.rule))
+        let is_replaced = |place: &Choice| {
+            let other_text = without.page.as_ref().and_then(|other| other.text_at(&place.selector));
+            list.is_none() && other_text.is_some_and(|other_text| page.showing(&other_text).is_empty())
+        };
+        let places = page.places(number, true);
+        let place =
+            places.iter().find(|place| is_lasting(place)).or_else(|| places.iter().find(|place| is_replaced(place)))?;
+        let scope = match &list {
+            Some(list) => format!("The whole list of {}", count(list.count, "item")),
+            None if place.positional => "The part at this position".to_owned(),
+            None => "This part".to_owned(),
+        };
+        Some(ignorable(&text, scope, place.selector.clone()))
     }
 
-    /// Whether the watch could still read its page with this rule.
+    /// False if the watch would see nothing with this rule, and so be silent for ever.
     fn leaves_something(&self, rule: &str) -> bool {
+        let Some(document) = &self.new.document else { return true };
         let feed = &self.subscription.feeds[0];
         let mut wrapper = (*feed.wrapper).clone();
-        let can_read = |wrapper, document| isolation::read(wrapper, document, feed.allowance).is_ok();
-        wrapper.ignore.add(rule).is_ok()
-            && self.new.document.as_ref().is_some_and(|document| can_read(&wrapper, document))
+        if wrapper.ignore.add(rule).is_err() {
+            return false;
+        }
+        let reading = isolation::read(&wrapper, document, feed.allowance);
+        reading.is_ok_and(|reading| Survey::of(&reading.tree).values().next().is_some())
     }
 }

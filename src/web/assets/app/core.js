@@ -15,7 +15,7 @@ function make(tag, className, ...inside) {
   return element;
 }
 
-/** @param {string} text @param {...Node} after Such as a button. */
+/** @param {string} text @param {...(Node | string)} after Such as a button. */
 function toast(text, ...after) {
   const box = one("#toast");
   box.replaceChildren(text, ...after);

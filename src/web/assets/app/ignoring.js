@@ -30,7 +30,7 @@ function showIgnorable(watch, parts) {
     const detail = make("div", "soft", `${scope}, whatever it says: `, make("code", "", rule));
     dialog.append(make("div", "bar", make("div", "grow", sample, detail), button));
   }
-  if (!parts.length) dialog.append(make("p", "", "qss cannot tell this part from the rest by itself."));
+  if (!parts.length) dialog.append(make("p", "", "qss finds no part here that it could ignore while still watching the rest."));
   const byHand = make("a", "grow", "Click on it in the page instead");
   byHand.href = `${watch.replace("/api/v1/subscriptions/", "/s/")}/settings?fix=exclude`;
   const cancel = make("button", "quiet", "Cancel");

@@ -29,7 +29,9 @@ fn parts_with_no_name_and_lists_that_rotate_can_be_ignored_too() {
             names.map(|name| format!("<li><a href=/{name}>{name} for sale</a> at the chandlery")).collect();
         harbour(0, opens).replace("</main>", &format!("<h2>Notices</h2><ul class=picks>{picks}</ul></main>"))
     };
-    for version in [&unnamed as &dyn Fn(usize, u32) -> String, &with_picks] {
+    // From its third day on, a quotation has nothing in common with the last, and so comes and goes whole.
+    let replaced = |day: usize, opens: u32| unnamed((day + 2) % 4, opens);
+    for version in [&unnamed as &dyn Fn(usize, u32) -> String, &replaced, &with_picks] {
         let desk = Desk::new("");
         desk.show(&version(0, 8));
         desk.watch(json!({}));
@@ -52,4 +54,13 @@ fn what_qss_has_muted_is_listed_and_can_be_brought_back() {
     let rule = desk.get("/subscriptions/s/rules")["muted"][0]["rule"].clone();
     desk.post("/subscriptions/s/rules", json!({ "key": "report_minor", "rule": rule }));
     assert_eq!(desk.poll("s", &counted(12)), 1);
+}
+
+#[test]
+fn the_only_thing_that_is_watched_is_not_offered_to_be_ignored() {
+    let desk = Desk::new("");
+    desk.show(&product(165, "InStock"));
+    desk.watch(json!({ "select": "span.price" }));
+    assert_eq!(desk.poll("s", &product(160, "InStock")), 1);
+    assert_eq!(desk.get("/subscriptions/s/ignorable")["items"], json!([]));
 }
