@@ -135,6 +135,13 @@ fn growing() -> [Reply; POLLS] {
     .map(page)
 }
 
+/// urlwatch orders its snapshots by whole seconds, and may take the older of two for the latest.
+fn await_next_second() {
+    let second = || std::time::UNIX_EPOCH.elapsed().unwrap().as_secs();
+    let last = second();
+    eventually("the next second", || (second() > last).then_some(()));
+}
+
 /// JSON is YAML too.
 fn compare(tool: &str, own_cases: Vec<Case>, options: [&str; 3]) {
     let mut stage =
@@ -160,6 +167,7 @@ fn compare(tool: &str, own_cases: Vec<Case>, options: [&str; 3]) {
         let output =
             stage.peer(&home, tool).args(options.iter().zip(files).flat_map(|(a, b)| [a, b])).output().unwrap();
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        await_next_second();
         let by_qss = stage.poll_qss(&home);
         stage.record(&String::from_utf8_lossy(&output.stdout), &by_qss);
     }
