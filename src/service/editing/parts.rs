@@ -102,9 +102,7 @@ impl Version {
 impl<'a> Comparison<'a> {
     fn new(look: &Look, subscription: &'a Subscription, from: Time, to: Time) -> Result<Comparison<'a>> {
         look.check_kept(from.min(to))?;
-        let (past, _) = look.past(from.min(to).offset(1))?;
-        let old = past.doem.snapshot(from);
-        let new = past.doem.snapshot(to);
+        let (old, new) = look.snapshots(from, to)?;
         Ok(Comparison {
             subscription,
             changes: changes(&old, &new, subscription.extras),
