@@ -3,10 +3,8 @@
 use url::Url;
 
 use super::http::without_login;
-use super::secret::is_secret_name;
 use super::{Auth, BrowserStep, Origin, Request, Secret};
 use crate::oem::stable_hash;
-use crate::oem::text::name_parts;
 
 /// In a page, a shorter value would be found where it is just a word or a number.
 const LEAST_IN_A_PAGE: usize = 8;
@@ -20,11 +18,6 @@ pub(crate) struct Credentials(Vec<(u64, String)>);
 
 /// Where a credential was cut out, and its tag.
 pub(super) type Cut = (usize, u64);
-
-fn is_named_like_a_secret(name: &str) -> bool {
-    name_parts(name).iter().any(|part| is_secret_name(part) || matches!(&**part, "authorization" | "cookie" | "sid"))
-        || name.to_ascii_lowercase().contains("sess")
-}
 
 impl Credentials {
     pub fn of<'a>(origins: impl Iterator<Item = &'a Origin>) -> Credentials {
@@ -48,7 +41,7 @@ impl Credentials {
         self.add_variables(&request.url);
         if let Some(url) = request.url.reveal_url().ok().and_then(|url| Url::parse(&url).ok()) {
             self.add("password", url.password().unwrap_or_default());
-            for (name, value) in url.query_pairs().filter(|(name, _)| is_named_like_a_secret(name)) {
+            for (name, value) in url.query_pairs().filter(|(name, _)| Secret::may_be_named(name)) {
                 self.add(&name, &value);
             }
         }
@@ -61,7 +54,7 @@ impl Credentials {
         let fields = request.login.iter().flat_map(|login| &login.fields);
         for (name, secret) in request.headers.iter().chain(&request.cookies).chain(fields) {
             self.add_variables(secret);
-            if is_named_like_a_secret(name) {
+            if Secret::may_be_named(name) {
                 self.add_whole(name, secret);
             }
         }
@@ -167,7 +160,7 @@ impl Credentials {
 /// Without its login, and the value of any parameter that is named like a secret.
 fn without_secrets(url: &Url) -> Url {
     let mask = |pair: &str| match pair.split_once('=') {
-        Some((name, _)) if !name.contains('/') && is_named_like_a_secret(name) => format!("{name}=***"),
+        Some((name, _)) if !name.contains('/') && Secret::may_be_named(name) => format!("{name}=***"),
         _ => pair.to_owned(),
     };
     let mut plain = without_login(url.clone());

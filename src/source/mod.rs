@@ -42,7 +42,7 @@ pub(crate) use http::{Accept, Auth, Request, Session};
 pub(crate) use include::{Answer, Part};
 pub(crate) use login::Login;
 pub(crate) use refusal::Refused;
-pub(crate) use secret::{SEALED, Secret};
+pub(crate) use secret::{SEALED, Secret, escape};
 pub(crate) use trouble::Trouble;
 pub(crate) use validators::Validators;
 
@@ -68,7 +68,7 @@ impl Origin {
             Origin::Http(request) => {
                 let body = request.body.as_ref().map(Secret::written);
                 let steps = request.browser.as_ref().map(Vec::len);
-                serde_json::json!([request.url.masked_url(), request.method.as_str(), body, steps])
+                serde_json::json!([request.url.lasting_url(), request.method.as_str(), body, steps])
             }
             Origin::File(path) => serde_json::json!(path.strip_prefix(folder).unwrap_or(path).to_string_lossy()),
             Origin::Command(program) => program.words.iter().map(Secret::written).collect(),

@@ -2,6 +2,8 @@
 
 use anyhow::{Result, anyhow, ensure};
 
+use crate::oem::text::name_parts;
+
 /// Shorter pieces are ordinary words, and hiding them would garble messages.
 const SECRET_LENGTH: usize = 8;
 const SECRET_NAMES: [&str; 7] = ["key", "token", "secret", "pass", "auth", "sig", "credential"];
@@ -55,10 +57,10 @@ impl Secret {
         Secret::new(text + rest, self.reads_environment && reads_environment)
     }
 
-    pub fn is_named_like_one(name: &str) -> bool {
-        let is_telling =
-            |part: &String| is_secret_name(part) || matches!(part.as_str(), "authorization" | "pwd" | "sid");
-        crate::oem::text::name_parts(name).iter().any(is_telling) || name.to_ascii_lowercase().contains("session")
+    /// For hiding where nobody looks: `sid` and `session` may as well be an article and a year.
+    pub fn may_be_named(name: &str) -> bool {
+        let is_telling = |word: &String| matches!(word.as_str(), "authorization" | "cookie" | "sid");
+        is_secret_name(name) || name_parts(name).iter().any(is_telling) || name.to_ascii_lowercase().contains("sess")
     }
 
     pub fn written(&self) -> &str {
@@ -104,8 +106,27 @@ impl Secret {
 
     /// The URL as written, without its login or any parameter that is named like a secret.
     pub fn masked_url(&self) -> String {
+        let (address, rest) = self.written.split_at(self.written.find(['?', '#']).unwrap_or(self.written.len()));
+        let mut masked = without_login(address);
+        for piece in rest.split_inclusive(['&', '#']) {
+            let pair = piece.strip_suffix(['&', '#']).unwrap_or(piece);
+            match pair.split_once('=') {
+                Some((name, _)) if is_secret_name(name) => masked.extend([name, "=", HIDDEN, &piece[pair.len()..]]),
+                _ => masked.push_str(piece),
+            }
+        }
+        masked
+    }
+
+    /// The URL without the secrets whose renewal does not make it another source. Histories are stored under a hash of
+    /// this, so it must never hide more or less than it does.
+    pub fn lasting_url(&self) -> String {
         let Some((address, query)) = self.written.split_once('?') else { return without_login(&self.written) };
-        let pairs: Vec<String> = query.split('&').map(masked_pair).collect();
+        let lasting_pair = |pair: &str| match pair.split_once('=') {
+            Some((name, _)) if name_parts(name).iter().any(|word| is_secret_word(word)) => format!("{name}={HIDDEN}"),
+            _ => pair.to_owned(),
+        };
+        let pairs: Vec<String> = query.split('&').map(lasting_pair).collect();
         format!("{}?{}", without_login(address), pairs.join("&"))
     }
 
@@ -143,7 +164,8 @@ fn leading_param<'a>(text: &'a str, params: &'a [(String, String)]) -> Option<(&
     Some((value, rest))
 }
 
-fn escape(value: &str) -> String {
+/// For a part of a URL.
+pub(crate) fn escape(value: &str) -> String {
     url::form_urlencoded::byte_serialize(value.as_bytes()).collect::<String>().replace('+', "%20")
 }
 
@@ -157,17 +179,15 @@ fn without_login(address: &str) -> String {
     address.to_owned()
 }
 
-fn masked_pair(pair: &str) -> String {
-    match pair.split_once('=') {
-        Some((name, _)) if crate::oem::text::name_parts(name).iter().any(|part| is_secret_name(part)) => {
-            format!("{name}={HIDDEN}")
-        }
-        _ => pair.to_owned(),
-    }
+fn is_secret_word(word: &str) -> bool {
+    SECRET_NAMES.iter().any(|name| word.ends_with(name)) || matches!(word, "password" | "signature")
 }
 
-pub(super) fn is_secret_name(word: &str) -> bool {
-    SECRET_NAMES.iter().any(|name| word.ends_with(name)) || matches!(word, "password" | "signature")
+fn is_secret_name(name: &str) -> bool {
+    let words = name_parts(name);
+    let joined = words.concat();
+    let names_session = joined.ends_with("sessid") || joined.ends_with("sessionid");
+    names_session || words.iter().any(|word| is_secret_word(word) || word == "pwd")
 }
 
 #[cfg(test)]
@@ -178,6 +198,9 @@ mod tests {
     fn a_url_is_shown_without_its_secrets() {
         let url = Secret::new("https://me:pw@api.example/v1?q=tea&api_key=abc&keyword=pot", true);
         assert_eq!(url.masked_url(), "https://api.example/v1?q=tea&api_key=***&keyword=pot");
+        let url = Secret::new("https://a.example/?pwd=a?b&session=2026&PHPSESSID=c#access_token=d&top", true);
+        assert_eq!(url.masked_url(), "https://a.example/?pwd=***&session=2026&PHPSESSID=***#access_token=***&top");
+        assert_eq!(url.lasting_url(), url.written());
         let hook = Secret::new("https://chat.example/hooks/T0123/s3cr3ts3cr3t", true);
         assert_eq!(hook.scrub("chat.example has no hook s3cr3ts3cr3t".into()), "chat.example has no hook ***");
     }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::LazyLock;
 
+use percent_encoding::percent_decode_str;
 use regex::Regex;
 
 use super::values::{Subject, Value};
@@ -24,8 +25,8 @@ const HARMLESS_HEADERS: [&str; 9] = [
 const HARMLESS_FIELDS: [&str; 5] = ["user", "username", "name", "login", "email"];
 
 static PARAMETER: LazyLock<Regex> = LazyLock::new(|| pattern("[?&;#]([^=?&;#]+)=([^&#]+)"));
-static JSON_FIELD: LazyLock<Regex> = LazyLock::new(|| pattern(r#""([\w-]+)"\s*:\s*"((?:[^"\\]|\\.)+)""#));
-static FORM_FIELD: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?:^|&)([\w%.-]+)=([^&]+)"));
+static JSON_FIELD: LazyLock<Regex> = LazyLock::new(|| pattern(r#""([^"]+)"\s*:\s*"((?:[^"\\]|\\.)+)""#));
+static FORM_FIELD: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?:^|&)([^=&]+)([^&]+)"));
 static PLACEHOLDER: LazyLock<Regex> = LazyLock::new(|| pattern(r"^\$?\{[\w ]+\}$"));
 
 enum Secrecy {
@@ -45,6 +46,7 @@ pub(super) fn within(value: &Value) -> Vec<Range<usize>> {
     let found = match secrecy(value) {
         Secrecy::None => Vec::new(),
         Secrecy::Whole => std::iter::once(0..text.len()).collect(),
+        Secrecy::Address if !text.contains("://") && value.path != ["proxy"] => named(&PARAMETER, text),
         Secrecy::Address => login(text).into_iter().chain(named(&PARAMETER, text)).collect(),
         Secrecy::Hook => login(text).into_iter().chain(after_host(text)).collect(),
         Secrecy::Body if text.trim_start().starts_with(['{', '[']) => named(&JSON_FIELD, text),
@@ -74,25 +76,26 @@ fn secrecy(value: &Value) -> Secrecy {
         // A name with no password is an API key.
         ["auth", "user"] if value.siblings.iter().any(|key| key == "password") => Secrecy::None,
         ["headers" | "cookies" | "auth", _] | ["login", "fields", _] | ["steps", "value"] => Secrecy::Whole,
-        ["params", name] if Secret::is_named_like_one(name) => Secrecy::Whole,
+        ["params", name] if Secret::may_be_named(name) => Secrecy::Whole,
         ["params", _] => Secrecy::Address,
         ["topic"] if value.medium == "ntfy" => Secrecy::Whole,
         ["targets" | "user"] if is_channel => Secrecy::Whole,
-        [name] if is_channel && Secret::is_named_like_one(name) => Secrecy::Whole,
+        [name] if is_channel && Secret::may_be_named(name) => Secrecy::Whole,
         _ => Secrecy::None,
     }
 }
 
 /// What is between a URL's scheme and its path.
-fn authority(url: &str) -> Option<Range<usize>> {
-    let start = url.find("://")? + "://".len();
+fn authority(url: &str) -> Range<usize> {
+    // A proxy may be written without one.
+    let start = url.find("://").map_or(0, |scheme| scheme + "://".len());
     let length = url[start..].find(['/', '?', '#']).unwrap_or(url.len() - start);
-    Some(start..start + length)
+    start..start + length
 }
 
 /// The password, or the name if that is all there is.
 fn login(url: &str) -> Option<Range<usize>> {
-    let authority = authority(url)?;
+    let authority = authority(url);
     let (login, _) = url[authority.clone()].rsplit_once('@')?;
     let end = authority.start + login.len();
     match login.split_once(':') {
@@ -103,12 +106,13 @@ fn login(url: &str) -> Option<Range<usize>> {
 }
 
 fn after_host(url: &str) -> Option<Range<usize>> {
-    let start = authority(url)?.end + 1;
+    let start = authority(url).end + 1;
     (start < url.len()).then_some(start..url.len())
 }
 
 /// The values of the `pairs` whose names are like a secret's.
 fn named(pairs: &Regex, text: &str) -> Vec<Range<usize>> {
-    let secret = pairs.captures_iter(text).filter(|pair| Secret::is_named_like_one(&pair[1]));
+    let is_secret = |name: &str| Secret::may_be_named(&percent_decode_str(name).decode_utf8_lossy());
+    let secret = pairs.captures_iter(text).filter(|pair| is_secret(&pair[1]));
     secret.filter_map(|pair| Some(pair.get(2)?.range())).collect()
 }

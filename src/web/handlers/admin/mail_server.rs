@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use url::{Host, Url};
 
 use crate::service::mail;
+use crate::source::escape;
 use crate::store::channels::hurry_messages;
 use crate::store::settings::Setting;
 use crate::vault::{self, Subject};
@@ -86,8 +87,6 @@ impl MailServerInput {
     fn url(&self) -> Answer<String> {
         let wrong_host = |_| Problem::bad("the server is a name such as smtp.example.org, with no port or smtp://");
         let host = Host::parse(self.host.trim()).map_err(wrong_host)?;
-        let escape =
-            |text: &str| url::form_urlencoded::byte_serialize(text.as_bytes()).collect::<String>().replace('+', "%20");
         let login = match (self.user.trim(), self.password.as_str()) {
             ("", "") => String::new(),
             ("", _) | (_, "") => return Err(Problem::bad("give both a user and a password, or neither")),
