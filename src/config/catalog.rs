@@ -28,6 +28,8 @@ pub(crate) struct Catalog {
     pub subscriptions: Vec<Arc<Subscription>>,
     /// Subscriptions that have no good version.
     pub broken: Vec<String>,
+    /// The subscriptions with a secret that no key opens.
+    locked: HashSet<String>,
     /// What is wrong, with the name of the subscription that it is in, if any.
     pub faults: Vec<(Option<String>, Diagnostic)>,
     /// Environment variables that are named and not set. That fails only what uses them.
@@ -84,6 +86,13 @@ impl Catalog {
             Some(saved) => Some(&saved.row.owner),
             None => self.owner(name.split_once('/')?.0),
         }
+    }
+
+    /// Whether sending to a channel may need a secret that no key opens, other than a saved channel's own.
+    pub fn is_locked(&self, channel: &str, is_mail: bool) -> bool {
+        let mail_server = self.config.saved.mail_server.as_deref().filter(|_| is_mail);
+        let watch = channel.split_once('/').map(|(watch, _)| watch);
+        mail_server.is_some_and(|text| self.lacks_key_for(text)) || watch.is_some_and(|name| self.locked.contains(name))
     }
 
     pub fn wrapper(&self, name: &str) -> Result<Arc<WrapperFile>, String> {
@@ -216,6 +225,7 @@ struct Entry {
     /// Tells whether it has to be read again.
     version: u64,
     text_hash: u64,
+    lacks_key: bool,
     good: Option<Arc<Subscription>>,
     faults: Vec<Diagnostic>,
     unset: Vec<Diagnostic>,
@@ -382,9 +392,12 @@ impl Loader {
             return entry;
         }
         entry.version = version;
+        let mut is_same_definition = entry.good.as_ref().is_some_and(|good| good.trust == trust);
         let read = match text() {
             Ok(text) => {
+                is_same_definition &= entry.text_hash == stable_hash(&text);
                 entry.text_hash = stable_hash(&text);
+                entry.lacks_key = base.lacks_key_for(&text);
                 base.read(name, file, &text, &trust)
             }
             Err(fault) => Err(vec![fault]),
@@ -396,7 +409,13 @@ impl Loader {
                 entry.unset = unset;
                 entry.faults = Vec::new();
             }
-            Err(faults) => entry.faults = faults,
+            Err(faults) => {
+                // A file that is half edited goes on as it was. A stored one may have another owner by now.
+                if trust != Trust::Operator && !is_same_definition {
+                    entry.good = None;
+                }
+                entry.faults = faults;
+            }
         }
         entry
     }
@@ -452,6 +471,9 @@ impl Loader {
                 None => catalog.broken.push(name.clone()),
             }
             catalog.faults.extend(entry.faults.iter().map(|fault| (Some(name.clone()), fault.clone())));
+            if entry.lacks_key {
+                catalog.locked.insert(name.clone());
+            }
             catalog.unset.extend(entry.unset.iter().cloned());
         }
         catalog.subscriptions.sort_by(|a, b| a.name.cmp(&b.name));

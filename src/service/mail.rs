@@ -141,6 +141,9 @@ pub(super) async fn keep_back(
     let is_mail = catalog.channel(name).is_some_and(|channel| matches!(channel.medium, Medium::Email(_)));
     let saved = catalog.config.saved.channels.get(name);
     let mut obstacle = saved.and_then(|saved| saved.fault.as_ref()).map(|fault| fault.message.clone());
+    if obstacle.is_none() && catalog.is_locked(name, is_mail) {
+        obstacle = Some(catalog.keyring.complaint());
+    }
     if obstacle.is_none() && is_mail {
         obstacle = check_saved_mail_server(&catalog.config).await.err().map(|error| format!("{error:#}"));
     }

@@ -82,11 +82,15 @@ pub(crate) fn backlog(sql: &mut dyn Sql, channel: &str) -> Result<Backlog> {
     Ok(backlog)
 }
 
-/// Gives what has not been sent to another channel, unless that has the same result already.
+/// Gives what has not been sent to another channel, unless that has it for the same recipient already. Those who did
+/// get such a message are remembered with it, so that they do not get it again.
 pub(crate) fn redirect_messages(sql: &mut dyn Sql, from: &str, to: &str) -> Result<()> {
-    let twice = "DELETE FROM outbox WHERE channel = ?1 AND state <> 'sent' \
-                 AND EXISTS (SELECT 1 FROM outbox o WHERE o.result = outbox.result AND o.channel = ?2)";
+    let twice = "DELETE FROM outbox WHERE channel = ?1 AND state <> 'sent' AND EXISTS \
+                 (SELECT 1 FROM outbox o WHERE o.result = outbox.result AND o.channel = ?2 AND o.recipient = outbox.recipient)";
     sql.execute(twice, cells![from, to])?;
+    let received = "UPDATE outbox SET channel = ?2 WHERE channel = ?1 AND state = 'sent' \
+                    AND result IN (SELECT result FROM outbox WHERE channel = ?1 AND state <> 'sent')";
+    sql.execute(received, cells![from, to])?;
     let moved = "UPDATE outbox SET channel = ?2, digest = NULL, next_try = 0 WHERE channel = ?1 AND state <> 'sent'";
     sql.execute(moved, cells![from, to]).map(drop)
 }

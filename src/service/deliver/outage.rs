@@ -206,7 +206,9 @@ impl<'a> Review<'a> {
 
     /// The channels by which the watch's owner hears of other watches.
     fn spares(&self, watch: &'a Subscription) -> impl Iterator<Item = &'a String> {
-        let siblings = self.catalog.subscriptions.iter().filter(move |other| other.trust == watch.trust);
+        // Watches with no owner may have been made by several people.
+        let has_owner = watch.trust != Trust::Web(String::new());
+        let siblings = self.catalog.subscriptions.iter().filter(move |other| has_owner && other.trust == watch.trust);
         let config = &self.catalog.config;
         let names = config.notify.iter().chain(siblings.flat_map(|sibling| &sibling.notify));
         // The config's channels are the operator's, even where a user's watch was allowed one.

@@ -142,3 +142,38 @@ fn channels_are_added_and_removed_in_bulk_and_secrets_stay() {
     }
     assert_has(&api.definition("s"), &["crumb"]);
 }
+
+#[test]
+fn a_renamed_channel_neither_repeats_nor_drops_what_only_some_have_got() {
+    let mailbox = Mailbox::new();
+    mailbox.refuse("RCPT TO:<typo", "450 not now");
+    let home = Home::new(OPEN);
+    let server = home.serve();
+    let api = Api::new(&server, "");
+    api.ok("PUT /smtp", mail_server(&mailbox));
+    let mail = |name: &str, second: &str| json!({ "name": name, "type": "email", "to": ["a@example.org", second] });
+    api.ok("POST /channels", mail("x", "typo@example.org"));
+    api.watch("s", json!({ "notify": "x" }));
+    api.push("s", "apple");
+    api.await_error("not now");
+    api.ok("PUT /channels/x", mail("y", "typo@example.org"));
+    api.ok("PUT /channels/y", mail("x", "typo@example.org"));
+    api.ok("PUT /channels/x", mail("z", "b@example.org"));
+    eventually("the mended address", || mailbox.messages_to("b@example.org").pop());
+    assert_eq!(mailbox.messages_to("a@example.org").len(), 1);
+}
+
+#[test]
+fn a_watch_that_cannot_be_read_any_more_does_not_stay_with_a_removed_user() {
+    let home = Home::new(OPEN);
+    home.write("wrappers/data.toml", "format = 'json'");
+    let tokens = ["admin", "cy"].map(|name| home.add_user(name));
+    let server = home.serve();
+    let [admin, cy] = tokens.each_ref().map(|token| Api::new(&server, token));
+    cy.watch("s", json!({ "wrapper": "data" }));
+    std::fs::remove_file(home.path("wrappers/data.toml")).unwrap();
+    server.wait_for("no wrapper");
+    admin.ok("DELETE /users/cy", json!({}));
+    let namesake = home.add_user("cy");
+    assert_eq!(Api::new(&server, &namesake).call("GET /subscriptions/s/results", &json!({})).0, 404);
+}

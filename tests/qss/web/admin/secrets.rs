@@ -105,6 +105,45 @@ fn secrets_that_were_kept_in_the_clear_are_encrypted_without_a_trace() {
 }
 
 #[test]
+fn a_secret_is_found_however_its_name_is_written() {
+    let home = Home::on("qss.db", "server.allow_private = true");
+    let server = home.serve();
+    let url = format!("url = '{}/'\npaused = true\n", receiver().url);
+    for (number, keys) in [
+        "body = 'user[password]=SECRET-a'",
+        "body = 'user%5Bpassword%5D=SECRET-b'",
+        r#"body = '{"auth.token": "SECRET-c"}'"#,
+        "proxy = 'me:SECRET-d@127.0.0.1:9'",
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        let toml = format!("{url}{keys}");
+        Api::new(&server, "").ok("POST /subscriptions", json!({ "name": format!("s{number}"), "toml": toml }));
+    }
+    assert_lacks(&home.stored(), &["SECRET-"]);
+}
+
+#[test]
+fn an_alert_to_a_channel_in_the_watch_waits_for_a_lost_key() {
+    let site = receiver();
+    let home = sqlite_home();
+    let server = home.serve();
+    let channel = json!({ "type": "webhook", "url": format!("{}/own", site.url), "give_up_after": "1ms" });
+    Api::new(&server, "").watch("s", json!({ "channels": { "c": channel } }));
+    drop(server);
+    let key = home.read("secret.key");
+    std::fs::remove_file(home.path("secret.key")).unwrap();
+    let server = home.serve();
+    let api = Api::new(&server, "");
+    api.push("s", "apple");
+    api.await_error("secret.key");
+    assert_eq!(column(&api.get("/deliveries")["items"], "state"), json!(["pending"]));
+    home.write("secret.key", key);
+    await_hook(&site, "/own", "apple");
+}
+
+#[test]
 fn a_lost_key_is_told_and_loses_nothing() {
     let site = receiver();
     site.page("/page?token=SECRET-query", r#"{"n": 1}"#);
