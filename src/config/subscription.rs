@@ -367,7 +367,7 @@ pub(super) fn ask(table: &Table, name: &str, context: &Context) -> Option<Subscr
         Trust::Operator => String::new(),
         Trust::Web(owner) => format!("web {owner}"),
     };
-    let subscription = Subscription {
+    let mut subscription = Subscription {
         name: name.to_owned(),
         title: title.map(str::to_owned),
         trust: (*trust).clone(),
@@ -404,6 +404,8 @@ pub(super) fn ask(table: &Table, name: &str, context: &Context) -> Option<Subscr
         reads_environment: sources.iter().any(|source| source.reads_environment),
         feeds: sources.into_iter().map(|source| source.feed).collect::<Option<_>>()?,
     };
+    // It has the room of `sources`, which is a third of all that a subscription holds.
+    subscription.feeds.shrink_to_fit();
     Some(subscription)
 }
 
