@@ -2,6 +2,7 @@
 
 mod browser;
 mod channels;
+mod released;
 mod secrets;
 mod users;
 
