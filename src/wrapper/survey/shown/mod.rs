@@ -15,7 +15,7 @@ use scraper::{ElementRef, Html};
 use url::Url;
 
 pub(crate) use self::choices::{Choice, Choices};
-pub(crate) use self::runs::{Marks, Run, Words};
+pub(crate) use self::runs::{Marks, Run, Side, Words};
 pub(crate) use self::styles::{Asset, AssetKind, rewrite_sheet};
 use crate::oem::HashMap;
 use crate::oem::text::tidy;

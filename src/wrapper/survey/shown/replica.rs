@@ -7,7 +7,7 @@ use html5ever::tree_builder::QuirksMode;
 use scraper::{ElementRef, Node};
 
 use super::styles::{Addresses, AssetKind, Linker};
-use super::{Marks, ShownPage, Words};
+use super::{Marks, ShownPage, Side, Words};
 use crate::oem::text::escape_html;
 
 /// Any other element becomes a `span`, unless it is one of `DROPPED_TAGS`.
@@ -116,7 +116,9 @@ impl Copier<'_> {
         }
         for child in element.children() {
             if let Some(child) = ElementRef::wrap(child) {
+                self.gone_beside(child, Side::Before);
                 self.element(child, is_drawing(element));
+                self.gone_beside(child, Side::After);
             } else if let Node::Text(text) = child.value() {
                 self.text(child.id(), text);
             }
@@ -125,6 +127,14 @@ impl Copier<'_> {
             _ = write!(self.out, "<style id=\"qss-style\">{OWN_STYLE}</style>");
         }
         _ = write!(self.out, "</{tag}>");
+    }
+
+    fn gone_beside(&mut self, element: ElementRef, side: Side) {
+        let is_row = element.value().name() == "tr";
+        let (start, end) = if is_row { ("<tr><td colspan=\"99\">", "</td></tr>") } else { ("", "") };
+        for text in self.marks.gone.get(&(element.id(), side)).into_iter().flatten() {
+            _ = write!(self.out, "{start}<qss-removed data-gone>{}</qss-removed>{end}", escape_html(text));
+        }
     }
 
     fn attribute(&mut self, name: &str, value: &str) {
@@ -177,7 +187,7 @@ impl Copier<'_> {
     }
 
     fn text(&mut self, node: NodeId, text: &str) {
-        let Some(marked) = self.marks.0.get(&node) else { return self.out.push_str(&escape_html(text)) };
+        let Some(marked) = self.marks.words.get(&node) else { return self.out.push_str(&escape_html(text)) };
         for words in marked {
             _ = match words {
                 Words::Kept(text) => write!(self.out, "{}", escape_html(text)),

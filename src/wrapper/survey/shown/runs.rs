@@ -18,6 +18,10 @@ pub(crate) struct Run {
     pub record: u64,
     /// Stands for the kind of element that it is in.
     pub shape: u64,
+    /// The depth of the innermost element that holds both it and the run before.
+    pub joint: usize,
+    /// The element of its record.
+    home: Option<NodeId>,
 }
 
 pub(crate) enum Words {
@@ -30,12 +34,31 @@ pub(crate) enum Words {
 
 /// What to show in the place of some runs.
 #[derive(Default)]
-pub(crate) struct Marks(pub(super) HashMap<NodeId, Vec<Words>>);
+pub(crate) struct Marks {
+    pub(super) words: HashMap<NodeId, Vec<Words>>,
+    /// What is gone from one side of a record's element.
+    pub(super) gone: HashMap<(NodeId, Side), Vec<String>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Side {
+    Before,
+    After,
+}
 
 impl Marks {
     /// What is shown for a run, which at first is its text.
     pub fn of(&mut self, run: &Run) -> &mut Vec<Words> {
-        self.0.entry(run.node).or_insert_with(|| vec![Words::Kept(run.text.clone())])
+        self.words.entry(run.node).or_insert_with(|| vec![Words::Kept(run.text.clone())])
+    }
+
+    /// Shows beside a run the `text` that is gone from a `record`. It is never drawn inside another record.
+    pub fn put_gone(&mut self, text: String, record: u64, side: Side, run: &Run) {
+        match (run.home.filter(|_| run.record != record), side) {
+            (Some(home), _) => self.gone.entry((home, side)).or_default().push(text),
+            (None, Side::Before) => self.of(run).insert(0, Words::Gone(text)),
+            (None, Side::After) => self.of(run).push(Words::Gone(text)),
+        }
     }
 }
 
@@ -43,6 +66,8 @@ struct Collector {
     skipped: HashSet<NodeId>,
     records: HashMap<NodeId, u64>,
     runs: Vec<Run>,
+    /// The least depth that was passed since the last run.
+    joint: usize,
 }
 
 impl ShownPage {
@@ -70,8 +95,9 @@ impl ShownPage {
             records.extend(outline.parts[item].element.map(|element| (element.id(), key_of(&outline, item))));
         }
         let ignored = wrapper.ignore.selectors.iter().flat_map(|selector| self.find(selector));
-        let mut collector = Collector { skipped: ignored.chain(furniture).collect(), records, runs: Vec::new() };
-        collector.visit(self.html.root_element(), Some(&chosen).filter(|_| !is_whole), 0);
+        let mut collector =
+            Collector { skipped: ignored.chain(furniture).collect(), records, runs: Vec::new(), joint: 0 };
+        collector.visit(self.html.root_element(), Some(&chosen).filter(|_| !is_whole), None, 0);
         collector.runs
     }
 }
@@ -86,22 +112,32 @@ fn key_of(outline: &Outline, record: usize) -> u64 {
 
 impl Collector {
     /// `awaited` are the chosen elements, until one has been entered.
-    fn visit(&mut self, element: ElementRef, awaited: Option<&HashSet<NodeId>>, record: u64) {
+    fn visit(&mut self, element: ElementRef, awaited: Option<&HashSet<NodeId>>, home: Option<NodeId>, depth: usize) {
         if self.skipped.contains(&element.id()) || role(&element.value().name.local) == Role::Unseen {
             return;
         }
         let awaited = awaited.filter(|chosen| !chosen.contains(&element.id()));
-        let record = self.records.get(&element.id()).copied().unwrap_or(record);
+        let home = if self.records.contains_key(&element.id()) { Some(element.id()) } else { home };
+        let record = home.map_or(0, |home| self.records[&home]);
         for child in element.children() {
+            self.joint = self.joint.min(depth);
             if let Some(child) = ElementRef::wrap(child) {
-                self.visit(child, awaited, record);
+                self.visit(child, awaited, home, depth + 1);
             } else if let Node::Text(text) = child.value()
                 && awaited.is_none()
                 && !text.trim().is_empty()
             {
                 let name = hooks::of(element).into_iter().next().unwrap_or_default();
                 let shape = stable_hash(format!("{}{name}", element.value().name()));
-                self.runs.push(Run { node: child.id(), text: text.to_string(), record, shape });
+                self.runs.push(Run {
+                    node: child.id(),
+                    text: text.to_string(),
+                    record,
+                    shape,
+                    joint: self.joint,
+                    home,
+                });
+                self.joint = depth;
             }
         }
     }
