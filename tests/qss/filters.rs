@@ -76,8 +76,8 @@ fn text_appears_and_disappears_record_by_record() {
         )
     };
     poll("Sold out", "Ready");
-    assert_has(&poll("Sold out", "Sold out"), &["Mug “sold out” appeared: Sold out"]);
-    assert_has(&poll("Ready", "Sold out"), &["Jug “sold out” disappeared: Sold out"]);
+    assert_has(&poll("Sold out", "Sold out"), &["Mug now says “Sold out”"]);
+    assert_has(&poll("Ready", "Sold out"), &["Jug no longer says “Sold out”"]);
 }
 
 #[test]

@@ -63,9 +63,23 @@ fn with_line(row: &Row, presenter: Presenter) -> Option<Titled> {
     lines.dedup();
     let (addresses, lines): (Vec<String>, Vec<String>) = lines.into_iter().partition(|line| is_web_address(line));
     let shown = if lines.is_empty() { &addresses } else { &lines };
-    let label = format!("“{}” {reason}", one_line(words, MAX_WORDS));
-    let entry = Entry::new(EntryKind::Row, &label, vec![Span::new(Mark::Same, shown.join("\n"))]);
     let within = row.parts().within.map(|within| presenter.value(within)).unwrap_or_default();
+    let is_gone = reason == "disappeared";
+    let says = match (is_gone, within.is_empty()) {
+        (true, true) => "No longer says",
+        (true, false) => "no longer says",
+        (false, true) => "Now says",
+        (false, false) => "now says",
+    };
+    let entry = match &shown[..] {
+        [line] if line.to_lowercase() == words.to_lowercase() => {
+            Entry::new(EntryKind::Row, "", vec![Span::new(Mark::Same, format!("{says} “{line}”"))])
+        }
+        _ => {
+            let label = format!("{says} “{}”{}", one_line(words, MAX_WORDS), if is_gone { "; it said" } else { "" });
+            Entry::new(EntryKind::Row, &label, vec![Span::new(Mark::Same, shown.join("\n"))])
+        }
+    };
     Some(Titled { title: one_line(&within, MAX_TITLE), entry })
 }
 
