@@ -119,6 +119,12 @@ impl Assets {
         Ok((kind, document))
     }
 
+    /// For a style sheet that cannot be had, an empty one: a browser would complain that the error is no CSS.
+    pub fn stand_in(&self, number: usize) -> Option<Served> {
+        let is_sheet = self.tally().listed.get(number)?.kind == AssetKind::StyleSheet;
+        is_sheet.then(|| Served { content_type: "text/css; charset=utf-8", bytes: Vec::new() })
+    }
+
     /// Refuses what is not of the kind that the page asked for.
     pub fn serve(&self, kind: AssetKind, document: Document) -> Result<Served> {
         if kind == AssetKind::Media {

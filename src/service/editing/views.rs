@@ -165,7 +165,11 @@ impl View {
     }
 
     pub async fn asset(self: Arc<Self>, service: &Service, number: usize) -> Result<Served> {
-        let (kind, document) = self.assets.fetch(number).await?;
-        service.cpu.run(move || self.assets.serve(kind, document)).await
+        let stand_in = self.assets.stand_in(number);
+        let served = match self.assets.fetch(number).await {
+            Ok((kind, document)) => service.cpu.run(move || self.assets.serve(kind, document)).await,
+            Err(error) => Err(error),
+        };
+        served.or_else(|error| stand_in.ok_or(error))
     }
 }

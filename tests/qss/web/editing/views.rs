@@ -50,7 +50,10 @@ fn only_images_fonts_and_rewritten_styles_are_served_and_only_so_many() {
     let css = asset(&desk, &trial, 0).text().unwrap();
     assert_eq!(css.matches("/view/asset?view=").count(), 2, "{css}");
     assert_lacks(&css, &["b.css", "x.png"]);
-    assert_eq!([1, 2, 3].map(|number| asset(&desk, &trial, number).status()), [404; 3]);
+    let no_sheet = asset(&desk, &trial, 1);
+    assert_eq!(no_sheet.headers()["content-type"], "text/css; charset=utf-8");
+    assert_eq!(no_sheet.text().unwrap(), "");
+    assert_eq!([2, 3].map(|number| asset(&desk, &trial, number).status()), [404; 2]);
     let drawing = asset(&desk, &trial, 4);
     assert_eq!(drawing.headers()["content-disposition"], "attachment");
     assert!(drawing.headers()["content-security-policy"].to_str().unwrap().starts_with("sandbox; default-src 'none'"));
