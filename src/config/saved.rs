@@ -38,6 +38,12 @@ pub(crate) fn full_name(owner: &str, name: &str) -> String {
     if owner.is_empty() { format!("{name} (web)") } else { format!("{name} (@{owner})") }
 }
 
+/// What people call a channel: without the owner of a saved one, or the watch that has it for its own.
+pub(crate) fn short_name(full_name: &str) -> &str {
+    let saved = full_name.strip_suffix(" (web)").or_else(|| Some(full_name.strip_suffix(')')?.rsplit_once(" (@")?.0));
+    saved.unwrap_or_else(|| full_name.rsplit_once('/').map_or(full_name, |(_, own)| own))
+}
+
 impl SavedChannel {
     pub fn full_name(&self) -> String {
         full_name(&self.row.owner, &self.row.name)

@@ -24,6 +24,9 @@ pub(crate) struct Glance {
     pub title: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub figure: Option<Figure>,
+    /// The text around a figure that is no money, and says little alone: `Only 2 left`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wording: Option<String>,
     /// The figure's amount before it last changed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub was: Option<f64>,
@@ -115,6 +118,11 @@ fn figure_of_part(tree: &Tree) -> Option<NodeId> {
     only(values.iter().copied().filter(is_money)).or_else(|| only(values.iter().copied()))
 }
 
+fn standing_words(text: &str) -> String {
+    let standing: Vec<&str> = text.split(STRUCK).step_by(2).collect();
+    tidy(&printable(&standing.join(" "))).to_string()
+}
+
 fn stock(tree: &Tree) -> Option<bool> {
     let availability = tree.child(only_child(tree, "product")?, "availability")?;
     Some(Stock::of_field("availability", &tree.value(availability).to_text())?.is_in_stock())
@@ -123,8 +131,11 @@ fn stock(tree: &Tree) -> Option<bool> {
 impl Glance {
     pub fn of(tree: &Tree) -> Glance {
         let title_in = |label: &str| tree.text(tree.child(tree.child(Tree::ROOT, label)?, "title")?);
-        let figure = main_figure(tree).map(|(_, figure)| figure);
-        let mut glance = Glance { title: None, figure, was: None, in_stock: stock(tree) };
+        let main = main_figure(tree);
+        let count = main.as_ref().filter(|(_, figure)| figure.currency.is_empty());
+        let wording = count.and_then(|(node, _)| tree.text(*node)).map(standing_words);
+        let figure = main.map(|(_, figure)| figure);
+        let mut glance = Glance { title: None, figure, wording, was: None, in_stock: stock(tree) };
         glance.set_title(title_in("feed").or_else(|| title_in("furniture")).unwrap_or_default());
         glance
     }
@@ -169,6 +180,13 @@ mod tests {
         ] {
             assert_eq!(main_of(json).as_deref(), Some(expected), "{json}");
         }
+    }
+
+    #[test]
+    fn a_figure_that_is_no_money_keeps_its_words() {
+        let wording = |json: &str| Glance::of(&Tree::from_json(json).unwrap()).wording;
+        assert_eq!(wording(r#"{"paragraph": "Only ~~3~~ 2 left"}"#).as_deref(), Some("Only 2 left"));
+        assert_eq!(wording(r#"{"paragraph": "Now only $2"}"#), None);
     }
 
     #[test]

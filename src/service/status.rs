@@ -12,11 +12,13 @@ use super::look::{Look, lint};
 use super::muted::{self, Muted};
 use super::noise::{self, Noisy};
 use super::recent::Recent;
-use super::{Service, World, job};
+use super::{Service, World, job, mail};
+use crate::config::saved::short_name;
 use crate::config::{Catalog, Subscription};
 use crate::doem::glance::Glance;
 use crate::oem::{HashMap, Time};
 use crate::source::Origin;
+use crate::store::Sql;
 use crate::store::histories::HistoryState;
 use crate::store::results::{self, Whose};
 use crate::store::stalled::Stalled;
@@ -78,6 +80,8 @@ pub(crate) struct Status {
     pub error: Option<String>,
     /// Those of its channels through which messages are not arriving.
     pub dead_channels: Vec<String>,
+    /// The email addresses to which its alerts wait until its owner has confirmed them.
+    pub unconfirmed: Vec<String>,
     pub unread: i64,
     pub warnings: Vec<String>,
     pub noisy: Vec<Noisy>,
@@ -88,7 +92,7 @@ pub(crate) struct Status {
 #[derive(Serialize, JsonSchema)]
 pub(crate) struct Price {
     pub amount: f64,
-    /// With its currency, such as `$32`.
+    /// With its currency, such as `$32`, or with its words, such as `Only 2 left`.
     pub text: String,
     /// The amount before it last changed.
     pub was: Option<f64>,
@@ -99,7 +103,37 @@ pub(crate) struct Price {
 struct Known<'a> {
     standing: Option<&'a Standing>,
     unread: i64,
-    stalled: &'a Stalled,
+    obstacles: &'a Obstacles,
+}
+
+/// What keeps messages from arriving.
+#[derive(Default)]
+struct Obstacles {
+    stalled: Stalled,
+    /// Each user's email addresses that wait for a code.
+    unconfirmed: HashMap<String, Vec<String>>,
+}
+
+impl Obstacles {
+    fn read<'a>(sql: &mut dyn Sql, owners: impl Iterator<Item = &'a str>) -> Result<Obstacles> {
+        let mut unconfirmed = HashMap::default();
+        for owner in owners {
+            if !owner.is_empty() && !unconfirmed.contains_key(owner) {
+                unconfirmed.insert(owner.to_owned(), mail::unconfirmed(sql, owner)?);
+            }
+        }
+        Ok(Obstacles { stalled: Stalled::read(sql)?, unconfirmed })
+    }
+
+    fn unconfirmed_in(&self, catalog: &Catalog, channel: &str) -> Vec<String> {
+        let waiting = catalog.owner_of_channel(channel).and_then(|owner| self.unconfirmed.get(owner));
+        let Some((waiting, channel)) = waiting.zip(catalog.channel(channel)) else { return Vec::new() };
+        mail::recipients(channel).into_iter().filter(|address| waiting.contains(address)).collect()
+    }
+}
+
+pub(crate) fn awaiting_codes(addresses: &[String]) -> String {
+    format!("alerts to {} wait until the code that was mailed there is entered", addresses.join(" and "))
 }
 
 fn is_pushed(subscription: &Subscription) -> bool {
@@ -156,26 +190,39 @@ impl Status {
         self.in_stock = glance.in_stock;
         self.price = glance.figure.as_ref().map(|figure| Price {
             amount: figure.amount,
-            text: figure.describe(figure.amount),
+            text: glance.wording.clone().unwrap_or_else(|| figure.describe(figure.amount)),
             was: glance.was,
             was_text: glance.was.map(|was| figure.describe(was)),
         });
     }
 
     /// A watch that cannot tell of a change is not well, however well it polls.
-    fn note_dead_channels(&mut self, subscription: &Subscription, catalog: &Catalog, stalled: &Stalled) {
+    fn note_dead_channels(&mut self, subscription: &Subscription, catalog: &Catalog, obstacles: &Obstacles) {
         for channel in &subscription.notify {
+            let unconfirmed = obstacles.unconfirmed_in(catalog, channel);
             let fault = catalog.config.saved.channels.get(channel).and_then(|saved| saved.fault.as_ref());
             let fault = fault.map(|fault| fault.message.as_str());
-            let Some(cause) = fault.or_else(|| stalled.cause(&self.name, channel)) else { continue };
-            let message = format!("messages to `{channel}` are not arriving: {cause}");
-            self.dead_channels.push(channel.clone());
-            if matches!(self.state, State::Ok | State::New) {
-                self.state = State::Failing;
-                self.error = Some(message);
-            } else {
-                self.warnings.push(message);
+            // A message that waits for a code is stalled too, and the channel needs no mending.
+            let stall = || obstacles.stalled.cause(&self.name, channel).filter(|_| unconfirmed.is_empty());
+            if let Some(cause) = fault.or_else(stall) {
+                self.note_failure(format!("messages to `{}` are not arriving: {cause}", short_name(channel)));
+                self.dead_channels.push(channel.clone());
             }
+            self.unconfirmed.extend(unconfirmed);
+        }
+        self.unconfirmed.sort();
+        self.unconfirmed.dedup();
+        if !self.unconfirmed.is_empty() {
+            self.note_failure(awaiting_codes(&self.unconfirmed));
+        }
+    }
+
+    fn note_failure(&mut self, message: String) {
+        if matches!(self.state, State::Ok | State::New) {
+            self.state = State::Failing;
+            self.error = Some(message);
+        } else {
+            self.warnings.push(message);
         }
     }
 
@@ -192,7 +239,7 @@ impl Status {
 }
 
 fn status(name: &str, catalog: &Catalog, known: Known) -> Status {
-    let Known { standing, unread, stalled } = known;
+    let Known { standing, unread, obstacles } = known;
     let subscription = catalog.get(name).map(|subscription| &**subscription);
     let unpolled = HistoryState::default();
     let polling = standing.map_or(&unpolled, |standing| &standing.polling);
@@ -233,6 +280,7 @@ fn status(name: &str, catalog: &Catalog, known: Known) -> Status {
         failures: polling.failures,
         error: fault.or_else(|| polling.error.clone()).or(filter_error),
         dead_channels: Vec::new(),
+        unconfirmed: Vec::new(),
         unread,
         warnings,
         noisy: Vec::new(),
@@ -242,7 +290,7 @@ fn status(name: &str, catalog: &Catalog, known: Known) -> Status {
         status.take_glance(subscription, glance);
     }
     if let Some(subscription) = subscription {
-        status.note_dead_channels(subscription, catalog, stalled);
+        status.note_dead_channels(subscription, catalog, obstacles);
     }
     status
 }
@@ -260,9 +308,10 @@ impl Survey {
     pub fn take(service: &Service, wanted: impl Fn(&str) -> bool) -> Result<(Survey, Vec<Status>)> {
         let world = service.world();
         let catalog = &world.catalog;
-        let (standings, unread, stalled) = service
-            .store
-            .read(|sql| Ok((subscriptions::standings(sql)?, results::unread_counts(sql)?, Stalled::read(sql)?)))?;
+        let (standings, unread, obstacles) = service.store.read(|sql| {
+            let owners = catalog.subscriptions.iter().filter_map(|subscription| catalog.owner(&subscription.name));
+            Ok((subscriptions::standings(sql)?, results::unread_counts(sql)?, Obstacles::read(sql, owners)?))
+        })?;
         let defined = catalog.subscriptions.iter().map(|subscription| &subscription.name).chain(&catalog.broken);
         let undefined = standings.keys().filter(|name| catalog.get(name).is_none());
         let mut names: Vec<&String> = defined.chain(undefined).filter(|name| wanted(name)).collect();
@@ -271,7 +320,7 @@ impl Survey {
         let trouble = service.trouble();
         let status_of = |name: &String| {
             let unread = unread.get(name).copied().unwrap_or(0);
-            let known = Known { standing: standings.get(name), unread, stalled: &stalled };
+            let known = Known { standing: standings.get(name), unread, obstacles: &obstacles };
             status(name, catalog, known).despite(trouble.as_ref())
         };
         let statuses = names.into_iter().map(status_of).collect();
@@ -295,14 +344,14 @@ pub(crate) fn of_all(service: &Service, wanted: impl Fn(&str) -> bool) -> Result
 /// Blocks.
 pub(crate) fn of_one(service: &Service, name: &str) -> Result<Status> {
     let catalog = &service.world().catalog;
-    let (standing, unread, stalled) = service.store.read(|sql| {
+    let (standing, unread, obstacles) = service.store.read(|sql| {
         let unread = results::unread_count(sql, Whose::Subscription(name))?;
-        Ok((subscriptions::standing(sql, name)?, unread, Stalled::read(sql)?))
+        Ok((subscriptions::standing(sql, name)?, unread, Obstacles::read(sql, catalog.owner(name).into_iter())?))
     })?;
     if standing.is_none() && !catalog.broken.iter().any(|broken| broken == name) {
         catalog.find(name)?;
     }
-    let known = Known { standing: standing.as_ref(), unread, stalled: &stalled };
+    let known = Known { standing: standing.as_ref(), unread, obstacles: &obstacles };
     let mut status = status(name, catalog, known).despite(service.trouble().as_ref());
     status.complete(catalog, standing.as_ref(), service.clock.now());
     examine(service, &mut status)?;
@@ -312,7 +361,7 @@ pub(crate) fn of_one(service: &Service, name: &str) -> Result<Status> {
 /// What the pages call a subscription. Blocks.
 pub(crate) fn caption(service: &Service, name: &str) -> Result<String> {
     let standing = service.store.read(|sql| subscriptions::standing(sql, name))?;
-    let known = Known { standing: standing.as_ref(), unread: 0, stalled: &Stalled::default() };
+    let known = Known { standing: standing.as_ref(), unread: 0, obstacles: &Obstacles::default() };
     Ok(status(name, &service.world().catalog, known).caption)
 }
 

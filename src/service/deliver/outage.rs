@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
+use crate::config::saved::short_name;
 use crate::config::{Catalog, Subscription, Trust};
 use crate::notice::{Notice, NoticeKind};
 use crate::notify::{Medium, Recipient};
@@ -230,7 +231,7 @@ impl<'a> Review<'a> {
     }
 
     fn place(&self, recipient: Option<&Recipient>) -> String {
-        let channel = format!("the channel `{}`", self.channel);
+        let channel = format!("the channel `{}`", short_name(self.channel));
         match recipient.filter(|recipient| !recipient.name.is_empty()) {
             Some(recipient) => format!("{} in {channel}", recipient.name),
             None => channel,

@@ -82,13 +82,14 @@ pub(crate) fn for_tree(tree: Option<&Tree>, wrapper: Option<&WrapperFile>) -> Ve
     }
     if let Some((record, _)) = list {
         let from_an_item =
-            Offer::new("disappears from an item", "Text that goes from an item", json!({ "record": record }));
+            Offer::new("disappears from an item", "Text disappearing from an item", json!({ "record": record }));
         offers.push(from_an_item.taking(InputKind::Text, "Full"));
     } else {
         offers.push(Offer::new("added", "Anything new", json!("added")));
         offers.push(Offer::new("mentions", "New mentions of", json!({})).taking(InputKind::Words, "one, another"));
     }
-    offers.push(Offer::new("disappears", "Text that goes altogether", json!({})).taking(InputKind::Text, "Closed"));
+    let label = if list.is_some() { "Text disappearing from the whole list" } else { "Text disappearing" };
+    offers.push(Offer::new("disappears", label, json!({})).taking(InputKind::Text, "Closed"));
     offers.extend(wrapper.into_iter().flat_map(of_templates));
     offers
 }

@@ -9,7 +9,7 @@ const MASK = /\*\*\*hidden-[0-9a-f]+\*\*\*/;
 /** @param {HTMLElement} place @param {string} text @param {"worked" | "failed" | "working"} outcome */
 function tell(place, text, outcome) {
   const output = one("output", place);
-  output.textContent = text;
+  output.replaceChildren(...prose(text));
   output.hidden = !text;
   output.classList.toggle("worked", outcome === "worked");
   output.classList.toggle("failed", outcome === "failed");
@@ -66,17 +66,10 @@ function readField(field) {
     case "lines":
       return tidy(text.split("\n"));
     case "pairs":
-      return Object.fromEntries(tidy(text.split("\n")).map(readPair));
+      return tableOf(text.split("\n"), ":", "Name: value");
     default:
       return text;
   }
-}
-
-/** @param {string} line @returns {[string, string]} */
-function readPair(line) {
-  const colon = line.indexOf(":");
-  if (colon < 1) throw new Error("Write each header as Name: value.");
-  return [line.slice(0, colon).trim(), line.slice(colon + 1).trim()];
 }
 
 /** @param {HTMLInputElement} field @param {any} value */

@@ -29,7 +29,7 @@ function showBulkOutcome() {
   if (done || !(pending || refusals)) box.append(`${BULK_VERBS[action]} ${countWatches(done)}. `);
   if (pending) box.append(`Still polling ${countWatches(pending)}; reload to see how far it is. `);
   if (refusals) {
-    const lines = refused.map(({ caption, reason }) => make("li", "", make("b", "", caption), `: ${reason}`));
+    const lines = refused.map(({ caption, reason }) => make("li", "", make("b", "", caption), ": ", ...prose(reason)));
     if (refusals > refused.length) lines.push(make("li", "", `and ${refusals - refused.length} more`));
     box.append(`That did not work for ${countWatches(refusals)}:`, make("ul", "", ...lines));
     box.classList.add("warning");
@@ -81,7 +81,7 @@ function triageWatches() {
     const request = { action, ...selection() };
     if (action.endsWith("_tag")) {
       request.tag = one("#bulk-tag").value.trim();
-      if (!request.tag) throw new Error("Type the tag first.");
+      if (!request.tag) throw new Error("Type a tag first.");
     }
     if (action.endsWith("_channel")) request.channel = one("#bulk-channel").value;
     /** @type {BulkOutcome} */

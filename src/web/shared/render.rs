@@ -5,13 +5,16 @@ use std::sync::LazyLock;
 use anyhow::Result;
 use axum::http::StatusCode;
 use chrono_tz::Tz;
-use minijinja::{Environment, State};
+use minijinja::{Environment, State, Value};
+use regex::Regex;
 use serde::Serialize;
 
 use super::problem::{Answer, Problem};
 use super::reply::{Html, Text};
+use crate::config::saved::short_name;
 use crate::notify::templates::{environment, template_value};
 use crate::oem::Time;
+use crate::oem::text::escape_html;
 use crate::oem::time::describe_duration;
 
 pub(crate) const STYLE: &str = include_str!("../assets/app.css");
@@ -51,12 +54,20 @@ static TEMPLATES: LazyLock<Environment> = LazyLock::new(|| {
     templates.set_loader(|name| Ok(source(name)));
     templates.add_filter("local", local);
     templates.add_filter("ago", ago);
+    templates.add_filter("prose", |message: &str| Value::from_safe_string(prose(message)));
+    templates.add_filter("channel", |name: &str| short_name(name).to_owned());
     templates
 });
 
 fn source(name: &str) -> Option<String> {
     let (_, source) = SOURCES.iter().find(|(known, _)| *known == name)?;
     Some((*source).to_owned())
+}
+
+/// A message of qss's as HTML, with what it has in backticks as code.
+fn prose(message: &str) -> String {
+    static QUOTED: LazyLock<Regex> = LazyLock::new(|| Regex::new("`([^`\n]+)`").expect("a fixed pattern"));
+    QUOTED.replace_all(&escape_html(message).to_string(), "<code>$1</code>").into_owned()
 }
 
 /// A time in the page's `zone`.
@@ -93,5 +104,19 @@ pub(crate) fn html(template: &str, data: &impl Serialize, zone: Tz) -> Answer<Te
         Err(error) => {
             Err(Problem::new(StatusCode::INTERNAL_SERVER_ERROR, format!("the page cannot be shown: {error:#}")))
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn backticks_make_code_and_text_stays_text() {
+        assert_eq!(
+            prose("<b> has no `a > <i>`, nor `$1`"),
+            "&lt;b&gt; has no <code>a &gt; &lt;i&gt;</code>, nor <code>$1</code>"
+        );
+        assert_eq!(prose("one ` alone\nand ` another"), "one ` alone\nand ` another");
     }
 }

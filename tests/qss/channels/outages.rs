@@ -126,6 +126,6 @@ fn only_the_watchs_owner_is_told() {
         request.body(keys.to_string()).send().unwrap().error_for_status().unwrap();
     }
     eventually("the report", || (kinds(&site, "/spare") == json!(["unreachable"])).then_some(()));
-    assert_has(&reports(&site, "/spare").to_string(), &["`dead/own`", "the page Deliveries"]);
+    assert_has(&reports(&site, "/spare").to_string(), &["the channel `own`", "the page Deliveries"]);
     assert_eq!([site.requests("/bob").len(), site.requests("/operator").len()], [0, 0]);
 }

@@ -98,7 +98,7 @@ fn a_watch_is_failing_while_its_channel_is_dead() {
     let server = home.serve();
     assert_eq!(get(&server, "/subscriptions/changing")["dead_channels"], json!(["hook"]));
     assert_eq!(page(&server, "/").matches("Not delivering").count(), 2);
-    assert_has(&page(&server, "/s/changing"), &["Not delivering", "404"]);
+    assert_has(&page(&server, "/s/changing"), &["Not delivering", "<code>hook</code>", "404"]);
     site.set("/hook", Reply::status(200));
     post(&server, "/deliveries/retry", json!({}));
     eventually("the channel to be well", || (get(&server, "/subscriptions")["failing"] == 0).then_some(()));
@@ -340,4 +340,106 @@ fn a_result_is_marked_as_read_in_the_inbox() {
     let steps = "{ click = '[data-read]' }, { wait = '.result:focus:not(.unread)' }";
     assert_has(&visit(&format!("{}/inbox", server.url), steps, ".views"), &["Unread 1"]);
     assert_eq!(column(&get(&server, "/results?told=true")["items"], "unread"), json!([false, true]));
+}
+
+#[test]
+fn tags_with_commas_between_are_several() {
+    let home = Home::new("");
+    let server = home.serve();
+    post(&server, "/subscriptions", json!({ "name": "s", "push": true, "tags": ["x, y"] }));
+    let tags_after = |action: &str, tag: &str| {
+        post(&server, "/bulk", json!({ "action": action, "tag": tag, "names": ["s"] }));
+        get(&server, "/subscriptions/s")["tags"].clone()
+    };
+    assert_eq!(tags_after("add_tag", "a, b,c,"), json!(["x, y", "a", "b", "c"]));
+    assert_eq!(tags_after("remove_tag", "c, a"), json!(["x, y", "b"]));
+    assert_eq!(tags_after("remove_tag", "x, y"), json!(["b"]));
+    assert_lacks(&page(&server, "/add"), &["console"]);
+}
+
+/// A server whose watch `s`, with these keys, has seen each page in turn.
+fn after_pages(home: &Home, site: &Site, mut keys: Json, pages: &[String]) -> Server {
+    let server = home.serve();
+    keys["name"] = json!("s");
+    keys["url"] = json!(format!("{}/page", site.url));
+    keys["poll"] = json!("manual");
+    post(&server, "/subscriptions", keys);
+    for html in pages {
+        site.page("/page", html.clone());
+        send(request(&server, "POST", "/api/v1/subscriptions/s/poll"));
+    }
+    server
+}
+
+const OPEN: &str = "server.allow_private = ['127.0.0.1']";
+
+#[test]
+fn a_count_is_listed_with_its_words() {
+    let home = Home::new(OPEN);
+    let server = after_pages(&home, &Site::new(), json!({ "select": ".p" }), &[jacket("Only 2 left")]);
+    assert_has(&page(&server, "/"), &["class=\"price\">Only 2 left<"]);
+}
+
+#[test]
+fn a_selector_that_fits_no_kept_page_has_no_backtest_and_that_is_no_error() {
+    let home = Home::new(OPEN);
+    let server = after_pages(&home, &Site::new(), json!({ "select": ".p" }), &[jacket("$180"), jacket("$170")]);
+    let backtest = post(&server, "/subscriptions/s/draft/backtest", json!({ "keys": { "select": ".amount" } }));
+    assert_has(backtest["unavailable"].as_str().unwrap(), &[".amount"]);
+}
+
+#[test]
+fn what_is_gone_is_marked_in_its_own_item_or_between_items() {
+    let shop = |cards: &[(&str, &str)]| {
+        let card = |(name, note): &(&str, &str)| {
+            format!(
+                "<li class=card><h2><a href=/{name}>{name}</a></h2><b class=price>$9.00</b><span>{note}</span></li>"
+            )
+        };
+        format!("<html><main><h1>Shop</h1><ul>{}</ul></main>", cards.iter().map(card).collect::<String>())
+    };
+    let before = shop(&[("Kettle", ""), ("Mug", "Sold out"), ("Whisk", ""), ("Sieve", ""), ("Jug", "")]);
+    let in_order = shop(&[("Kettle", ""), ("Mug", ""), ("Whisk", ""), ("Jug", ""), ("Pan", "")]);
+    let shuffled = shop(&[("Pan", ""), ("Kettle", ""), ("Whisk", ""), ("Jug", ""), ("Mug", "")]);
+    for after in [in_order, shuffled] {
+        let home = Home::new(OPEN);
+        let server = after_pages(&home, &Site::new(), json!({}), &[before.clone(), after]);
+        let marked = page(&server, get(&server, "/subscriptions/s/view")["page"].as_str().unwrap());
+        let cards = marked.split("<li ").skip(1).map(|rest| rest.split("</li>").next().unwrap());
+        let with_gone: Vec<&str> = cards.filter(|card| card.contains("data-gone")).collect();
+        assert_eq!(with_gone.len(), 1, "{marked}");
+        assert_has(with_gone[0], &[">Mug<", "data-gone>Sold out<"]);
+        assert_has(&marked, &["data-gone>Sieve $9.00<"]);
+    }
+}
+
+#[test]
+#[ignore = "needs chromium on PATH"]
+fn the_form_reads_what_is_typed_as_it_is_meant_or_says_that_it_cannot() {
+    let site = Site::new();
+    site.page("/de", jacket("1.299,00 €"));
+    site.page("/en", jacket("$1,299.00"));
+    let home = Home::new(OPEN);
+    let server = home.serve();
+    let settled = "{ wait = '#editor:not([aria-busy])' }";
+    let add = |path: &str, steps: &str, select: &str| {
+        let start = format!(
+            "{{ wait = '#picker[data-ready]' }}, {settled}, {{ click = 'div.p' }}, {{ wait = '.p[data-qss-chosen]' }}"
+        );
+        visit(&format!("{}/add?url={}{path}", server.url, site.url), &format!("{start}, {steps}, {settled}"), select)
+    };
+    for (path, typed, limit) in
+        [("/de", "1.200", "€1200."), ("/de", "1.200,50", "€1200.50"), ("/en", "1,200", "$1200.")]
+    {
+        let steps = format!("{{ fill = '[data-for=below]', value = '{typed}' }}, {{ wait = '#forecast.waiting' }}");
+        assert_has(&add(path, &steps, "#forecast"), &[&format!("below {limit}")]);
+    }
+    let cookies =
+        |typed: &str| format!("{{ click = '#look summary' }}, {{ fill = '[data-key=cookies]', value = '{typed}' }}");
+    add("/en", &cookies("Cookie: sid=c00kie==; b=2"), "h1");
+    let sent = site.requests("/en").last().unwrap().header("cookie").to_owned();
+    assert_eq!(sent.split("; ").collect::<std::collections::BTreeSet<_>>(), ["b=2", "sid=c00kie=="].into());
+    let saving = format!("{}, {{ click = '#save' }}, {{ wait = '#toast:not([hidden])' }}", cookies("c00kie"));
+    assert_has(&add("/en", &saving, ".mistake"), &["name=value"]);
+    assert_eq!(get(&server, "/subscriptions")["total"], 0);
 }

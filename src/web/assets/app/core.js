@@ -15,11 +15,32 @@ function make(tag, className, ...inside) {
   return element;
 }
 
+/** A message of qss's, with what it has in backticks as code. @param {string} text @returns {(Node | string)[]} */
+function prose(text) {
+  return text.split(/`([^`\n]+)`/).map((piece, index) => (index % 2 ? make("code", "", piece) : piece));
+}
+
 /** @param {string} text @param {...(Node | string)} after Such as a button. */
 function toast(text, ...after) {
   const box = one("#toast");
-  box.replaceChildren(text, ...after);
+  box.replaceChildren(...prose(text), ...after);
   box.hidden = !text;
+}
+
+/** Names and values, such as headers. Throws rather than lose one.
+ * @param {string[]} entries @param {string} separator @param {string} example @returns {Record<string, string>} */
+function tableOf(entries, separator, example) {
+  /** @type {Map<string, string>} */
+  const table = new Map();
+  for (const entry of entries.map((each) => each.trim()).filter(Boolean)) {
+    const at = entry.indexOf(separator);
+    const name = entry.slice(0, Math.max(at, 0)).trim();
+    const value = entry.slice(at + 1).trim();
+    if (!name || /\s/.test(name)) throw new Error(`Write each as “${example}”, which “${entry}” is not.`);
+    if (table.has(name) && table.get(name) !== value) throw new Error(`“${name}” is there twice. Keep one of them.`);
+    table.set(name, value);
+  }
+  return Object.fromEntries(table);
 }
 
 /** Calls the API, and throws what it says is wrong.

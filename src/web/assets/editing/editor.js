@@ -37,6 +37,7 @@ function bindSource(draft) {
     field.addEventListener("change", () => draft.change(typedSource(), { typing: true }));
   }
   onSubmit(one("#look"), async () => {
+    requireReadableFields();
     const source = typedSource();
     if (!draft.watch && !source.url && !source.wrapper) throw new Error("Paste an address first.");
     if (!draft.watch || source.url !== (draft.keys.url ?? null)) draft.change(source);
@@ -57,7 +58,7 @@ function bindSource(draft) {
     hasLooked ||= !faults.length;
     const trouble = hasLooked ? error : [faults[0].message, faults[0].hint].filter(Boolean).join("; ");
     one("#trouble").hidden = !trouble;
-    one("#trouble span").textContent = inPlainWords(trouble);
+    one("#trouble span").replaceChildren(...prose(inPlainWords(trouble)));
     one("#browser-offer").hidden = !needs_browser;
     one("#setup").hidden = !hasLooked;
     one("#advanced").hidden = false;
@@ -100,13 +101,14 @@ function bindBacktest(draft) {
 
   /** @param {string} toml */
   async function describe(toml) {
-    const { count, latest, since, warnings } = await api("POST", `${draft.watch}/draft/backtest`, { toml });
+    const { count, latest, since, warnings, unavailable } = await api("POST", `${draft.watch}/draft/backtest`, { toml });
+    if (unavailable) throw new Error(unavailable);
     const day = (/** @type {string} */ at) => new Date(at).toLocaleDateString(undefined, { dateStyle: "medium", timeZone: box.dataset.zone });
     const alerts = count === 1 ? "1 alert" : `${count || "no"} alerts`;
     return [
       make("b", "", `${since ? `Since ${day(since)}, this` : "This"} would have sent ${alerts}`),
       ...latest.map((/** @type {any} */ alert) => make("div", "", make("span", "soft", day(alert.at)), ` ${alert.subject}`)),
-      ...warnings.map((/** @type {Fault} */ warning) => make("div", "soft", warning.message)),
+      ...warnings.map((/** @type {Fault} */ warning) => make("div", "soft", ...prose(warning.message))),
     ];
   }
 
@@ -115,7 +117,7 @@ function bindBacktest(draft) {
     box.ariaBusy = "true";
     for (let shown = null; shown !== wanted; ) {
       shown = wanted;
-      const lines = await describe(shown.toml).catch((error) => [make("span", "soft", `No backtest: ${error.message.split("; ")[0]}.`)]);
+      const lines = await describe(shown.toml).catch((error) => [make("span", "soft", ...prose(`No backtest: ${error.message.split("; ")[0]}.`))]);
       box.replaceChildren(...lines);
       box.hidden = false;
     }
@@ -147,6 +149,7 @@ function edit() {
   if (one("#backtest")) bindBacktest(draft);
 
   async function save() {
+    requireReadableFields();
     if (isUnfinished()) throw new Error("Fill in the box beside your choice.");
     await saveRecipient();
     const { toml, faults } = await draft.settle();

@@ -1,15 +1,14 @@
 // @ts-check
 // The inputs that each stand for one key, and the TOML that stands for all.
 
-/** A table as lines of a name, a separator and a value. @param {string} separator */
-function linesOf(separator) {
+/** A table as lines of a name, a separator and a value.
+ * @param {string} separator @param {string} example @param {(typed: string) => string[]} entriesIn */
+function linesOf(separator, example, entriesIn) {
   return {
     /** @param {HTMLInputElement} input */
     read(input) {
-      const lines = input.value.split("\n").filter((line) => line.trim());
-      const pairs = lines.map((line) => line.split(separator.trim()));
-      const entries = pairs.map(([name, ...rest]) => [name.trim(), rest.join(separator.trim()).trim()]);
-      return entries.length ? Object.fromEntries(entries) : null;
+      const table = tableOf(entriesIn(input.value), separator.trim(), example);
+      return Object.keys(table).length ? table : null;
     },
     /** @param {HTMLInputElement} input @param {any} table */
     write(input, table) {
@@ -18,15 +17,17 @@ function linesOf(separator) {
   };
 }
 
-/** How each `data-as` turns an input into a key's value, and back.
+/** How each `data-as` turns an input into a key's value, and back. `read` throws what it cannot understand.
  * @type {Record<string, {read: (input: any) => any, write: (input: any, value: any) => void}>} */
 const FIELD_TYPES = {
   text: { read: (input) => input.value.trim() || null, write: (input, value) => (input.value = value ?? "") },
+  verbatim: { read: (input) => (input.value.trim() ? input.value : null), write: (input, value) => (input.value = value ?? "") },
   method: { read: (input) => input.value || null, write: (input, value) => (input.value = String(value ?? "").toUpperCase()) },
   flag: { read: (input) => input.checked || null, write: (input, value) => (input.checked = Boolean(value)) },
   list: { read: (input) => orNull(commaSeparated(input.value)), write: (input, value) => (input.value = listOf(value).join(", ")) },
-  headers: linesOf(": "),
-  cookies: linesOf("="),
+  headers: linesOf(": ", "Name: value", (typed) => typed.split("\n")),
+  // As a browser shows them, too: `Cookie: a=1; b=2`.
+  cookies: linesOf("=", "name=value", (typed) => typed.replace(/^\s*cookie:/gim, "").split(/[;\n]/)),
   schedule: {
     // "10 minutes" is as clear as "every 10 minutes".
     read: (input) => input.value.trim().replace(/^(?=\d+ ?[a-z]+$)/i, "every ") || null,
@@ -43,17 +44,42 @@ const FIELD_TYPES = {
   },
 };
 
+/** Says under a field why it cannot be read; with no `message`, takes that back.
+ * @param {HTMLElement} field @param {string} [message] */
+function markMistake(field, message) {
+  if (field.ariaInvalid) field.nextElementSibling?.remove();
+  field.ariaInvalid = message ? "true" : null;
+  if (message) field.after(Object.assign(make("span", "bad mistake", message), { role: "alert" }));
+}
+
+/** Throws if a field holds something that the draft does not. */
+function requireReadableFields() {
+  const field = one("[data-key][aria-invalid]");
+  if (!field) return;
+  field.closest("details")?.setAttribute("open", "");
+  field.scrollIntoView({ block: "center" });
+  throw new Error(field.nextElementSibling.textContent);
+}
+
 /** @param {Draft} draft */
 function bindFields(draft) {
   const typeOf = (/** @type {HTMLElement} */ field) => FIELD_TYPES[field.dataset.as ?? "text"];
   for (const field of all("[data-key]")) {
     // Half a password or header is not to be sent to the source.
     const event = field.closest("#look") ? "change" : "input";
-    field.addEventListener(event, () => draft.change({ [field.dataset.key]: typeOf(field).read(field) }, { typing: true }));
+    field.addEventListener(event, () => {
+      try {
+        draft.change({ [field.dataset.key]: typeOf(field).read(field) }, { typing: true });
+        markMistake(field);
+      } catch (error) {
+        markMistake(field, /** @type {Error} */ (error).message);
+      }
+    });
   }
   draft.onTrial(() => {
     for (const field of all("[data-key]")) {
-      if (!field.contains(document.activeElement)) typeOf(field).write(field, draft.keys[field.dataset.key]);
+      const isBeingWritten = field.contains(document.activeElement) || field.ariaInvalid;
+      if (!isBeingWritten) typeOf(field).write(field, draft.keys[field.dataset.key]);
     }
   });
 }
@@ -82,14 +108,14 @@ function bindToml(draft) {
 
   /** @param {Fault} fault */
   function describe({ line, message, hint, excerpt }) {
-    const notice = make("div", "notice error", make("b", "", message));
+    const notice = make("div", "notice error", make("b", "", ...prose(message)));
     if (line) {
       const jump = make("button", "quiet", `Line ${line}`);
       jump.type = "button";
       jump.addEventListener("click", () => goTo(line));
       notice.append(jump, make("pre", "", excerpt[0], make("mark", "", excerpt[1] || " "), excerpt[2]));
     }
-    if (hint) notice.append(make("div", "", hint));
+    if (hint) notice.append(make("div", "", ...prose(hint)));
     return notice;
   }
 

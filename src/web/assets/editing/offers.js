@@ -19,10 +19,55 @@ function isOffer(offer, value) {
   return hasJustThose && fits && Object.keys(offer.value).every((name) => value[name] === offer.value[name]);
 }
 
-/** @param {OfferInput} input @param {string} typed */
-function inputValue({ kind }, typed) {
+/** Digits, with the marks and gaps between them. */
+const FIGURE = /\d+(?:[.,]\d+|[ \u00a0\u202f'’]\d{3}(?!\d))*/g;
+
+/** What a figure means where fractions follow `mark`; null if it is not written so.
+ * @param {string} figure @param {string} mark */
+function numberWith(figure, mark) {
+  const [whole, fraction = "0", ...more] = figure.split(mark);
+  const isWhole = /^(\d+|[1-9]\d{0,2}(\D\d{2,3})*\D\d{3})$/.test(whole);
+  return isWhole && /^\d+$/.test(fraction) && !more.length ? Number(`${whole.replace(/\D/g, "")}.${fraction}`) : null;
+}
+
+/** The mark before a fraction: as in the watched number, or else in most of the source's figures, or in its language.
+ * @param {Offer[]} offers */
+function decimalMark(offers) {
+  const page = one("#picker").contentDocument;
+  const text = page?.body?.textContent || one("#outline").textContent;
+  /** @type {string[]} */
+  const figures = text.match(FIGURE) ?? [];
+  const now = Number(offers.find(({ id }) => id === "below")?.inputs[0].placeholder.match(/\d[\d.]*/)?.[0]);
+  /** @type {((figure: string, mark: string) => boolean)[]} */
+  const signs = [(figure, mark) => numberWith(figure, mark) === now, (figure, mark) => numberWith(figure, mark) !== null];
+  for (const speaksFor of signs) {
+    const [commas, points] = [",", "."].map((mark) => figures.filter((figure) => speaksFor(figure, mark)).length);
+    if (commas !== points) return commas > points ? "," : ".";
+  }
+  try {
+    return (0.5).toLocaleString(page?.documentElement.lang || "en").includes(",") ? "," : ".";
+  } catch {
+    return ".";
+  }
+}
+
+/** With a fourth decimal if it has three, which could be taken for thousands. @param {number} number */
+const unmistakable = (number) => `${number}`.replace(/^-?[1-9]\d{0,2}\.\d{3}$/, "$&0");
+
+/** `mark` settles only what the figure leaves open, as `1.200` does. qss refuses what is no amount.
+ * @param {string} typed @param {string} mark */
+function amountValue(typed, mark) {
+  const plain = typed.trim().replace(/[.,][-–]+(?!\d)/, "").replace(/^(-?)(?=[.,]\d)/, "$10").replace(FIGURE, (figure) => {
+    const number = numberWith(figure, mark) ?? numberWith(figure, mark === "," ? "." : ",");
+    return number === null ? figure : unmistakable(number);
+  });
+  return /^-?\d+(\.\d+)?$/.test(plain) ? Number(plain) : plain;
+}
+
+/** @param {OfferInput} input @param {string} typed @param {Offer[]} offers */
+function inputValue({ kind }, typed, offers) {
   if (kind === "words") return commaSeparated(typed);
-  return kind === "amount" && Number.isFinite(Number(typed)) ? Number(typed) : typed.trim();
+  return kind === "amount" ? amountValue(typed, decimalMark(offers)) : typed.trim();
 }
 
 /** One group of radio buttons. */
@@ -89,7 +134,8 @@ class OfferList {
   /** @param {Offer | undefined} offer */
   #fill(offer) {
     for (const box of this.#boxes(offer).filter((each) => each !== document.activeElement)) {
-      box.value = listOf(this.draft.keys[offer?.key ?? ""][box.dataset.for ?? ""]).join(", ");
+      const value = this.draft.keys[offer?.key ?? ""][box.dataset.for ?? ""];
+      box.value = typeof value === "number" ? unmistakable(value) : listOf(value).join(", ");
     }
   }
 
@@ -99,7 +145,7 @@ class OfferList {
     if (offer === AS_WRITTEN) return;
     const typed = this.#boxes(offer).map((box) => box.value);
     this.isUnfinished = typed.some((text) => !text.trim());
-    const filled = offer.inputs.map((input, index) => [input.name, inputValue(input, typed[index])]);
+    const filled = offer.inputs.map((input, index) => [input.name, inputValue(input, typed[index], this.#offers)]);
     /** @type {Keys} */
     const keys = Object.fromEntries(this.keys.map((key) => [key, null]));
     if (!this.isUnfinished) keys[offer.key] = filled.length ? { ...offer.value, ...Object.fromEntries(filled) } : offer.value;
@@ -148,7 +194,7 @@ function bindOffers(draft) {
     const box = one("#forecast");
     if (faults.length) {
       box.className = "notice error";
-      box.textContent = [faults[0].message, faults[0].hint].filter(Boolean).join("; ");
+      box.replaceChildren(...prose([faults[0].message, faults[0].hint].filter(Boolean).join("; ")));
       box.hidden = false;
       return;
     }
@@ -166,7 +212,7 @@ function bindOffers(draft) {
     const shown = about.isUnfinished ? { text: "Fill in the box beside your choice.", outlook: "unfinished" } : forecast;
     box.hidden = !shown;
     box.className = `notice ${shown?.outlook}`;
-    box.textContent = shown?.text;
+    box.replaceChildren(...prose(shown?.text ?? ""));
   });
   return () => about.isUnfinished || keep.isUnfinished;
 }

@@ -11,7 +11,7 @@ function bindRecipients(draft) {
   function addBox(name) {
     if (boxes().some((box) => box.value === name)) return;
     const box = Object.assign(make("input", ""), { type: "checkbox", name: "notify", value: name });
-    one("#channels").append(make("label", "", box, ` ${name}`));
+    one("#channels").append(make("label", "", box, name === "console" ? " The terminal that qss runs in" : ` ${name}`));
   }
 
   function showKind() {

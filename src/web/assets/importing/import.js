@@ -77,7 +77,7 @@
   const watches = (number) => `${number.toLocaleString("en")} ${number === 1 ? "watch" : "watches"}`;
 
   /** What is between backticks is code. @param {string} text */
-  const item = (text) => make("li", "", ...text.split("`").map((part, at) => (at % 2 ? make("code", "", part) : part)));
+  const item = (text) => make("li", "", ...prose(text));
 
   /** @param {ImportedWatch} watch @param {boolean} isDone */
   const row = ({ name, source, action, not_carried_over: notes }, isDone) => {

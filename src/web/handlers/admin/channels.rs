@@ -198,11 +198,11 @@ pub(crate) fn test_saved(call: &Call) -> Answer<TestSent> {
         if matches!(channel.medium, crate::notify::Medium::Command(_)) && !call.config().server.allow_commands {
             return Err(Problem::forbidden(format!("a command is not run from the web; use `qss notify test {name}`")));
         }
-        return send_test(call, name, channel);
+        return send_test(call, Some(name), channel);
     }
     let saved = saved?;
     match (&saved.channel, &saved.fault) {
-        (Some(channel), None) => send_test(call, name, channel),
+        (Some(channel), None) => send_test(call, Some(name), channel),
         (_, fault) => Err(Problem::of_faults(Vec::from_iter(fault.clone()))),
     }
 }
@@ -218,15 +218,14 @@ pub(crate) fn test_draft(call: &Call, body: Body<ChannelInput>) -> Answer<TestSe
             return Err(Problem::forbidden(message));
         }
     }
-    send_test(call, name.as_deref().unwrap_or("new"), &channel)
+    send_test(call, name.as_deref(), &channel)
 }
 
-fn send_test(call: &Call, name: &str, channel: &Channel) -> Answer<TestSent> {
+fn send_test(call: &Call, name: Option<&str>, channel: &Channel) -> Answer<TestSent> {
+    let it = name.map_or_else(|| "this channel".to_owned(), |name| format!("the channel “{name}”"));
     let now = call.service().clock.now();
-    let notice = Notice {
-        message: Some(format!("If you can read this, the channel `{name}` works.")),
-        ..Notice::sample(NoticeKind::Test, now)
-    };
+    let notice =
+        Notice { message: Some(format!("If you can read this, {it} works.")), ..Notice::sample(NoticeKind::Test, now) };
     let to = mail::recipients(channel);
     if !to.is_empty() {
         call.wait(mail::check_saved_mail_server(call.config()))?;

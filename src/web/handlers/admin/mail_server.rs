@@ -5,6 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use url::{Host, Url};
 
+use crate::config::saved::short_name;
 use crate::service::mail;
 use crate::source::escape;
 use crate::store::channels::hurry_messages;
@@ -141,6 +142,7 @@ pub(crate) fn set(call: &Call, body: Body<MailServerInput>) -> Answer<Done> {
 pub(crate) fn delete(call: &Call) -> Answer<Done> {
     check_is_editable(call)?;
     if let Some(channel) = email_channels(call).first() {
+        let channel = short_name(channel);
         return Err(Problem::conflict(format!("the channel `{channel}` needs it; first delete every email channel")));
     }
     call.write(|sql| Setting::MailServer.unset(sql))?;

@@ -33,7 +33,7 @@ pub(crate) struct BulkRequest {
     matching: Option<Matching>,
     /// With `matching`: if another number of subscriptions match, nothing is done.
     expected: Option<usize>,
-    /// For `add_tag` and `remove_tag`.
+    /// For `add_tag` and `remove_tag`: one tag, or several with commas between.
     tag: Option<String>,
     /// For `add_channel`, `remove_channel` and `set_channel`, which makes it the only one.
     channel: Option<String>,
@@ -88,15 +88,19 @@ pub(crate) fn run(call: &Call, body: Body<BulkRequest>) -> Answer<BulkOutcome> {
     let request = body.read()?;
     let mut batch = Batch { call, outcome: BulkOutcome::default() };
     let chosen = batch.choose(&request)?;
-    let tag = || word(&request.tag, "tag");
+    let tags = || tags_in(word(&request.tag, "tag")?);
     let channel = || word(&request.channel, "channel");
     match request.action {
         BulkAction::Pause => batch.set_paused(&chosen, true)?,
         BulkAction::Resume => batch.set_paused(&chosen, false)?,
         BulkAction::Poll => batch.poll(&chosen),
         BulkAction::MarkRead => batch.mark_read(&chosen)?,
-        BulkAction::AddTag => batch.edit(&chosen, Edit::AddTag(tag()?))?,
-        BulkAction::RemoveTag => batch.edit(&chosen, Edit::RemoveTag(tag()?))?,
+        BulkAction::AddTag => batch.edit(&chosen, Edit::AddTags(&tags()?))?,
+        BulkAction::RemoveTag => {
+            // TOML can give one tag a comma.
+            let whole = word(&request.tag, "tag")?;
+            batch.edit(&chosen, Edit::RemoveTags(&with(tags()?, whole)))?;
+        }
         BulkAction::AddChannel => batch.edit(&chosen, Edit::AddChannel(channel()?))?,
         BulkAction::RemoveChannel => batch.edit(&chosen, Edit::RemoveChannel(channel()?))?,
         BulkAction::SetChannel => batch.edit(&chosen, Edit::SetChannel(channel()?))?,
@@ -110,13 +114,18 @@ fn word<'a>(given: &'a Option<String>, key: &str) -> Answer<&'a str> {
     word.ok_or_else(|| Problem::bad(format!("this action needs a `{key}`")))
 }
 
+fn tags_in(text: &str) -> Answer<Vec<&str>> {
+    let tags: Vec<&str> = text.split(',').map(str::trim).filter(|tag| !tag.is_empty()).collect();
+    if tags.is_empty() { Err(Problem::bad("this action needs a `tag`")) } else { Ok(tags) }
+}
+
 /// A change to a definition's keys.
 #[derive(Clone, Copy)]
 enum Edit<'a> {
     Pause,
     Resume,
-    AddTag(&'a str),
-    RemoveTag(&'a str),
+    AddTags(&'a [&'a str]),
+    RemoveTags(&'a [&'a str]),
     AddChannel(&'a str),
     RemoveChannel(&'a str),
     SetChannel(&'a str),
@@ -128,9 +137,15 @@ impl Edit<'_> {
         match self {
             Edit::Pause => _ = keys.insert("paused".to_owned(), true.into()),
             Edit::Resume => _ = keys.remove("paused"),
-            Edit::AddTag(tag) => set_list(keys, "tags", with(tags(), tag)),
-            Edit::RemoveTag(tag) if subscription.tags.iter().all(|other| other == tag) => _ = keys.remove("tags"),
-            Edit::RemoveTag(tag) => set_list(keys, "tags", without(tags(), tag)),
+            Edit::AddTags(added) => set_list(keys, "tags", added.iter().copied().fold(tags(), with)),
+            Edit::RemoveTags(removed) => {
+                let left = removed.iter().copied().fold(tags(), without);
+                if left.is_empty() {
+                    keys.remove("tags");
+                } else {
+                    set_list(keys, "tags", left);
+                }
+            }
             Edit::AddChannel(channel) => set_list(keys, "notify", with(channels(subscription, saved), channel)),
             Edit::RemoveChannel(channel) => set_list(keys, "notify", without(channels(subscription, saved), channel)),
             Edit::SetChannel(channel) => set_list(keys, "notify", vec![channel]),

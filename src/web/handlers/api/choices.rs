@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::saving::default_channel;
 use crate::config::{WrapperFile, placeholders};
-use crate::notify::Medium;
+use crate::notify::{CONSOLE, Medium};
 use crate::web::shared::{Answer, Call};
 
 #[derive(Serialize, JsonSchema)]
@@ -60,6 +60,13 @@ struct ChannelChoice {
 pub(crate) fn list(call: &Call) -> Answer<Choices> {
     let wrappers = call.world.catalog.wrappers.iter().map(|(name, file)| wrapper(name, file)).collect();
     Ok(Choices { wrappers, channels: channels(call), email: call.config().smtp.is_some() })
+}
+
+/// Without `console`, which prints where nobody at a page sees it, and is not on the Channels page.
+pub(crate) fn for_pages(call: &Call) -> Answer<Choices> {
+    let mut choices = list(call)?;
+    choices.channels.retain(|channel| channel.name != CONSOLE);
+    Ok(choices)
 }
 
 fn wrapper(name: &str, file: &WrapperFile) -> WrapperChoice {

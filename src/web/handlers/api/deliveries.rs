@@ -20,7 +20,7 @@ pub(crate) struct DeliveriesQuery {
 pub(crate) struct DeliveryList {
     /// The `before` of the next page.
     next: Option<i64>,
-    items: Vec<Delivery>,
+    pub items: Vec<Delivery>,
 }
 
 pub(crate) fn list(call: &Call, query: Query<DeliveriesQuery>) -> Answer<DeliveryList> {

@@ -21,7 +21,7 @@ use crate::web::handlers::api::definitions::editable;
 use crate::web::handlers::api::keys::SubscriptionKeys;
 use crate::web::handlers::api::preview::{OutlineLine, outline, title};
 use crate::web::handlers::api::saving::check;
-use crate::web::shared::{Answer, Body, Call};
+use crate::web::shared::{Answer, Body, Call, Problem};
 
 /// The keys that decide which documents a source gives, and whether they are pages.
 const ASKING_KEYS: [&str; 21] = [
@@ -192,8 +192,10 @@ fn on_the_page(call: &Call, view: &Arc<View>, subscription: &Subscription, last:
 }
 
 /// What a draft would have sent, had it been in force all along.
-#[derive(Serialize, JsonSchema)]
+#[derive(Default, Serialize, JsonSchema)]
 pub(crate) struct DraftBacktest {
+    /// Why there is no backtest, as when the kept pages are from before a redesign.
+    unavailable: Option<String>,
     /// How many alerts there would have been.
     count: usize,
     /// The last few of them, latest first.
@@ -215,9 +217,14 @@ pub(crate) fn backtest(call: &Call, body: Body<Draft>) -> Answer<DraftBacktest> 
     let subscription = check(call, &start.name, &start.owner, &body.read()?.text(&start))?;
     let is_read_alike = call.subscription().is_some_and(|saved| saved.reading() == subscription.reading());
     let basis = if is_read_alike { Basis::History } else { Basis::Documents };
-    let (sent, warnings) = backtest::run(&look, &subscription, None, basis)?;
+    let (sent, warnings) = match backtest::run(&look, &subscription, None, basis).map_err(Problem::from) {
+        Ok(outcome) => outcome,
+        Err(problem) if problem.status.is_server_error() => return Err(problem),
+        Err(problem) => return Ok(DraftBacktest { unavailable: Some(problem.message), ..DraftBacktest::default() }),
+    };
     let latest = sent.iter().rev().take(ALERTS_SHOWN);
     Ok(DraftBacktest {
+        unavailable: None,
         count: sent.len(),
         latest: latest.map(|alert| PastAlert { at: alert.at, subject: alert.subject.clone() }).collect(),
         since: look.polls(Time::END, usize::MAX)?.last().copied(),

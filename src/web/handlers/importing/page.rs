@@ -7,7 +7,7 @@ use crate::web::shared::reply::{Html, Text};
 use crate::web::shared::{Answer, Call};
 
 pub(crate) fn show(call: &Call) -> Answer<Text<Html>> {
-    page(call, "import.html", choices::list(call)?)
+    page(call, "import.html", choices::for_pages(call)?)
 }
 
 pub(crate) fn style_sheet(_: &Call) -> Answer<Text<Css>> {

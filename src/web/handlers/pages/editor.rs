@@ -21,7 +21,7 @@ struct Editor {
 
 fn editor(call: &Call, definition: Option<DefinitionText>) -> Answer<Editor> {
     Ok(Editor {
-        choices: choices::list(call)?,
+        choices: choices::for_pages(call)?,
         definition,
         may_use_browser: call.config().server.guard.is_none(),
         may_start: !matches!(call.header("sec-fetch-site"), Some("cross-site" | "same-site")),

@@ -2,9 +2,11 @@
 
 use serde::Serialize;
 
-use crate::config::Trust;
+use super::remedy::Remedy;
+use crate::config::{Subscription, Trust};
 use crate::oem::HashMap;
-use crate::service::status::{self, Status};
+use crate::service::status::{self, State, Status};
+use crate::source::Origin;
 use crate::store::results::{Whose, unread_count};
 use crate::web::shared::reply::{Html, Text};
 use crate::web::shared::{Answer, Call, render};
@@ -34,6 +36,11 @@ struct Heading {
     #[serde(flatten)]
     status: Status,
     editable: bool,
+    remedy: Option<Remedy>,
+    /// Whether it is the viewer's, who can then confirm its addresses.
+    is_own: bool,
+    /// Whether its error says no more than the form for the code does.
+    only_awaits_code: bool,
 }
 
 pub(crate) fn page(call: &Call, template: &str, data: impl Serialize) -> Answer<Text<Html>> {
@@ -56,7 +63,17 @@ fn heading(call: &Call) -> Answer<Option<Heading>> {
     }
     let status = status::of_one(call.service(), call.name())?;
     let editable = call.subscription().is_some_and(|subscription| subscription.trust != Trust::Operator);
-    Ok(Some(Heading { status, editable }))
+    let poll_error =
+        status.error.as_deref().filter(|_| editable && status.state == State::Failing && status.failures > 0);
+    let remedy = poll_error
+        .and_then(|error| Remedy::for_error(error, call.subscription().is_some_and(|watch| uses_browser(watch))));
+    let is_own = call.world.catalog.owner(call.name()) == Some(call.viewer.name());
+    let only_awaits_code = is_own && status.error == Some(status::awaiting_codes(&status.unconfirmed));
+    Ok(Some(Heading { status, editable, remedy, is_own, only_awaits_code }))
+}
+
+fn uses_browser(subscription: &Subscription) -> bool {
+    matches!(&subscription.feeds[0].origin, Origin::Http(request) if request.browser.is_some())
 }
 
 #[derive(Serialize)]

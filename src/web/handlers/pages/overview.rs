@@ -19,5 +19,9 @@ pub(crate) fn overview(call: &Call, query: Query<ListQuery>) -> Answer<Text<Html
     let mut query = query.read()?;
     query.sort.get_or_insert(Order::Attention);
     query.latest = Some(true);
-    page(call, "overview.html", Overview { list: subscriptions::page(call, query)?, choices: choices::list(call)? })
+    page(
+        call,
+        "overview.html",
+        Overview { list: subscriptions::page(call, query)?, choices: choices::for_pages(call)? },
+    )
 }

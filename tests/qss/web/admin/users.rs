@@ -105,15 +105,22 @@ fn mail_waits_for_its_address_to_be_confirmed_and_for_room_in_the_quota() {
     ann.refuses("POST /addresses/code", json!({ "address": address }), 403, "wait a minute");
     ann.refuses("POST /addresses/code", json!({ "address": "other@example.org" }), 400, "does not wait");
     ann.watch("s", json!({ "notify": "mail" }));
+    assert_has(&ann.page("/"), &["Address not confirmed"]);
+    assert_has(&ann.page("/s/s"), &["Address not confirmed", "Confirm ann@example.org", "name=\"code\""]);
+    assert_lacks(&admin.page("/s/s"), &["Healthy", "name=\"code\""]);
     ann.push("s", "apple");
     ann.await_error("ann@example.org is not confirmed");
     assert_has(&ann.page("/channels"), &["Confirm ann@example.org", "1 waiting"]);
     assert_eq!(mailbox.messages().len(), 1);
+    for path in ["/", "/s/s", "/deliveries"] {
+        assert_lacks(&ann.page(path), &["(@ann)"]);
+    }
 
     admin.ok("PATCH /users/ann", json!({ "quotas": { "mail_per_day": 1 } }));
     ann.refuses("POST /addresses/confirm", json!({ "address": address, "code": "0000" }), 400, "not the last code");
     ann.ok("POST /addresses/confirm", json!({ "address": address, "code": code_sent_to(&mailbox, address) }));
     eventually("the first alert", || has("apple").then_some(()));
+    assert_lacks(&ann.page("/s/s"), &["Address not confirmed"]);
     ann.push("s", "banana");
     ann.await_error("1 a day");
     assert!(!has("banana"));

@@ -117,7 +117,7 @@ fn a_mistake_in_the_toml_is_shown_at_its_line() {
     desk.watch(json!({}));
     let fill = format!("{{ fill = '#toml', value = \"url = '{}'\\n\\npol = 'manual'\" }}", desk.url());
     let shown = desk.visit("/s/s/settings", &[PICKER, &fill, "{ wait = '#lines .wrong' }"], "#faults");
-    assert_has(&shown, &["Line 3", "`poll`"]);
+    assert_has(&shown, &["Line 3", "did you mean poll?"]);
 }
 
 /// `OUT` stands for another site. What a page may show of that site is under `/shown`, and all else under `/trap`.
