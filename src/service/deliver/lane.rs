@@ -1,42 +1,34 @@
-//! Empties the outbox. Each channel has a lane of its own, so that a dead one holds up no other.
-
-mod outage;
+//! Sends what waits in one channel, at its pace, and decides what each failure means.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
-use tokio::task::JoinSet;
 use tokio::time::Instant;
 
-use self::outage::{Signs, Trouble};
-use super::{Service, World};
+use super::outage::{self, Signs, Trouble};
+use super::{LOOK_AGAIN, send_to};
 use crate::notice::Notice;
-use crate::notify::{Blame, Channel, Failure, Message, Outlet, Pace, Recipient, back_off};
-use crate::oem::{HashMap, HashSet, Time};
+use crate::notify::{Blame, Channel, Failure, Pace, Recipient, back_off};
+use crate::oem::{HashSet, Time};
+use crate::service::{Service, World};
 use crate::store::Sql;
 use crate::store::outbox::{self, Fate, Queue, Taken, recipients};
 
 const BATCH: usize = 32;
-/// How often `serve` looks for what other processes have queued.
-const LOOK_AGAIN: Duration = Duration::from_secs(2);
-/// How long a message that is being sent may take to finish when the service stops.
-const GRACE: Duration = Duration::from_secs(3);
 /// How long a message fails before the watch's owner is told.
 const OUTAGE: Duration = Duration::from_secs(15 * 60);
-/// A channel may turn out to fail only when it is given a report.
-const REPORT_ROUNDS: usize = 3;
 /// The least time between logins that are refused.
 const LOGIN_PAUSE: Duration = Duration::from_secs(5 * 60);
 
 /// The messages of one channel.
 pub(crate) struct Lane {
-    name: String,
+    pub(super) name: String,
     /// When the rate limit would be wholly spent, if messages went one each interval.
     paced_until: Instant,
     /// After a failure, no other message is tried before this.
-    resting_until: Time,
+    pub(super) resting_until: Time,
     failures_in_a_row: u32,
     signs: Signs,
     pub sent: usize,
@@ -54,60 +46,8 @@ enum Pause {
     Login,
 }
 
-/// Sends to each of the channel's recipients, past the outbox. A failure tells of all who did not get it.
-pub(crate) async fn send(
-    service: &Service,
-    world: &World,
-    channel: &Channel,
-    notices: &[Notice],
-) -> Result<(), Failure> {
-    let mut first_failure: Option<Failure> = None;
-    for recipient in channel.recipients() {
-        let Err(failure) = send_to(service, world, channel, &recipient, notices).await else { continue };
-        let is_about_login = failure.blame == Blame::Login;
-        match &mut first_failure {
-            Some(first) => first.reason += &format!("; {}", failure.reason),
-            None => first_failure = Some(failure),
-        }
-        if is_about_login {
-            break;
-        }
-    }
-    first_failure.map_or(Ok(()), Err)
-}
-
-async fn send_to(
-    service: &Service,
-    world: &World,
-    channel: &Channel,
-    recipient: &Recipient,
-    notices: &[Notice],
-) -> Result<(), Failure> {
-    let catalog = &world.catalog;
-    let mut message = Message::new(notices, catalog.config.presenter(), catalog.config.site().as_deref());
-    message.channel = &channel.name;
-    message.recipient = &recipient.key;
-    if let [only] = notices
-        && let Some(subscription) = catalog.get(&only.subscription)
-    {
-        message.templates.extend(subscription.template.as_deref());
-    }
-    message.templates.extend(channel.template.as_deref());
-    let outlet = Outlet {
-        templates: &catalog.templates,
-        clients: &world.fetcher.clients,
-        now: service.clock.now(),
-        console_on_stderr: service.console_on_stderr,
-    };
-    let Err(mut failure) = channel.send(&message, &outlet).await else { return Ok(()) };
-    if !recipient.name.is_empty() {
-        failure.reason = format!("{}: {}", recipient.name, failure.reason);
-    }
-    Err(failure)
-}
-
 impl Lane {
-    fn new(name: String) -> Lane {
+    pub(super) fn new(name: String) -> Lane {
         Lane {
             name,
             paced_until: Instant::now(),
@@ -129,7 +69,7 @@ impl Lane {
     }
 
     /// Sends what is due until nothing is, or the channel seems to be down. If `eager`, back-off is not waited out.
-    async fn drain(mut self, service: Arc<Service>, eager: bool) -> Lane {
+    pub(super) async fn drain(mut self, service: Arc<Service>, eager: bool) -> Lane {
         if let Err(error) = self.queues(&service, eager).await {
             self.resting_until = service.clock.now().plus(LOOK_AGAIN);
             self.errors.push(format!("{error:#}"));
@@ -199,7 +139,9 @@ impl Lane {
             taken.retain(|message| !tried.contains(&message.id));
             let mut settling = Vec::new();
             for members in taken.chunks(if is_digest { usize::MAX } else { 1 }) {
-                if let Some(reason) = super::mail::keep_back(service, &world, &self.name, key, members[0].id).await? {
+                if let Some(reason) =
+                    crate::service::mail::keep_back(service, &world, &self.name, key, members[0].id).await?
+                {
                     // A server looks again every minute, and would fill its log.
                     if eager {
                         self.errors.push(format!("{reason}; the message waits"));
@@ -289,7 +231,7 @@ impl Lane {
     }
 
     /// Reports that the channel has begun or ceased to fail, and gives the channels that the reports wait in.
-    async fn review(&mut self, service: &Arc<Service>) -> Vec<String> {
+    pub(super) async fn review(&mut self, service: &Arc<Service>) -> Vec<String> {
         let reviewed = outage::review(service, &self.name, std::mem::take(&mut self.signs)).await;
         reviewed.unwrap_or_else(|error| {
             self.errors.push(format!("{error:#}"));
@@ -317,76 +259,4 @@ fn settle(sql: &mut dyn Sql, channel: &str, ids: &[i64], fate: &Fate, pause: Pau
         Pause::Login => outbox::put_off(sql, channel, now.plus(LOGIN_PAUSE)),
         Pause::None | Pause::Recipient => Ok(()),
     }
-}
-
-/// Tries once to send everything that is waiting, and gives the lanes for their counts.
-pub(crate) async fn flush(service: &Arc<Service>) -> Result<Vec<Lane>> {
-    let waiting = service.read(outbox::waiting).await?;
-    let mut lanes = drain_all(service, waiting.into_iter().map(|(name, _)| name)).await;
-    // Only when all have ended is it known which channels work, and can take reports of the others.
-    for _ in 0..REPORT_ROUNDS {
-        let mut messengers = BTreeSet::new();
-        for lane in &mut lanes {
-            messengers.extend(lane.review(service).await);
-        }
-        lanes.extend(drain_all(service, messengers).await);
-    }
-    Ok(lanes)
-}
-
-async fn drain_all(service: &Arc<Service>, channels: impl IntoIterator<Item = String>) -> Vec<Lane> {
-    let mut working = JoinSet::new();
-    for name in channels {
-        working.spawn(Lane::new(name).drain(service.clone(), true));
-    }
-    working.join_all().await
-}
-
-async fn drain_and_review(lane: Lane, service: Arc<Service>) -> Lane {
-    let mut lane = lane.drain(service.clone(), false).await;
-    lane.review(&service).await;
-    lane
-}
-
-/// Delivers until `stop`.
-pub(super) async fn run(service: Arc<Service>, stop: impl Future<Output = ()>) {
-    // A lane that is at work is `None`.
-    let mut lanes: HashMap<String, Option<Lane>> = HashMap::default();
-    let mut working = JoinSet::new();
-    let mut stop = std::pin::pin!(stop);
-    loop {
-        let now = service.clock.now();
-        let mut next = now.plus(LOOK_AGAIN);
-        for (name, due) in service.read(outbox::waiting).await.unwrap_or_default() {
-            let place = lanes.entry(name.clone()).or_insert_with(|| Some(Lane::new(name)));
-            let Some(lane) = place else { continue };
-            let due = due.max(lane.resting_until);
-            if due > now {
-                next = next.min(due);
-            } else if let Some(lane) = place.take() {
-                working.spawn(drain_and_review(lane, service.clone()));
-            }
-        }
-        tokio::select! {
-            () = &mut stop => break,
-            () = service.outbox_changed.notified() => {}
-            () = tokio::time::sleep(next.since(now)) => {}
-            Some(ended) = working.join_next() => match ended {
-                Ok(mut lane) => {
-                    for error in lane.errors.drain(..) {
-                        tracing::warn!("channel {}: {error}", lane.name);
-                    }
-                    lanes.insert(lane.name.clone(), Some(lane));
-                }
-                Err(error) => {
-                    tracing::error!("a delivery broke down: {error}");
-                    lanes.retain(|_, lane| lane.is_some());
-                }
-            },
-        }
-        // Lets messages gather, and keeps a channel that has nothing to take from being asked without pause.
-        tokio::time::sleep(Duration::from_millis(20)).await;
-    }
-    // What is cut short stays in the outbox.
-    let _ = tokio::time::timeout(GRACE, working.join_all()).await;
 }
