@@ -67,6 +67,58 @@ pub(crate) struct Subject<'a> {
     pub field: Option<&'a str>,
 }
 
+/// A short filter as it was written.
+#[derive(Debug)]
+pub(crate) struct Short {
+    pub triggers: Vec<Trigger>,
+    pub record: Option<String>,
+    pub field: Option<String>,
+}
+
+/// What a source must have for a short filter ever to fire.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Need {
+    Number,
+    Stock,
+    /// Any value of its field.
+    Value,
+}
+
+impl Short {
+    /// `None` if it only waits for things to come or go.
+    pub fn need(&self) -> Option<Need> {
+        use Trigger::{Above, Below, DropsBy, HighestIn, LowestIn, RisesBy};
+        let is_numeric = |trigger: &Trigger| {
+            matches!(trigger, Below(_) | Above(_) | DropsBy(_) | RisesBy(_) | LowestIn(_) | HighestIn(_))
+        };
+        if self.triggers.iter().any(is_numeric) {
+            Some(Need::Number)
+        } else if self.triggers.contains(&Trigger::BackInStock) {
+            Some(Need::Stock)
+        } else if self.field.is_some() && self.triggers == [Trigger::Updated] {
+            Some(Need::Value)
+        } else {
+            None
+        }
+    }
+
+    /// Whether the going of all that is watched may be what it waits for.
+    pub fn awaits_departure(&self) -> bool {
+        self.triggers.iter().any(|trigger| matches!(trigger, Trigger::BackInStock | Trigger::Disappears(_)))
+    }
+
+    /// For each limit, a query for the values that are beyond it now.
+    pub fn standing_limits(&self) -> Vec<String> {
+        let subject = Subject { record: self.record.as_deref(), field: self.field.as_deref() };
+        let query = |trigger: &Trigger| match trigger {
+            Trigger::Below(limit) => Some(subject.beyond("below", '<', *limit)),
+            Trigger::Above(limit) => Some(subject.beyond("above", '>', *limit)),
+            _ => None,
+        };
+        self.triggers.iter().filter_map(query).collect()
+    }
+}
+
 pub(crate) fn compile(triggers: &[Trigger], subject: Subject) -> String {
     triggers.iter().map(|trigger| subject.query(trigger)).collect::<Vec<_>>().join("\nunion all\n")
 }
@@ -162,6 +214,14 @@ impl Subject<'_> {
                  and not exists R<cre at T>"
             ));
         }
+        if self.record.is_none() && self.field.is_none() {
+            // A chosen badge that is a heading, or a line of a list, takes its section or list with it.
+            ways.push(format!(
+                "{select}\nfrom ViewRoot R, R.<rem at T>% H, H.% X\n\
+                 where T > t[-1] and label(H) in (\"section\", \"list\") and {} and not exists R.%",
+                is_out("X", "X"),
+            ));
+        }
         ways.join("\nunion\n")
     }
 
@@ -217,6 +277,16 @@ impl Subject<'_> {
              from {records} R, R.<add at T>price X, X<at T> New\n\
              where T > t[-1] and number(New) {sign} {limit} and not exists X<cre at T>\n  \
              and not exists (select Old from X<upd at T from Old> where not number(Old) {sign} {limit}){own}"
+        )
+    }
+
+    fn beyond(self, word: &str, sign: char, limit: f64) -> String {
+        format!(
+            "select \"{word} {limit}\" as change, name(R) as within, label(X) as field, New as new\n\
+             from {} R, {} X, X<at t[0]> New\nwhere number(New) {sign} {limit}{}",
+            self.records(),
+            self.values(),
+            self.own_terms(),
         )
     }
 

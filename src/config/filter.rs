@@ -6,7 +6,7 @@ use super::Diagnostic;
 use super::table::{Key, Table};
 use super::wrapper::QueryTemplate;
 use crate::chorel::mentions::Term;
-use crate::chorel::short::{Step, Subject, Trigger, compile};
+use crate::chorel::short::{Short, Step, Subject, Trigger, compile};
 use crate::chorel::{Query, QueryError, quote_text};
 use crate::oem::Value;
 use crate::oem::money::amounts;
@@ -25,6 +25,8 @@ const EVENTS: [(&str, Trigger); 6] = [
 #[derive(Debug)]
 pub(crate) struct Placed {
     pub query: Query,
+    /// The `when` that it stands for.
+    pub short: Option<Box<Short>>,
     file: String,
     /// The lines of the file that come before it.
     lines_before: usize,
@@ -35,7 +37,7 @@ pub(crate) struct Placed {
 impl Placed {
     pub fn parse(text: &str, file: &str, zone: Tz, root: Option<&str>) -> Result<Placed, Diagnostic> {
         let query = Query::parse_in(text, zone, root).map_err(|error| Diagnostic::in_query(file, text, &error))?;
-        Ok(Placed { query, file: file.to_owned(), lines_before: 0, made_from: None })
+        Ok(Placed { query, short: None, file: file.to_owned(), lines_before: 0, made_from: None })
     }
 
     pub fn diagnose(&self, error: &QueryError) -> Diagnostic {
@@ -55,11 +57,15 @@ fn parse(table: &Table, key: &str, text: &str, zone: Tz, root: Option<&str>) -> 
     match (Query::parse_in(text, zone, root), exact) {
         (Ok(query), Some(place)) => {
             let lines_before = place.text[..place.start].matches('\n').count();
-            Some(Placed { query, file: here.file, lines_before, made_from: None })
+            Some(Placed { query, short: None, file: here.file, lines_before, made_from: None })
         }
-        (Ok(query), None) => {
-            Some(Placed { query, file: here.file.clone(), lines_before: lines_before_key, made_from: Some(here) })
-        }
+        (Ok(query), None) => Some(Placed {
+            query,
+            short: None,
+            file: here.file.clone(),
+            lines_before: lines_before_key,
+            made_from: Some(here),
+        }),
         (Err(error), Some(place)) => {
             let span = place.start + error.span.start..place.start + error.span.end;
             let found = Diagnostic::at(place.file, place.text, span, error.message);
@@ -198,6 +204,7 @@ fn number(table: &Table, key: Key) -> Option<f64> {
 struct Compiled {
     text: String,
     implied_labels: Vec<&'static str>,
+    short: Short,
 }
 
 impl Compiled {
@@ -205,7 +212,9 @@ impl Compiled {
         if triggers.is_empty() {
             return None;
         }
-        Some(Compiled { text: compile(triggers, subject), implied_labels: subject.implied_labels() })
+        let [record, field] = [subject.record, subject.field].map(|path| path.map(str::to_owned));
+        let short = Short { triggers: triggers.to_vec(), record, field };
+        Some(Compiled { text: compile(triggers, subject), implied_labels: subject.implied_labels(), short })
     }
 }
 
@@ -261,5 +270,6 @@ pub(super) fn when(table: &Table, zone: Tz) -> Option<Placed> {
     let compiled = table.either(key, short, long_when)?;
     let mut placed = parse(table, key.name, &compiled.text, zone, None)?;
     placed.query.excuse_labels(&compiled.implied_labels);
+    placed.short = Some(Box::new(compiled.short));
     Some(placed)
 }

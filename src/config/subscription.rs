@@ -13,6 +13,7 @@ use super::settings::{CHANNELS, NOTIFY};
 use super::table::{Key, Table};
 use super::wrapper::Param;
 use super::{Config, Health, WrapperFile, channel, reading};
+use crate::chorel::short::Short;
 use crate::diff::Algorithm;
 use crate::doem::news::{Minor, Wanted};
 use crate::doem::report::Extras;
@@ -414,6 +415,16 @@ impl Subscription {
         self.title.as_deref().unwrap_or(&self.name)
     }
 
+    pub fn short_filter(&self) -> Option<&Short> {
+        self.filter.as_ref()?.short.as_deref()
+    }
+
+    /// A query for each limit that is to be told if an edit leaves it already met. A file has to ask for that.
+    pub fn standing_limits(&self) -> Vec<String> {
+        let tells_at_once = self.notify_initial || matches!(self.trust, Trust::Web(_));
+        self.short_filter().filter(|_| tells_at_once).map(Short::standing_limits).unwrap_or_default()
+    }
+
     /// For people, with no secrets.
     pub fn source(&self) -> String {
         self.feeds.iter().map(|feed| feed.origin.describe()).collect::<Vec<_>>().join(" + ")
@@ -450,7 +461,10 @@ impl Attachable for Subscription {
     }
 
     fn stamp(&self) -> String {
-        format!("{:x}", crate::oem::mix(self.poll_seed(), self.timing ^ u64::from(self.paused)))
+        let schedule = crate::oem::mix(self.poll_seed(), self.timing ^ u64::from(self.paused));
+        // A new limit is looked at without waiting for a poll.
+        let limits = self.standing_limits().into_iter().map(crate::oem::stable_hash);
+        format!("{:x}", limits.fold(schedule, crate::oem::mix))
     }
 
     fn share(&self) -> String {

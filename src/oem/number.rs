@@ -63,6 +63,15 @@ pub(crate) fn find_number(text: &str, decimal_mark: Option<char>) -> Result<Opti
     }
 }
 
+/// The number of a text as a filter reads it, unless all of its numbers are struck out.
+pub(crate) fn standing_number(text: &str) -> Option<f64> {
+    let stands = text.split(STRUCK).step_by(2).any(|part| part.contains(|c: char| c.is_ascii_digit()));
+    if !stands {
+        return None;
+    }
+    Value::parse_number(text).or_else(|| find_number(text, None).ok()?)?.as_number()
+}
+
 /// A run of digits, and the mark that joins it to the run before.
 #[derive(Clone, Copy)]
 struct Group<'a> {

@@ -3,10 +3,12 @@
 use anyhow::Result;
 
 use super::ledger::Ledger;
+use super::vacancy::has_items;
 use super::{assemble, redesign, reread};
 use crate::chorel::{Budget, Moment};
 use crate::config::Subscription;
 use crate::diff::across::{rewind, rewind_data};
+use crate::doem::glance::main_figure;
 use crate::oem::{HashSet, Time, Tree};
 use crate::source::{Bundle, Document};
 use crate::wrapper::{Format, version};
@@ -62,12 +64,13 @@ pub(super) fn find(
         return Ok(Some(Baseline::plain(polled, None)));
     }
     let is_edited = ledger.is_edited();
+    let is_mended = is_edited && ledger.lease.state.failures > 0;
     let reader = ledger.lease.state.reader();
     let moment = Moment { budget, ..Moment::at(Time(ledger.lease.state.last_poll.unwrap_or(0))) };
     let kept = ledger.last_bundle(subscription)?;
     let old = &ledger.present()?.snapshot.tree;
     let reread = kept.map(|kept| read_again(subscription, &kept, polled, is_edited, &moment));
-    Ok(match reread {
+    let baseline = match reread {
         Some(Baseline { tree, gap: None }) if is_edited && is_misread(subscription, old, &tree, polled.tree) => {
             let cause = "much of it is not found".to_owned();
             Some(Baseline::plain(polled, Some(Gap::Unreadable(cause))))
@@ -77,7 +80,31 @@ pub(super) fn find(
         _ if is_edited => Some(Baseline::plain(polled, Some(Gap::NoDocument))),
         _ if is_read_alike(subscription, polled.bundle, reader) => None,
         _ => Some(Baseline { tree: guess(subscription, old, polled, reader), gap: None }),
-    })
+    };
+    let is_unread = |baseline: &Baseline| matches!(baseline.gap, Some(Gap::Unreadable(_) | Gap::NoDocument));
+    if is_mended
+        && baseline.as_ref().is_some_and(is_unread)
+        && let Some(tree) = last_good_reading(old, polled.tree)
+    {
+        return Ok(Some(Baseline { tree, gap: None }));
+    }
+    Ok(baseline)
+}
+
+/// A watch that is mended reads the same thing as before it broke. `None` unless the two readings are of a kind.
+fn last_good_reading(old: &Tree, new: &Tree) -> Option<Tree> {
+    if let Some(data) = rewind_data(old, new) {
+        return Some(data);
+    }
+    if has_items(old) && has_items(new) {
+        return Some(rewind(old, new, &[]));
+    }
+    let labels = |tree: &Tree| (0..tree.size()).map(|node| tree.label_hash(node)).collect::<HashSet<u64>>();
+    let is_of_a_kind = match (main_figure(old), main_figure(new)) {
+        (Some((_, was)), Some((_, now))) => was.is_comparable(&now),
+        _ => old.size() == 1 || labels(old) == labels(new),
+    };
+    is_of_a_kind.then(|| old.clone())
 }
 
 /// How this reader would have read the last document, which was not kept.

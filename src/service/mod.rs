@@ -21,6 +21,7 @@ mod included;
 pub(crate) mod isolation;
 pub(crate) mod job;
 mod ledger;
+mod limits;
 pub(crate) mod look;
 pub(crate) mod mail;
 pub(crate) mod metrics;
@@ -38,10 +39,12 @@ pub(crate) mod rows;
 mod secrets;
 pub(crate) mod series;
 pub(crate) mod serve;
+mod sight;
 pub(crate) mod status;
 mod symlinks;
 mod title;
 mod turns;
+mod vacancy;
 
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
 

@@ -29,26 +29,40 @@ pub(super) fn has_collapsed(old: &Tree, new: &Tree) -> bool {
     values(old) >= LEAST_YIELD && values(new) * COLLAPSE <= values(old)
 }
 
-/// A page that has only lost its list is far from the old one too, but has nothing new in it.
-fn is_redesign(before: &Tree, now: &Tree) -> bool {
+/// How many parts of `now` are in a place that `before` did not have.
+fn new_parts(before: &Tree, now: &Tree) -> usize {
     let path = |tree: &Tree, node| {
         tree.ancestors(node).fold(tree.label_hash(node), |path, above| mix(path, tree.label_hash(above)))
     };
     let known: HashSet<u64> = (0..before.size()).map(|node| path(before, node)).collect();
-    let new_parts = (0..now.size()).filter(|&node| !known.contains(&path(now, node))).count();
-    new_parts >= LEAST_NEW_PARTS && relative_distance(before, now) >= FAR
+    (0..now.size()).filter(|&node| !known.contains(&path(now, node))).count()
 }
 
-/// What to tell the subscriber, if `page` is far from the last one that was read well.
-pub(super) fn explain(ledger: &mut Ledger, page: &Document) -> Result<Option<String>> {
+/// A page that has only lost its list is far from the old one too, but has nothing new in it.
+fn is_redesign(before: &Tree, now: &Tree) -> bool {
+    new_parts(before, now) >= LEAST_NEW_PARTS && relative_distance(before, now) >= FAR
+}
+
+/// The structure of the last page that was read well, and that of `page`.
+fn shapes(ledger: &Ledger, page: &Document) -> Result<Option<(Tree, Tree)>> {
     let Some(stored) = ledger.store.read(|sql| histories::outline(sql, ledger.lease.history))? else { return Ok(None) };
     // A file is no redesign, and is not to be opened in this process.
     if portable::is_packed(page) {
         return Ok(None);
     }
-    let Ok(now) = shape::of_document(page) else { return Ok(None) };
-    let Ok(before) = Reader::new(&stored).tree() else { return Ok(None) };
-    if !is_redesign(&before, &now) {
+    Ok(Reader::new(&stored).tree().ok().zip(shape::of_document(page).ok()))
+}
+
+/// Whether `page` is known to be built as the last that was read well. Where a list was, a few new parts may be that
+/// list under another name.
+pub(super) fn keeps_its_design(ledger: &Ledger, page: &Document, is_of_list: bool) -> Result<bool> {
+    let Some((before, now)) = shapes(ledger, page)? else { return Ok(false) };
+    Ok(if is_of_list { new_parts(&before, &now) < LEAST_NEW_PARTS } else { !is_redesign(&before, &now) })
+}
+
+/// What to tell the subscriber, if `page` is far from the last one that was read well.
+pub(super) fn explain(ledger: &mut Ledger, page: &Document) -> Result<Option<String>> {
+    if !shapes(ledger, page)?.is_some_and(|(before, now)| is_redesign(&before, &now)) {
         return Ok(None);
     }
     let found = find_old_values(&ledger.present()?.snapshot.tree, page)?;

@@ -248,6 +248,7 @@ fn status(name: &str, catalog: &Catalog, known: Known) -> Status {
     let active = subscription.filter(|subscription| !subscription.paused);
     let mut warnings = polling.warnings.clone();
     warnings.extend(clash(name, catalog));
+    warnings.extend(standing.and_then(|standing| standing.state.sight.as_ref()?.warning.clone()));
     let held = standing.map(|standing| &standing.state).filter(|state| state.held.is_some());
     if held.is_some_and(|state| polling.last_news > state.runs.first().copied()) {
         warnings.push("changes are waiting, because of `hold_until` or `hold_while`".to_owned());

@@ -24,6 +24,30 @@ pub(crate) struct SubscriptionState {
     /// When a run was last put off because the gate was shut, if none has been made since.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub held: Option<i64>,
+    /// The limits of the last filter run. Unknown before the first that noted them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub limits: Option<Vec<Limit>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sight: Option<Sight>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Limit {
+    pub id: u64,
+    pub is_met: bool,
+}
+
+/// Whether a short filter has anything to look at.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Sight {
+    /// Stands for the snapshot, and for what was sought in it.
+    pub judged: u64,
+    /// Stands for the way of reading, if that has ever found the page to be one product's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub product_read_as: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub warning: Option<String>,
 }
 
 impl SubscriptionState {

@@ -4,6 +4,9 @@ use serde_json::Value as Json;
 
 use crate::support::*;
 
+/// In a message about the watch itself, which no backtest has.
+const NO_PRICE: &str = "finds no `price` to look at";
+
 fn page(head: &str, main: &str) -> String {
     format!(
         "<html lang='en'><head><title>Deck lamp</title>{head}</head><nav><a href='/'>Home</a> <a href='/shop'>Shop</a></nav>\
@@ -49,7 +52,8 @@ fn watch(keys: &str, pages: &[String]) -> (Vec<String>, Vec<Json>) {
     let sent: Vec<String> = pages.iter().map(|page| home.poll_with("page.html", page)).skip(1).collect();
     let backtest = home.json(&["backtest", "s"]);
     let alerts = backtest.as_array().unwrap();
-    assert_eq!(alerts.len(), sent.iter().filter(|message| !message.is_empty()).count());
+    let is_alert = |message: &&String| !message.is_empty() && !message.contains(NO_PRICE);
+    assert_eq!(alerts.len(), sent.iter().filter(is_alert).count());
     assert_lacks(&String::from_utf8_lossy(&home.run(&["check"]).stderr), &["never had"]);
     let rows_of = |results: &Json| {
         let mut sent: Vec<String> =
@@ -343,7 +347,9 @@ fn a_price_that_is_hidden_while_sold_out_is_compared_with_the_last() {
     let on_sale = |price: u32| page("", &format!("<p class='price'>${price}</p><button>Add to cart</button>"));
     for meanwhile in ["<p>Sold out</p>", "<p class='stock'>Currently unavailable.</p>", ""] {
         let pages = [on_sale(40), page("", meanwhile), on_sale(30)];
-        let drops = rows("when = { field = 'price', drops_by = '10%' }", &pages);
+        let (sent, drops) = watch("when = { field = 'price', drops_by = '10%' }", &pages);
+        assert_eq!(sent[0].contains(NO_PRICE), meanwhile.is_empty(), "{meanwhile}");
+        let drops = Json::from(drops);
         assert_eq!([column(&drops, "old"), column(&drops, "new")], [json!([40]), json!([30])], "{meanwhile}");
         assert_eq!(column(&rows("when = 'back in stock'", &pages), "within"), json!(["Deck lamp"]), "{meanwhile}");
     }

@@ -72,15 +72,15 @@ impl<'a> Wish<'a> {
     }
 }
 
-/// `keys` are those of `subscription`, which reads its source as `tree`. It `is_new` if it has not been polled.
-pub(crate) fn of(subscription: &Subscription, keys: &Map<String, Json>, tree: &Tree, is_new: bool) -> Forecast {
+/// `keys` are those of `subscription`, which reads its source as `tree`. It `tells_at_once` of a limit that is met.
+pub(crate) fn of(subscription: &Subscription, keys: &Map<String, Json>, tree: &Tree, tells_at_once: bool) -> Forecast {
     let survey = Survey::of(tree);
     if subscription.filter.is_none() {
         return of_any_change(subscription, &survey);
     }
     let Some(wish) = keys.get("when").and_then(Wish::of) else { return Outlook::Waiting.saying(BY_THE_FILTER) };
     let forecast = match (wish.trigger, wish.value.as_str()) {
-        ("below" | "above", _) => of_limit(&wish, &survey, is_new && subscription.notify_initial),
+        ("below" | "above", _) => of_limit(&wish, &survey, tells_at_once),
         ("drops_by", _) => Some(of_drop(&wish, &survey)),
         ("mentions", _) => Some(of_mention(&wish, &survey)),
         ("appears", _) => Some(of_appearance(&wish, &survey)),

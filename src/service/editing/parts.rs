@@ -11,7 +11,7 @@ use crate::doem::report::{Change, ChangeKind, changes};
 use crate::oem::text::{count, shorten};
 use crate::oem::{NodeId, Time, Tree};
 use crate::service::look::Look;
-use crate::service::{isolation, noise};
+use crate::service::{isolation, noise, sight};
 use crate::source::Document;
 use crate::wrapper::path_to;
 use crate::wrapper::shown::{Choice, ShownPage};
@@ -77,6 +77,28 @@ pub(crate) fn rule_for_text(
     let from = times.iter().copied().find(|&at| at < to && has(at, old).is_some());
     let comparison = Comparison::new(look, subscription, from.unwrap_or(to), to)?;
     Ok(Some(comparison.of_rewritten(node, from.map(|_| old), old).rule))
+}
+
+/// After a polling query, the filter sees other labels than a wrapper gives.
+fn blinds(subscription: &Subscription, with: &Tree, without: &Tree) -> bool {
+    subscription.query.is_none() && sight::is_lost(subscription, with, without)
+}
+
+/// Whether `rule` would leave the watch's own filter nothing to look at. Blocks.
+pub(crate) fn disables_filter(look: &Look, subscription: &Subscription, rule: &str) -> Result<bool> {
+    if subscription.short_filter().is_none() {
+        return Ok(false);
+    }
+    let present = Version::new(look, subscription, look.present()?.snapshot.tree, Time::END);
+    let Some(document) = &present.document else { return Ok(false) };
+    let feed = &subscription.feeds[0];
+    let mut wrapper = (*feed.wrapper).clone();
+    wrapper.allow_empty = true;
+    if wrapper.ignore.add(rule).is_err() {
+        return Ok(false);
+    }
+    let reading = isolation::read(&wrapper, document, feed.allowance);
+    Ok(reading.is_ok_and(|reading| blinds(subscription, &present.tree, &reading.tree)))
 }
 
 fn ignorable(sample: &str, scope: impl Into<String>, rule: String) -> Ignorable {
@@ -201,7 +223,7 @@ impl<'a> Comparison<'a> {
         Some(ignorable(&text, scope, place.selector.clone()))
     }
 
-    /// False if the watch would see nothing with this rule, and so be silent for ever.
+    /// False if the watch or its filter would see nothing with this rule, and so be silent for ever.
     fn leaves_something(&self, rule: &str) -> bool {
         let Some(document) = &self.new.document else { return true };
         let feed = &self.subscription.feeds[0];
@@ -210,6 +232,8 @@ impl<'a> Comparison<'a> {
             return false;
         }
         let reading = isolation::read(&wrapper, document, feed.allowance);
-        reading.is_ok_and(|reading| Survey::of(&reading.tree).values().next().is_some())
+        let Ok(reading) = reading else { return false };
+        let has_values = Survey::of(&reading.tree).values().next().is_some();
+        has_values && !blinds(self.subscription, &self.new.tree, &reading.tree)
     }
 }

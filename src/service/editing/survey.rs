@@ -1,9 +1,9 @@
 //! What kind of thing a tree is about: a product, a list, one number, or just text.
 
 use crate::oem::money::{amounts, describe};
-use crate::oem::number::find_number;
+use crate::oem::number::standing_number;
 use crate::oem::stock::Stock;
-use crate::oem::{Flags, HashMap, NodeId, Tree, Value};
+use crate::oem::{Flags, HashMap, NodeId, Tree};
 
 /// A part with more values than this is not about its one number.
 const FEW_VALUES: usize = 3;
@@ -73,7 +73,7 @@ impl<'a> Survey<'a> {
     fn figure(&self, node: NodeId) -> Option<Figure> {
         let value = self.tree.value(node);
         let text = value.to_text();
-        let number = Value::parse_number(&text).or_else(|| find_number(&text, None).ok()?)?.as_number()?;
+        let number = standing_number(&text)?;
         let stated = self.tree.parent(node).and_then(|record| self.tree.text(self.tree.child(record, "currency")?));
         let written = || amounts(&text, None).into_iter().next().map(|amount| amount.unit);
         Some(Figure { number, currency: stated.map(str::to_owned).or_else(written).unwrap_or_default() })

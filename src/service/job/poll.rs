@@ -12,7 +12,7 @@ use crate::oem::text::printable;
 use crate::oem::{Builder, Time, Tree, Value};
 use crate::service::baseline::{self, Baseline, Gap, Polled};
 use crate::service::gather::{Gathered, Gatherer, Known, can_stop_early};
-use crate::service::{Service, World, included};
+use crate::service::{Service, World, included, vacancy};
 use crate::source::{Accept, Busy, Origin, Refused};
 use crate::store::leases::Lease;
 
@@ -93,6 +93,11 @@ impl Job<'_> {
             return Ok(None);
         }
         self.ledger.lease.state.last_attempt = Some(started.0);
+        if let Err(error) = &gathered
+            && let Some(vacant) = vacancy::reading(&mut self.ledger, &reader, error)?
+        {
+            gathered = Ok(vacant);
+        }
         if let Ok(gathered) = &mut gathered {
             self.keep_content(&reader, gathered)?;
         }

@@ -9,7 +9,7 @@ use crate::notice::{Notice, NoticeKind, Rows};
 use crate::oem::Time;
 use crate::service::findings::Findings;
 use crate::service::look::lint;
-use crate::service::{filter, health, prices};
+use crate::service::{filter, health, limits, prices, sight};
 use crate::store::results::NewResult;
 use crate::store::subscriptions::SubscriptionState;
 
@@ -33,6 +33,12 @@ impl Job<'_> {
         if let Some(message) = self.uncompared.clone() {
             self.tell(reader, &Notice { message: Some(message), ..notice(reader, NoticeKind::Uncompared, self.now) })?;
         }
+        if let Some(message) = sight::renew(reader, state, &mut self.ledger)? {
+            outcome.warnings.push(message.clone());
+            if reader.health.alert_after > 0 {
+                self.tell(reader, &Notice { message: Some(message), ..notice(reader, NoticeKind::Failing, self.now) })?;
+            }
+        }
         let news = health::news(reader, state, &self.ledger.lease.state, self.redesign.as_deref(), self.now);
         if let Some((kind, message)) = news {
             self.tell(reader, &Notice { message: Some(message), ..notice(reader, kind, self.now) })?;
@@ -47,7 +53,9 @@ impl Job<'_> {
         let follows_poll = has_polled && (state.runs.is_empty() || reader.report.is_none());
         let scheduled = next_report(reader, state, self.world.catalog.config.zone);
         let is_scheduled = scheduled.is_some_and(|due| due <= self.now);
-        if !(follows_poll || self.is_asked(reader) || is_scheduled) {
+        let is_current = self.ledger.lease.state.failures == 0 && !self.ledger.is_edited();
+        let has_new_limit = is_current && reader.report.is_none() && limits::are_edited(reader, state);
+        if !(follows_poll || self.is_asked(reader) || is_scheduled || has_new_limit) {
             return None;
         }
         Some(if has_polled { last_poll } else { self.ledger.next_time(self.now) })
@@ -90,6 +98,10 @@ impl Job<'_> {
         } else {
             filter::live_rows(reader, &mut self.ledger, &moment)
         };
+        let found = found.and_then(|mut found| {
+            limits::add_met(reader, state, &mut self.ledger, &moment, &mut found.rows)?;
+            Ok(found)
+        });
         let Findings { rows, minor, remark } = match found {
             Ok(findings) => findings,
             Err(error) if error.is::<Diagnostic>() => {

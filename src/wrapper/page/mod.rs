@@ -13,6 +13,7 @@ mod product;
 mod records;
 mod refusal;
 mod regions;
+mod sale;
 mod sections;
 mod structured;
 pub(super) mod table;
@@ -25,10 +26,12 @@ use self::fields::Thing;
 use self::layout::Layout;
 use self::outline::Outline;
 pub(super) use self::outline::text_of;
+use self::price::Styles;
 use self::product::Subject;
 use self::refusal::NOTICE_LENGTH;
 pub(super) use self::refusal::refusal;
 pub(crate) use self::regions::Sample;
+use self::sale::Sale;
 pub(super) use self::sections::Sections;
 use self::structured::Stated;
 use crate::oem::text::tidy;
@@ -118,13 +121,29 @@ pub(super) fn sample(html: &Html) -> Sample {
 
 /// All that is in a part that the user chose is content.
 pub(super) fn selected(wrapper: &Wrapper, parts: &[&Found], setting: &Setting) -> Result<Tree> {
+    let chosen: Vec<ElementRef> = parts.iter().filter_map(|part| part.element()).collect();
+    let page = chosen.first().into_iter().flat_map(|first| first.tree().nodes());
+    let styles = Styles::among(page.filter_map(ElementRef::wrap));
+    let sale = |part: &Found| Sale::of(part.element()?, &chosen, &styles);
+    let mut out = Builder::new(Kind::Prose);
+    // It keeps its label, so that the sale is an update of the price.
+    if let [only] = parts
+        && let Some(sale) = sale(only).filter(|sale| price::is_price(&sale.former))
+    {
+        out.text("price", &sale.text());
+        return Ok(out.finish());
+    }
     let mut blocks = Vec::new();
     let shown = |part: &Found| match part {
-        Found::Element(element) => shows_something(*element),
+        Found::Element(element) => shows_something(*element) && sale(part).is_none(),
         Found::Text(_) => false,
     };
     // Elements are read together, so that those that are alike are a list.
     for run in parts.chunk_by(|one, next| shown(one) && shown(next)) {
+        if let Some(sale) = sale(run[0]) {
+            blocks.extend(blocks::paragraph(sale.text()));
+            continue;
+        }
         match run[0] {
             Found::Text(text) => blocks.extend(blocks::paragraph(tidy(text))),
             Found::Element(element) if !shown(run[0]) => {
@@ -139,7 +158,6 @@ pub(super) fn selected(wrapper: &Wrapper, parts: &[&Found], setting: &Setting) -
             }
         }
     }
-    let mut out = Builder::new(Kind::Prose);
     sections::add(&blocks, &mut out);
     if out.size() == 1 {
         wrapper.nothing(format!("`{}` has no text", wrapper.select.as_ref().map_or("", |select| &select.text)))?;

@@ -3,6 +3,7 @@
 mod clicking;
 mod drafts;
 mod rules;
+mod silences;
 mod views;
 
 use super::openapi::Tour;

@@ -152,7 +152,12 @@ fn view_for(
 
 fn examine(call: &Call, view: &Arc<View>, subscription: &Arc<Subscription>, keys: &Map<String, Json>) -> Answer<Trial> {
     let moment = Moment { budget: call.config().budget, ..Moment::at(call.service().clock.now()) };
-    let read = view.read(subscription, &moment);
+    let mut read = view.read(subscription, &moment);
+    if read.is_err()
+        && let Some(vacant) = vacant_reading(call, subscription)?
+    {
+        read = Ok(vacant);
+    }
     let tree = read.as_ref().ok();
     let error = read.as_ref().err().map(|error| format!("{error:#}"));
     let look = call.look().ok();
@@ -160,6 +165,9 @@ fn examine(call: &Call, view: &Arc<View>, subscription: &Arc<Subscription>, keys
     let last = look.as_ref().filter(|_| is_failing || error.is_some()).map(|look| look.present()).transpose()?;
     let wrapper = keys.get("wrapper").and_then(Json::as_str).and_then(|name| call.world.catalog.wrappers.get(name));
     let uses_browser = matches!(&subscription.feeds[0].origin, Origin::Http(request) if request.browser.is_some());
+    let has_new_limit =
+        call.subscription().is_some_and(|saved| saved.standing_limits() != subscription.standing_limits());
+    let tells_at_once = if look.is_none() { subscription.notify_initial } else { has_new_limit };
     let page_title = view.replica.as_ref().and_then(|replica| replica.title.clone());
     Ok(Trial {
         view: Some(view.id.clone()),
@@ -169,9 +177,17 @@ fn examine(call: &Call, view: &Arc<View>, subscription: &Arc<Subscription>, keys
         error,
         outline: tree.map(outline).unwrap_or_default(),
         offers: offers::for_tree(tree, wrapper.map(Arc::as_ref)),
-        forecast: tree.map(|tree| forecast::of(subscription, keys, tree, look.is_none())),
+        forecast: tree.map(|tree| forecast::of(subscription, keys, tree, tells_at_once)),
         ..on_the_page(call, view, subscription, last.map(|present| present.snapshot.tree))?
     })
+}
+
+/// The empty tree of a healthy watch whose part has gone, if the draft reads as that watch does.
+fn vacant_reading(call: &Call, draft: &Subscription) -> Answer<Option<Tree>> {
+    let is_read_alike = call.subscription().is_some_and(|saved| saved.reading() == draft.reading());
+    let look = call.look().ok().filter(|look| is_read_alike && look.standing.polling.failures == 0);
+    let Some(look) = look else { return Ok(None) };
+    Ok(Some(look.present()?.snapshot.tree).filter(|tree| tree.size() == 1))
 }
 
 /// `last` is what the subscription read before it broke, if it has.

@@ -137,6 +137,11 @@ pub(crate) fn ignore(call: &Call, body: Body<UnwantedChange>) -> Answer<Ignored>
     let rule = rule_for(call, body.read()?)?;
     let rule =
         rule.ok_or_else(|| Problem::bad("no recent version has this text; add a selector to `ignore` instead"))?;
+    if let Some((look, subscription)) = call.look().ok().zip(call.subscription())
+        && parts::disables_filter(&look, subscription, &rule)?
+    {
+        return Err(Problem::bad("this is what the watch's alert looks at; change the alert under Settings instead"));
+    }
     Ok(Ignored { status: add_rule(call, Rule { key: RuleKey::Ignore, rule: rule.clone() })?, rule })
 }
 

@@ -213,6 +213,11 @@ impl<'a> Outline<'a> {
         outline
     }
 
+    /// An element by its own tag and attributes, with nothing counted in it.
+    pub fn part_of(element: ElementRef<'a>) -> Part<'a> {
+        Part::of_element(element, role(&element.value().name.local), 0)
+    }
+
     fn empty() -> Outline<'a> {
         Outline { parts: Vec::new(), pieces: Vec::new(), unseen: Vec::new(), pieces_before: Vec::new() }
     }

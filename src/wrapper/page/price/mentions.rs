@@ -39,14 +39,18 @@ pub(in crate::wrapper::page) struct Styles<'a>(HashSet<&'a str>);
 impl<'a> Styles<'a> {
     /// Only a rule for one class counts, since any other may not apply.
     pub fn of(outline: &Outline<'a>) -> Styles<'a> {
-        let sheets = outline.unseen.iter().filter(|element| element.value().name() == "style");
+        Styles::among(outline.unseen.iter().copied())
+    }
+
+    pub fn among(elements: impl Iterator<Item = scraper::ElementRef<'a>>) -> Styles<'a> {
+        let sheets = elements.filter(|element| element.value().name() == "style");
         let sheets = sheets.filter_map(|sheet| sheet.text().next()).filter(|sheet| sheet.contains(STRIKING));
         let rules = sheets.flat_map(|sheet| sheet.split('}')).filter_map(|rule| rule.rsplit_once('{'));
         let selectors = rules.filter(|(_, body)| body.contains(STRIKING)).flat_map(|(list, _)| list.split(','));
         Styles(selectors.filter_map(|selector| selector.trim().strip_prefix('.')).collect())
     }
 
-    fn strike(&self, part: &Part) -> bool {
+    pub fn strike(&self, part: &Part) -> bool {
         let is_struck_by_class = |class: &str| class == STRIKING || self.0.contains(class);
         part.is_struck()
             || part.attr("style").is_some_and(|style| style.contains(STRIKING))

@@ -40,6 +40,12 @@ pub(super) fn has_price(text: &str) -> bool {
     text.contains(|c: char| c.is_ascii_digit()) && (text.contains(is_currency_sign) || has_unit())
 }
 
+/// Whether the words of a short text leave its first amount as the one to pay, and not a saving or a charge.
+pub(super) fn is_payable(text: &str) -> bool {
+    let amounts = money::amounts(text, None);
+    !amounts.is_empty() && cues::of_words(text, &amounts, 0) >= LEAST_IN_CARD
+}
+
 /// The price to pay in a card, of those in the parts that `is_eligible`.
 pub(super) fn of_card(
     outline: &Outline,
