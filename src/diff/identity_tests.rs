@@ -389,3 +389,27 @@ fn a_short_text_is_updated_only_if_it_is_the_value_that_belongs_there() {
         assert_eq!(counts(&page(outline, old), &page(outline, new)), expected, "{outline}");
     }
 }
+
+#[test]
+fn in_a_long_list_strangers_that_share_a_value_by_chance_stay_apart() {
+    const EACH: usize = 600;
+    let rng = &mut Rng::with_seed(1);
+    let mut record = |_| {
+        json!({
+            "name": format!("Thing {}", rng.u32(..)), "city": format!("City {}", rng.u8(..30)), "price": rng.u16(..),
+            "stock": rng.u8(..20), "open": rng.bool(), "kind": rng.u8(..4), "weight": rng.u16(..5000),
+        })
+    };
+    let old: Vec<Json> = (0..3 * EACH).map(&mut record).collect();
+    let mut new = old.clone();
+    for (at, unit) in new.iter_mut().enumerate() {
+        match at % 3 {
+            0 => *unit = record(at),
+            1 => unit["stock"] = 99.into(),
+            _ => {}
+        }
+    }
+    let [old, new] = [old, new].map(|units| Tree::from_json(&json!({ "unit": units }).to_string()).unwrap());
+    let counts = diff(&old, &new, Algorithm::Auto).counts();
+    assert!(counts.update >= EACH && counts.insert * 100 >= EACH * 99, "{counts:?}");
+}

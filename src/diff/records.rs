@@ -12,6 +12,8 @@ use crate::oem::{Flags, HashMap, NodeId, Tree};
 const LIKELY_ELSEWHERE: f32 = 4.0;
 /// The most weight that siblings need, however seldom the records of their list are edited.
 const MOST_DOUBT: f32 = 5.0;
+/// Among more strangers than this, some share a rare value by chance, however often records are edited.
+const CROWD: f32 = 16.0;
 /// The most that it costs a record to have left its place.
 const OUT_OF_ORDER: f32 = -2.5;
 /// The least weight of two records that go by one name.
@@ -174,7 +176,8 @@ impl<'a> Matcher<'a> {
         let edited = self.profile.get(Question::Edited, list.label).rate(0.5);
         let unpaired = list.new.iter().filter(|record| self.matching.old_of(record.node).is_none()).count();
         let arrivals = (unpaired as f32 * (1.0 - 2.0 * edited)).max(1.0);
-        (arrivals * (1.0 - edited) / edited).ln().clamp(0.0, MOST_DOUBT)
+        let odds = (arrivals * (1.0 - edited) / edited).max(unpaired as f32 / CROWD);
+        odds.ln().clamp(0.0, MOST_DOUBT)
     }
 
     /// The candidates that could be pairs, the likeliest first.
