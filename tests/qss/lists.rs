@@ -306,6 +306,13 @@ fn what_looks_like_order_or_a_control_is_reported() {
 }
 
 #[test]
+fn a_row_of_icons_is_a_picture_and_not_words() {
+    let days: String = (1..=9).map(|day| format!("<span title='{day} May'></span> ")).collect();
+    let tree = read(&format!("<p>Mail <i title='Working'></i></p><p>Uptime {days}</p>"));
+    assert_eq!(tree["paragraph"], json!(["Mail Working", "Uptime"]));
+}
+
+#[test]
 fn a_bulletin_at_the_edge_of_a_page_is_reported_and_an_advertisement_is_not() {
     let text = format!("<p>{}</p>", "The harbour is open to all. ".repeat(8));
     let bar = "<div class='announcement-bar'>{}</div>";

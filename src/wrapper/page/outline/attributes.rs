@@ -1,7 +1,8 @@
 //! What an element shows by its attributes alone: a button's words, a gauge's level, an icon's name.
 
+use ego_tree::NodeRef;
 use html5ever::local_name as tag;
-use scraper::ElementRef;
+use scraper::{ElementRef, Node};
 
 use super::name_words;
 
@@ -9,6 +10,7 @@ use super::name_words;
 const LONGEST_ICON_NAME: usize = 32;
 /// In pixels.
 const WIDEST_ICON: u32 = 32;
+const LEAST_IN_A_ROW: usize = 3;
 const ICON_WORDS: [&str; 4] = ["icon", "status", "state", "indicator"];
 
 /// Quicker than scraper's own, which interns the name on every call.
@@ -46,7 +48,19 @@ pub(in crate::wrapper::page) fn icon_name(element: ElementRef<'_>) -> Option<&st
     let name = name.map(str::trim).filter(|name| (1..=LONGEST_ICON_NAME).contains(&name.len()))?;
     let mut around = std::iter::once(element).chain(element.ancestors().filter_map(ElementRef::wrap).take(3));
     let is_spoken = attr(element, "aria-hidden") != Some("true");
-    (is_spoken && !around.any(is_control)).then_some(name)
+    (is_spoken && !is_in_a_row(element) && !around.any(is_control)).then_some(name)
+}
+
+/// Icons side by side are a picture, such as a rating's stars or a bar for each day, and one alone says nothing.
+fn is_in_a_row(icon: ElementRef) -> bool {
+    let is_like = |other: &NodeRef<Node>| {
+        let other = ElementRef::wrap(*other).filter(|other| other.value().name == icon.value().name);
+        other.is_some_and(|other| other.value().name.local == tag!("svg") || !other.has_children())
+    };
+    let is_shown = |node: &NodeRef<Node>| node.value().as_text().is_none_or(|text| !text.trim().is_empty());
+    let before = icon.prev_siblings().filter(is_shown).take(LEAST_IN_A_ROW).take_while(is_like);
+    let after = icon.next_siblings().filter(is_shown).take(LEAST_IN_A_ROW).take_while(is_like);
+    before.count() + 1 + after.count() >= LEAST_IN_A_ROW
 }
 
 /// Without the role, a drawing's title is what its designer called the layer.
