@@ -174,9 +174,10 @@ impl<'a> Shelf<'a> {
 
 pub(super) fn edit(sql: &mut dyn Sql, history: i64, edits: &Edits) -> Result<()> {
     for (&at, row) in &edits.rows {
-        match row {
-            Some(row) => put(sql, history, at, row)?,
-            None => drop(sql.execute("DELETE FROM documents WHERE history = ?1 AND at = ?2", cells![history, at])?),
+        if let Some(row) = row {
+            put(sql, history, at, row)?;
+        } else {
+            sql.execute("DELETE FROM documents WHERE history = ?1 AND at = ?2", cells![history, at])?;
         }
     }
     match edits.prune {
@@ -199,6 +200,7 @@ fn prune(sql: &mut dyn Sql, history: i64, until: Time) -> Result<()> {
         match read(sql, history, until) {
             Ok(Some((at, bytes))) => put(sql, history, at, &Row { base: None, data: Packed::new(&bytes)? })?,
             Err(error) if !error.is::<Corrupt>() => return Err(error),
+            // What is damaged cannot be made whole, and must not stop the pruning.
             _ => {}
         }
     }

@@ -34,8 +34,11 @@ pub(super) fn add(outline: &Outline, lists: &mut Vec<List>) {
             index = part.end;
             continue;
         }
-        let judged = || judge(outline, index, known.contains(part.class)).or_else(|| judge_inside(outline, index));
-        match if holds_things[index] { None } else { judged() } {
+        if holds_things[index] {
+            index += 1;
+            continue;
+        }
+        match judge(outline, index, known.contains(part.class)).or_else(|| judge_inside(outline, index)) {
             Some(list) => {
                 found.push(list);
                 index = part.end;
