@@ -1,9 +1,8 @@
 #!/usr/bin/env python3
 """size.py QSS FOLDER...: how large is a database that keeps the histories in each FOLDER/*/snapshots?
 
-Fails if a database is 5% of its snapshots or more, if a document does not come back as it was, or if reading one
-takes more steps than promised. The limit is for each folder's total, and for each history of pages that is large
-enough to outweigh the empty tables.
+Fails if a folder's database is 5% of its snapshots or more, if a long history of pages adds 3% of its snapshots to an
+empty database, if a document does not come back as it was, or if reading one takes more steps than promised.
 """
 import json
 import sqlite3
@@ -14,6 +13,7 @@ from contextlib import closing
 from pathlib import Path
 
 LIMIT = 0.05
+LIMIT_ADDED = 0.03
 MOST_STEPS = 64
 LEAST_RAW = 5_000_000
 QSS = Path(sys.argv[1]).resolve()
@@ -41,12 +41,18 @@ def check_documents(home: Path, name: str, snapshots: list[Path]) -> None:
             sys.exit(f"{original} does not come back as it was")
 
 
+def size_of_database(home: Path) -> int:
+    return sum(file.stat().st_size for file in home.glob("qss.db*") if file.is_file())
+
+
 def is_small_enough(title: str, histories: list[Path]) -> bool:
     raw = 0
     with tempfile.TemporaryDirectory() as folder:
         home = Path(folder)
         (home / "config.toml").write_text('database = "qss.db"\n')
         (home / "subscriptions").mkdir()
+        qss(home, "status")
+        empty = size_of_database(home)
         for history in histories:
             snapshots = sorted((history / "snapshots").iterdir())
             raw += sum(snapshot.stat().st_size for snapshot in snapshots)
@@ -54,11 +60,15 @@ def is_small_enough(title: str, histories: list[Path]) -> bool:
             qss(home, "import", "snapshots", history.name, history / "snapshots")
             if len(histories) == 1:
                 check_documents(home, history.name, snapshots)
-        size = sum(file.stat().st_size for file in home.glob("qss.db*") if file.is_file())
+        size = size_of_database(home)
         steps = longest_chain(home / "qss.db")
     print(f"{title:20} {raw / 1e6:6.1f} MB raw {size / 1e3:7.0f} KB stored {size / raw:6.1%} {steps:3} steps")
-    is_judged = len(histories) > 1 or (raw >= LEAST_RAW and snapshots[0].suffix == ".html")
-    return steps <= MOST_STEPS and (size < LIMIT * raw or not is_judged)
+    if steps > MOST_STEPS:
+        return False
+    if len(histories) > 1:
+        return size < LIMIT * raw
+    is_judged = raw >= LEAST_RAW and snapshots[0].suffix == ".html"
+    return size - empty < LIMIT_ADDED * raw or not is_judged
 
 
 def main() -> int:

@@ -15,7 +15,7 @@ use crate::oem::codec::Corrupt;
 use crate::oem::{Time, stable_hash};
 
 const CHAIN: u32 = 64;
-/// A chain also ends once its rows weigh this many times its first, since each poll reads through them.
+/// A chain also ends before its rows weigh this many times its first, since each poll reads through them.
 const HEAVIEST_CHAIN: usize = 4;
 
 /// A row, and the chain of rows that it is read through.
@@ -126,7 +126,7 @@ impl<'a> Shelf<'a> {
         self.written.retain(|&written, _| head.is_some_and(|head| head.at == written));
         let link = match head.zip(self.difference(head, &bytes)?) {
             Some((head, data)) => {
-                let bytes_left = head.bytes_left.saturating_sub(data.0.len());
+                let bytes_left = head.bytes_left - data.0.len();
                 self.edits.rows.insert(at, Some(Row { base: Some(Time(head.at)), data }));
                 Link { at: at.0, steps_left: head.steps_left - 1, bytes_left }
             }
@@ -143,11 +143,12 @@ impl<'a> Shelf<'a> {
 
     /// `None` if there is no chain that can take it.
     fn difference(&self, head: Option<Link>, bytes: &[u8]) -> Result<Option<Packed>> {
-        let Some(head) = head.filter(|head| head.steps_left > 0 && head.bytes_left > 0) else { return Ok(None) };
-        match self.written.get(&head.at) {
-            Some(base) => delta::pack(bytes, base).map(Some),
-            None => self.load(Time(head.at))?.map(|base| delta::pack(bytes, &base)).transpose(),
-        }
+        let Some(head) = head.filter(|head| head.steps_left > 0) else { return Ok(None) };
+        let difference = match self.written.get(&head.at) {
+            Some(base) => Some(delta::pack(bytes, base)?),
+            None => self.load(Time(head.at))?.map(|base| delta::pack(bytes, &base)).transpose()?,
+        };
+        Ok(difference.filter(|data| data.0.len() <= head.bytes_left))
     }
 
     /// Deletes all but the latest bytes.
