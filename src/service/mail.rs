@@ -215,7 +215,7 @@ pub(crate) async fn send_code(service: &Service, owner: &str, address: &str) -> 
     let sending = smtp.send_text(address.parse()?, "Confirm your address for qss", text);
     let sent =
         tokio::time::timeout(SEND_TIMEOUT, sending).await.unwrap_or(Err(anyhow!("the mail server did not answer")));
-    let hash = sent.is_ok().then(|| code_hash(&code));
+    let hash = if sent.is_ok() { Some(code_hash(&code)) } else { None };
     let user = owner.to_owned();
     let to = address.to_owned();
     let note = move |sql: &mut dyn Sql| match hash {

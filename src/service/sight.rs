@@ -93,7 +93,7 @@ pub(super) fn renew(
     let is_of_product = was_of_product || product(tree).is_some();
     let is_empty = values(tree, Tree::ROOT).next().is_none() && !is_of_product;
     let is_blind = !is_empty && !sees(short, tree, is_of_product) && !is_sold_out(tree);
-    let warning = is_blind.then(|| warning(short));
+    let warning = if is_blind { Some(warning(short)) } else { None };
     let was_well = earlier.is_some_and(|earlier| earlier.warning.is_none());
     state.sight = Some(Sight { judged, product_read_as: is_of_product.then_some(reading), warning: warning.clone() });
     Ok(warning.filter(|_| was_well))

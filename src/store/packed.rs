@@ -73,7 +73,7 @@ pub(super) fn unpack_patched<T>(
     let (frame, patch) = packed.split_at_checked(length).ok_or(Corrupt)?;
     let bytes = unpack(frame)?;
     let value = if patch.is_empty() { read(&bytes)? } else { read(&delta::unpack(patch, &bytes)?)? };
-    let base = (bytes.len() <= LARGEST_BASE).then(|| Base { frame: frame.to_vec(), bytes });
+    let base = if bytes.len() <= LARGEST_BASE { Some(Base { frame: frame.to_vec(), bytes }) } else { None };
     Ok((value, base))
 }
 

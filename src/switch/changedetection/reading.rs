@@ -79,8 +79,9 @@ fn add_selectors(draft: &mut Draft, watch: &Watch) {
     let without = |prefixes: &[&str], filter: &str| {
         prefixes.iter().find_map(|prefix| filter.strip_prefix(prefix)).map(str::to_owned)
     };
-    let as_xpath =
-        |filter: &String| without(&["xpath:", "xpath1:"], filter).or(filter.starts_with('/').then(|| filter.clone()));
+    let as_xpath = |filter: &String| {
+        if filter.starts_with('/') { Some(filter.clone()) } else { without(&["xpath:", "xpath1:"], filter) }
+    };
     let as_jq = |filter: &String| without(&["jq:", "jqraw:"], filter);
     let is_css =
         |filter: &String| as_xpath(filter).is_none() && as_jq(filter).is_none() && !filter.starts_with("json:");

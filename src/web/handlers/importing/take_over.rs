@@ -109,7 +109,8 @@ pub(crate) fn run(call: &Call) -> Answer<TakenOver> {
     }
 
     let retired = resting_place(&file).context("no name is free for the file")?;
-    let (from, to) = (file.clone(), retired.clone());
+    let from = file.clone();
+    let to = retired.clone();
     let stored = saving::store(call, Definition { name: name.to_owned(), owner, text }, move |sql, definition| {
         let is_defined = subscriptions::take_over(sql, definition)?;
         if is_defined {
