@@ -18,7 +18,7 @@ use crate::store::backwards::Backwards;
 use crate::store::documents::Shelf;
 use crate::store::histories::{self, Growth, Stored};
 use crate::store::leases::Lease;
-use crate::store::{Base, Packed, Store};
+use crate::store::{Base, Packed, Renewal, Store};
 use crate::wrapper::version;
 
 /// A history from some time on, ready to be queried.
@@ -348,7 +348,7 @@ impl<'a> Ledger<'a> {
         if let Some(present) = &self.present
             && self.previous.is_some()
         {
-            growth.present = Some(Packed::patched(&present.to_bytes(), self.base.take())?);
+            growth.present = Some(Renewal::new(&present.to_bytes(), self.base.take())?);
             self.previous = None;
         }
         if let Some(shape) = self.shape.take() {

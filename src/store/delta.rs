@@ -31,8 +31,8 @@ struct Copy {
     from: Range<usize>,
 }
 
-/// The copies, the hash of `bytes`, and then the fresh bytes as a zstd frame.
-pub(super) fn pack(bytes: &[u8], base: &[u8]) -> Result<Packed> {
+/// The copies, the `hash` of `bytes`, and then the fresh bytes as a zstd frame.
+pub(super) fn pack(bytes: &[u8], hash: u64, base: &[u8]) -> Result<Packed> {
     let copies = find_copies(bytes, base);
     let mut out = Writer::default();
     let mut fresh = Vec::new();
@@ -48,7 +48,7 @@ pub(super) fn pack(bytes: &[u8], base: &[u8]) -> Result<Packed> {
         last_end = copy.from.end;
     }
     fresh.extend_from_slice(&bytes[at..]);
-    out.number(stable_hash(bytes));
+    out.number(hash);
     out.bytes.extend(compress(&fresh, &surroundings(base, &copies))?);
     Ok(Packed(out.bytes))
 }
@@ -77,18 +77,18 @@ pub(super) fn unpack(packed: &[u8], base: &[u8]) -> Result<Vec<u8>, Corrupt> {
 
 /// Where in the base each hash was seen. A later place takes the slot of an earlier one.
 struct Index {
-    places: Vec<usize>,
+    places: Vec<u32>,
     shift: u32,
 }
 
 impl Index {
     fn of(base: &[u8]) -> Index {
         let slots = (2 * base.len() / STRIDE).next_power_of_two().max(2);
-        let mut index = Index { places: vec![usize::MAX; slots], shift: u64::BITS - slots.ilog2() };
+        let mut index = Index { places: vec![0; slots], shift: u64::BITS - slots.ilog2() };
         for place in (0..base.len()).step_by(STRIDE) {
             if let Some(probe) = base[place..].first_chunk() {
                 let slot = index.slot(probe);
-                index.places[slot] = place;
+                index.places[slot] = (place / STRIDE) as u32;
             }
         }
         index
@@ -101,7 +101,7 @@ impl Index {
     }
 
     fn find(&self, probe: &[u8; PROBE], base: &[u8]) -> Option<usize> {
-        let place = self.places[self.slot(probe)];
+        let place = self.places[self.slot(probe)] as usize * STRIDE;
         (base.get(place..)?.first_chunk() == Some(probe)).then_some(place)
     }
 }
@@ -140,7 +140,7 @@ fn surroundings(base: &[u8], copies: &[Copy]) -> Vec<u8> {
     let long = copies.iter().filter(|copy| copy.from.len() > 2 * MARGIN);
     let mut middles: Vec<Range<usize>> = long.map(|copy| copy.from.start + MARGIN..copy.from.end - MARGIN).collect();
     middles.sort_by_key(|middle| middle.start);
-    let mut kept = Vec::new();
+    let mut kept = Vec::with_capacity(base.len().min(8 * MARGIN * (middles.len() + 1)));
     let mut done = 0;
     for middle in middles {
         kept.extend_from_slice(&base[done..middle.start.max(done)]);
@@ -200,7 +200,7 @@ mod tests {
                 added += if is_move { 0 } else { put.len() };
                 bytes.splice(place..place, put);
             }
-            let packed = pack(&bytes, &base).unwrap().0;
+            let packed = pack(&bytes, stable_hash(&bytes), &base).unwrap().0;
             assert_eq!(unpack(&packed, &base).unwrap(), bytes);
             assert!(packed.len() <= 60 + added + 60 * edits, "{seed}: {}", packed.len());
         }
@@ -211,7 +211,7 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(1);
         let base = noise(&mut rng, 9000);
         let bytes = [&base[4000..], b"new", &base[..3000]].concat();
-        let packed = pack(&bytes, &base).unwrap().0;
+        let packed = pack(&bytes, stable_hash(&bytes), &base).unwrap().0;
         for place in 0..packed.len() {
             let mut damaged = packed.clone();
             damaged[place] ^= 0x55;

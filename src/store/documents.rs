@@ -91,7 +91,7 @@ impl<'a> Shelf<'a> {
     /// Adds the bytes of a poll that changed the tree.
     pub fn add(&mut self, state: &mut Option<Shelved>, at: Time, bytes: Vec<u8>) -> Result<()> {
         let hash = stable_hash(&bytes);
-        let head = self.write(state.as_ref(), at, bytes)?;
+        let head = self.write(state.as_ref(), at, bytes, hash)?;
         *state = Some(Shelved { head, latest: head, hash, has_past: state.is_some() });
         Ok(())
     }
@@ -101,7 +101,7 @@ impl<'a> Shelf<'a> {
         let Some(shelved) = state else { return self.add(state, at, bytes) };
         let hash = stable_hash(&bytes);
         if hash != shelved.hash {
-            shelved.latest = self.write(Some(shelved), at, bytes)?;
+            shelved.latest = self.write(Some(shelved), at, bytes, hash)?;
             shelved.hash = hash;
         }
         Ok(())
@@ -111,20 +111,20 @@ impl<'a> Shelf<'a> {
     pub fn replace(&mut self, state: &mut Option<Shelved>, at: Time, bytes: Vec<u8>) -> Result<()> {
         let hash = stable_hash(&bytes);
         if state.as_ref().is_none_or(|shelved| shelved.hash != hash) {
-            let head = self.write(None, at, bytes)?;
+            let head = self.write(None, at, bytes, hash)?;
             *state = Some(Shelved { head, latest: head, hash, has_past: state.is_some() });
         }
         Ok(())
     }
 
     /// Writes the row after the head, in place of any that is there.
-    fn write(&mut self, shelved: Option<&Shelved>, at: Time, bytes: Vec<u8>) -> Result<Link> {
+    fn write(&mut self, shelved: Option<&Shelved>, at: Time, bytes: Vec<u8>, hash: u64) -> Result<Link> {
         let head = shelved.map(|shelved| shelved.head);
         if let Some(shelved) = shelved.filter(|shelved| shelved.latest != shelved.head) {
             self.edits.rows.insert(Time(shelved.latest.at), None);
         }
         self.written.retain(|&written, _| head.is_some_and(|head| head.at == written));
-        let link = match head.zip(self.difference(head, &bytes)?) {
+        let link = match head.zip(self.difference(head, &bytes, hash)?) {
             Some((head, data)) => {
                 let bytes_left = head.bytes_left - data.0.len();
                 self.edits.rows.insert(at, Some(Row { base: Some(Time(head.at)), data }));
@@ -142,11 +142,11 @@ impl<'a> Shelf<'a> {
     }
 
     /// `None` if there is no chain that can take it.
-    fn difference(&self, head: Option<Link>, bytes: &[u8]) -> Result<Option<Packed>> {
+    fn difference(&self, head: Option<Link>, bytes: &[u8], hash: u64) -> Result<Option<Packed>> {
         let Some(head) = head.filter(|head| head.steps_left > 0) else { return Ok(None) };
         let difference = match self.written.get(&head.at) {
-            Some(base) => Some(delta::pack(bytes, base)?),
-            None => self.load(Time(head.at))?.map(|base| delta::pack(bytes, &base)).transpose()?,
+            Some(base) => Some(delta::pack(bytes, hash, base)?),
+            None => self.load(Time(head.at))?.map(|base| delta::pack(bytes, hash, &base)).transpose()?,
         };
         Ok(difference.filter(|data| data.0.len() <= head.bytes_left))
     }

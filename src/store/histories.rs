@@ -4,7 +4,7 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::documents::{self, Shelved};
-use super::packed::{Base, unpack_patched};
+use super::packed::{Base, Renewal, unpack_patched};
 use super::sql::{Cell, Sql, cells};
 use super::{Packed, unpack};
 use crate::doem::glance::Glance;
@@ -13,8 +13,9 @@ use crate::oem::{HashMap, Time};
 use crate::source::Validators;
 use crate::wrapper::version;
 
-pub(super) const TABLES: [(&str, &str); 6] = [
+pub(super) const TABLES: [(&str, &str); 7] = [
     ("snapshots", "data, outline"),
+    ("patches", "data"),
     ("polls", "at"),
     ("changes", "at, baseline, data"),
     ("departed", "slot, data"),
@@ -116,7 +117,7 @@ pub(crate) struct Stored {
 pub(crate) struct Growth {
     pub polls: Vec<Time>,
     pub changes: Vec<(Time, bool, Packed)>,
-    pub present: Option<Packed>,
+    pub present: Option<Renewal>,
     /// The structure of the last page that was read well.
     pub outline: Option<Packed>,
     /// `None` for a record that has returned.
@@ -136,10 +137,7 @@ pub(super) fn grow(sql: &mut dyn Sql, history: i64, growth: &Growth) -> Result<(
         sql.execute("INSERT INTO changes VALUES (?1, ?2, ?3, ?4)", cells![history, *at, *is_baseline, data])?;
     }
     if let Some(present) = &growth.present {
-        sql.execute(
-            "INSERT INTO snapshots VALUES (?1, ?2, NULL) ON CONFLICT (history) DO UPDATE SET data = ?2",
-            cells![history, present],
-        )?;
+        renew_present(sql, history, present)?;
     }
     if let Some(outline) = &growth.outline {
         sql.execute("UPDATE snapshots SET outline = ?2 WHERE history = ?1", cells![history, outline])?;
@@ -169,15 +167,29 @@ pub(super) fn grow(sql: &mut dyn Sql, history: i64, growth: &Growth) -> Result<(
     Ok(())
 }
 
+fn renew_present(sql: &mut dyn Sql, history: i64, present: &Renewal) -> Result<()> {
+    let (statement, data) = match present {
+        Renewal::Whole(data) => {
+            sql.execute("DELETE FROM patches WHERE history = ?1", cells![history])?;
+            ("INSERT INTO snapshots VALUES (?1, ?2, NULL) ON CONFLICT (history) DO UPDATE SET data = ?2", data)
+        }
+        Renewal::Patch(data) => {
+            ("INSERT INTO patches VALUES (?1, ?2) ON CONFLICT (history) DO UPDATE SET data = ?2", data)
+        }
+    };
+    sql.execute(statement, cells![history, data]).map(drop)
+}
+
 pub(crate) fn present(sql: &mut dyn Sql, history: i64) -> Result<Present> {
     Ok(present_to_patch(sql, history)?.0)
 }
 
 /// With what the next one may be written against.
 pub(crate) fn present_to_patch(sql: &mut dyn Sql, history: i64) -> Result<(Present, Option<Base>)> {
-    let row = sql.first("SELECT data FROM snapshots WHERE history = ?1", cells![history])?;
-    let Some(row) = row else { return Ok((Present::default(), None)) };
-    Ok(unpack_patched(row.blob(0), Present::from_bytes)?)
+    let statement =
+        "SELECT snapshots.data, patches.data FROM snapshots LEFT JOIN patches USING (history) WHERE history = ?1";
+    let Some(row) = sql.first(statement, cells![history])? else { return Ok((Present::default(), None)) };
+    Ok(unpack_patched(row.blob(0), row.blob(1), Present::from_bytes)?)
 }
 
 pub(crate) fn outline(sql: &mut dyn Sql, history: i64) -> Result<Option<Vec<u8>>> {

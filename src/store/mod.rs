@@ -36,7 +36,7 @@ use anyhow::{Result, anyhow};
 use tokio::sync::oneshot;
 
 use self::packed::unpack;
-pub(crate) use self::packed::{Base, Packed};
+pub(crate) use self::packed::{Base, Packed, Renewal};
 use self::presence::Presence;
 use self::vitals::Vitals;
 pub(crate) use sql::Sql;

@@ -7,6 +7,7 @@ use zstd::zstd_safe;
 
 use super::delta;
 use crate::oem::codec::Corrupt;
+use crate::oem::stable_hash;
 
 /// A patch may grow to this share of its base before both are packed afresh.
 const LARGEST_PATCH: f32 = 0.2;
@@ -34,22 +35,30 @@ impl Packed {
             Ok(Packed(packed))
         })
     }
+}
 
-    /// What `base` was read from, with a patch that makes it `bytes`. That spares compressing again what has not changed.
-    pub fn patched(bytes: &[u8], base: Option<Base>) -> Result<Packed> {
-        let Some(Base { mut frame, bytes: before }) = base else { return Packed::new(bytes) };
-        let Packed(patch) = delta::pack(bytes, &before)?;
-        if patch.len() as f32 > LARGEST_PATCH * frame.len() as f32 {
-            return Packed::new(bytes);
+/// Bytes that take the place of others that are stored.
+pub(crate) enum Renewal {
+    Whole(Packed),
+    /// Of the last that were stored whole. That spares compressing and writing again what has not changed.
+    Patch(Packed),
+}
+
+impl Renewal {
+    pub fn new(bytes: &[u8], base: Option<Base>) -> Result<Renewal> {
+        if let Some(base) = base {
+            let patch = delta::pack(bytes, stable_hash(bytes), &base.bytes)?;
+            if patch.0.len() as f32 <= LARGEST_PATCH * base.packed_size as f32 {
+                return Ok(Renewal::Patch(patch));
+            }
         }
-        frame.extend(patch);
-        Ok(Packed(frame))
+        Packed::new(bytes).map(Renewal::Whole)
     }
 }
 
 /// What a patch is made against.
 pub(crate) struct Base {
-    frame: Vec<u8>,
+    packed_size: usize,
     bytes: Vec<u8>,
 }
 
@@ -64,16 +73,15 @@ pub(super) fn unpack(packed: &[u8]) -> Result<Vec<u8>, Corrupt> {
     Ok(bytes)
 }
 
-/// Gives `read` the bytes that `Packed::patched` was given.
+/// Gives `read` the bytes of the last `Renewal`. `patch` is empty if that was whole.
 pub(super) fn unpack_patched<T>(
-    packed: &[u8],
+    whole: &[u8],
+    patch: &[u8],
     read: impl FnOnce(&[u8]) -> Result<T, Corrupt>,
 ) -> Result<(T, Option<Base>), Corrupt> {
-    let length = zstd_safe::find_frame_compressed_size(packed).map_err(|_| Corrupt)?;
-    let (frame, patch) = packed.split_at_checked(length).ok_or(Corrupt)?;
-    let bytes = unpack(frame)?;
+    let bytes = unpack(whole)?;
     let value = if patch.is_empty() { read(&bytes)? } else { read(&delta::unpack(patch, &bytes)?)? };
-    let base = if bytes.len() <= LARGEST_BASE { Some(Base { frame: frame.to_vec(), bytes }) } else { None };
+    let base = if bytes.len() <= LARGEST_BASE { Some(Base { packed_size: whole.len(), bytes }) } else { None };
     Ok((value, base))
 }
 
@@ -85,16 +93,20 @@ mod tests {
     fn bytes_that_drift_are_patched_and_now_and_then_packed_afresh() {
         let mut rng = fastrand::Rng::with_seed(1);
         let mut bytes: Vec<u8> = (0..20_000).map(|_| rng.u8(..)).collect();
-        let mut packed = Packed::new(&bytes).unwrap();
+        let mut whole = Packed::new(&bytes).unwrap().0;
+        let mut patch = Vec::new();
         let mut afresh = 0;
         for _ in 0..100 {
-            let (read, base) = unpack_patched(&packed.0, |read| Ok(read.to_vec())).unwrap();
+            let (read, base) = unpack_patched(&whole, &patch, |read| Ok(read.to_vec())).unwrap();
             assert_eq!(read, bytes);
             let start = rng.usize(..bytes.len() - 200);
             rng.fill(&mut bytes[start..start + 200]);
-            packed = Packed::patched(&bytes, base).unwrap();
-            assert!(packed.0.len() < bytes.len() * 5 / 4);
-            afresh += usize::from(unpack(&packed.0).is_ok());
+            match Renewal::new(&bytes, base).unwrap() {
+                Renewal::Whole(packed) => (whole, patch) = (packed.0, Vec::new()),
+                Renewal::Patch(packed) => patch = packed.0,
+            }
+            assert!(patch.len() < bytes.len() / 4);
+            afresh += usize::from(patch.is_empty());
         }
         assert!((2..10).contains(&afresh), "{afresh}");
     }

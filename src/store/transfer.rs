@@ -7,9 +7,10 @@ use super::settings::Setting;
 use super::sql::{Cell, Sql};
 
 /// Each table and its key, which is its leading columns.
-const TABLES: [(&str, &[&str]); 20] = [
+const TABLES: [(&str, &[&str]); 21] = [
     ("histories", &["id"]),
     ("snapshots", &["history"]),
+    ("patches", &["history"]),
     ("polls", &["history", "at"]),
     ("changes", &["history", "at"]),
     ("departed", &["history", "slot"]),

@@ -7,6 +7,9 @@ CREATE TABLE documents (
     PRIMARY KEY (history, at)
 );
 
+-- What makes a history's row in `snapshots` its present one, so that a poll need not write that row again.
+CREATE TABLE patches (history BIGINT PRIMARY KEY, data {blob} NOT NULL);
+
 -- Other ways to find a departed record, whose slot a change of reading has made useless.
 CREATE TABLE aliases (
     history BIGINT NOT NULL,
