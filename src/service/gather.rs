@@ -200,7 +200,7 @@ impl Gatherer<'_> {
     }
 
     async fn parse(&self, task: &Task, ticket: OwnedSemaphorePermit) -> Result<Reading> {
-        match task.read(self.cpu, Some(ticket)).await {
+        match Box::pin(task.read(self.cpu, Some(ticket))).await {
             Err(error) if error.is::<FoundNothing>() => Err(Unfit((*task.document).clone(), error).into()),
             outcome => outcome,
         }

@@ -74,8 +74,11 @@ pub(crate) async fn on_all(
     let mut jobs = JoinSet::new();
     loop {
         for (history, names) in groups.by_ref().take(AT_ONCE - jobs.len()) {
-            let job = on_history(service.clone(), history, task(names.clone()));
-            jobs.spawn(async move { job.await.unwrap_or_else(|error| all_failed(names, &error)) });
+            let service = service.clone();
+            jobs.spawn(async move {
+                let outcomes = on_history(service, history, task(names.clone())).await;
+                outcomes.unwrap_or_else(|error| all_failed(names, &error))
+            });
         }
         let Some(outcomes) = jobs.join_next().await else { return Ok(()) };
         for outcome in outcomes? {

@@ -18,6 +18,8 @@ use crate::oem::{HashMap, Time};
 /// The longest that a server's Retry-After is believed.
 const LONGEST_WAIT: Duration = Duration::from_secs(24 * 3600);
 const IDLE: Duration = Duration::from_secs(20);
+/// Connections to one host. Each keeps a buffer of up to twice the largest page that it has read.
+const MOST_IDLE: usize = 2;
 const MOST_HEADERS: usize = 1000;
 const HEADER_BYTES: u32 = 300 << 10;
 
@@ -55,7 +57,10 @@ impl Clients {
         if let Some(client) = clients.get(&key) {
             return Ok(client.clone());
         }
-        let mut builder = forgiving().redirect(reqwest::redirect::Policy::none()).pool_idle_timeout(IDLE);
+        let mut builder = forgiving()
+            .redirect(reqwest::redirect::Policy::none())
+            .pool_idle_timeout(IDLE)
+            .pool_max_idle_per_host(MOST_IDLE);
         if let Some(path) = &route.ca {
             builder = builder.tls_backend_preconfigured(trust::config(path)?);
         } else if !may_use_tls && !has_tls_proxy() {

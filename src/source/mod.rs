@@ -48,8 +48,6 @@ pub(crate) use validators::Validators;
 
 use crate::oem::Time;
 
-/// How many fetched documents may wait for a core. Past that, fetching slows down and memory stays flat.
-const WAITING_DOCUMENTS: usize = 2;
 const COMMANDS_AT_ONCE: usize = 8;
 
 #[derive(Clone, Debug)]
@@ -140,6 +138,7 @@ pub(crate) struct Fetcher {
     pub clients: client::Clients,
     hosts: hosts::Hosts,
     robots: robots::Robots,
+    /// One document may wait for each core. Past that, fetching slows down and memory stays flat.
     tickets: Arc<Semaphore>,
     commands: Semaphore,
     browsers: Semaphore,
@@ -152,7 +151,7 @@ impl Fetcher {
             clients: client::Clients::default(),
             hosts: hosts::Hosts::new(&limits, shared),
             robots: robots::Robots::default(),
-            tickets: Arc::new(Semaphore::new(WAITING_DOCUMENTS + cores)),
+            tickets: Arc::new(Semaphore::new(cores)),
             commands: Semaphore::new(COMMANDS_AT_ONCE),
             browsers: Semaphore::new(limits.browsers),
             limits,

@@ -111,7 +111,8 @@ async fn attempt(service: &Arc<Service>, lease: Lease, mut task: Task) -> Result
         };
         job.finish(&readers, poll)
     };
-    let committed = commit(service, service.cpu.run(work).await).await;
+    // Boxed, since most jobs are waiting for their host, and need no room for this yet.
+    let committed = Box::pin(async { commit(service, service.cpu.run(work).await).await }).await;
     service.store.vitals.note(activity, &committed);
     committed
 }
