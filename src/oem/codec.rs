@@ -4,6 +4,9 @@ use super::{Builder, Flags, HashMap, Kind, Tree, Value};
 
 /// Set in a node's tag byte when a key follows.
 const KEYED: u8 = 0x80;
+/// The bytes that a node takes besides its text: most often, and at the least.
+const USUAL_NODE: usize = 8;
+const SMALLEST_NODE: usize = 4;
 
 /// Stored bytes that are not what qss wrote.
 #[derive(Debug)]
@@ -24,6 +27,7 @@ pub(crate) struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
+    #[inline]
     pub fn number(&mut self, mut number: u64) {
         while number >= 0x80 {
             self.bytes.push(number as u8 | 0x80);
@@ -43,12 +47,17 @@ impl<'a> Writer<'a> {
 
     /// A label is spelled out the first time, and numbered after that.
     pub fn label(&mut self, label: &'a str) {
+        self.numbered_label(label);
+    }
+
+    fn numbered_label(&mut self, label: &'a str) -> u64 {
         let next = self.labels.len() as u64;
         let id = *self.labels.entry(label).or_insert(next);
         self.number(id);
         if id == next {
             self.text(label);
         }
+        id
     }
 
     pub fn value(&mut self, value: &Value, key: u64) {
@@ -73,8 +82,13 @@ impl<'a> Writer<'a> {
     pub fn tree(&mut self, tree: &'a Tree) {
         self.number(tree.kind as u64);
         self.number(tree.size() as u64);
+        self.bytes.reserve(tree.text_length() + USUAL_NODE * tree.size());
+        let mut label_ids = vec![None; tree.labels().count()];
         for node in 0..tree.size() {
-            self.label(tree.label(node));
+            match &mut label_ids[tree.label_place(node)] {
+                Some(id) => self.number(*id),
+                unknown => *unknown = Some(self.numbered_label(tree.label(node))),
+            }
             self.value(&tree.value(node), tree.key(node));
             self.bytes.push(tree.flags(node).0);
             if tree.is_complex(node) {
@@ -103,6 +117,7 @@ impl<'a> Reader<'a> {
         self.bytes.split_off_first().copied().ok_or(Corrupt)
     }
 
+    #[inline]
     pub fn number(&mut self) -> Result<u64, Corrupt> {
         let mut number = 0;
         for shift in (0..64).step_by(7) {
@@ -121,7 +136,7 @@ impl<'a> Reader<'a> {
 
     pub fn text(&mut self) -> Result<&'a str, Corrupt> {
         let length = self.number()? as usize;
-        str::from_utf8(self.bytes.split_off(..length).ok_or(Corrupt)?).map_err(|_| Corrupt)
+        simdutf8::basic::from_utf8(self.bytes.split_off(..length).ok_or(Corrupt)?).map_err(|_| Corrupt)
     }
 
     pub fn label(&mut self) -> Result<&'a str, Corrupt> {
@@ -157,17 +172,23 @@ impl<'a> Reader<'a> {
     pub fn tree(&mut self) -> Result<Tree, Corrupt> {
         let mut out = Builder::rootless(self.kind()?);
         let mut ends = Vec::new();
-        for node in 0..self.number()? {
+        let size = self.number()?;
+        let text = self.bytes.len().checked_sub(SMALLEST_NODE.saturating_mul(size as usize)).ok_or(Corrupt)?;
+        out.reserve(size as usize, text);
+        for node in 0..size {
             while ends.pop_if(|end| *end <= node).is_some() {
                 out.close();
             }
             let label = self.label()?;
             let (value, key) = self.value()?;
             let flags = Flags(self.byte()?);
-            let id = out.open(label, &value, flags);
+            let id = if value.is_complex() {
+                ends.push(node.saturating_add(self.number()?));
+                out.open(label, &value, flags)
+            } else {
+                out.leaf(label, &value, flags)
+            };
             out.set_key(id, key);
-            let size = if value.is_complex() { self.number()? } else { 1 };
-            ends.push(node.saturating_add(size));
         }
         if out.size() == 0 { Err(Corrupt) } else { Ok(out.finish()) }
     }

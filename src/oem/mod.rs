@@ -6,6 +6,7 @@ pub(crate) mod money;
 pub(crate) mod name;
 pub(crate) mod number;
 pub(crate) mod phrases;
+pub(crate) mod scan;
 mod sink;
 pub(crate) mod stock;
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! Amounts of money in text, with their currencies: `US $1,299.00`, `1.049 €`, `25€99`, `30,000원`.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::LazyLock;
 
@@ -83,11 +84,16 @@ fn figure_end(text: &str, start: usize) -> usize {
     end
 }
 
+fn may_be_in_unit(byte: &u8) -> bool {
+    *byte != b' ' && !byte.is_ascii_digit()
+}
+
 /// Where the unit that `text` ends in is. One on the line before counts if it is all of that line.
 fn unit_at_end(text: &str) -> Option<Range<usize>> {
     let end = text.trim_end().len();
     let is_on_other_line = text[end..].contains('\n');
-    let starts = (end.saturating_sub(LONGEST_UNIT)..end).filter(|&start| text.is_char_boundary(start));
+    let room = text[..end].bytes().rev().take(LONGEST_UNIT).take_while(may_be_in_unit).count();
+    let starts = (end - room..end).filter(|&start| text.is_char_boundary(start));
     starts.map(|start| start..end).find(|place| {
         let (before, unit) = text[..end].split_at(place.start);
         let is_in_word = unit.starts_with(char::is_alphabetic) && before.ends_with(char::is_alphabetic);
@@ -102,7 +108,8 @@ fn unit_after(text: &str, from: usize) -> Option<Range<usize>> {
     let dashed = rest.strip_prefix([',', '.']).filter(|rest| rest.starts_with(['-', '–', '—']));
     let start = text.len() - dashed.map_or(rest, |rest| rest.trim_start_matches(['-', '–', '—'])).trim_start().len();
     let is_on_other_line = text[from..start].contains('\n');
-    let ends = (start + 1..=text.len().min(start + LONGEST_UNIT)).rev().filter(|&end| text.is_char_boundary(end));
+    let room = text[start..].bytes().take(LONGEST_UNIT).take_while(may_be_in_unit).count();
+    let ends = (start + 1..=start + room).rev().filter(|&end| text.is_char_boundary(end));
     ends.map(|end| start..end).find(|place| {
         let unit = &text[place.clone()];
         let after = &text[place.end..];
@@ -152,7 +159,7 @@ fn figures_with(text: &str, locale: Option<&Locale>, is_wanted: fn(&str) -> bool
     while let Some(offset) = text[done..].find(|c: char| c.is_ascii_digit()) {
         let start = done + offset;
         let end = figure_end(text, start);
-        let mut figure = text[start..end].to_owned();
+        let mut figure = Cow::Borrowed(&text[start..end]);
         let digits = figure.bytes().filter(u8::is_ascii_digit).count();
         let is_money = |unit: &Range<usize>| digits >= DOUBTFUL_DIGITS || !DOUBTFUL.contains(&&text[unit.clone()]);
         let before = unit_at_end(&text[done..start]).map(|unit| done + unit.start..done + unit.end).filter(is_money);
@@ -163,7 +170,7 @@ fn figures_with(text: &str, locale: Option<&Locale>, is_wanted: fn(&str) -> bool
         let cents = &text[span.end..figure_end(text, span.end)];
         let has_cents = cents.len() == 2 && cents.bytes().all(|byte| byte.is_ascii_digit());
         if unit.end > end && has_cents && !figure.contains(',') && unit_after(text, span.end + 2).is_none() {
-            figure = format!("{figure},{cents}");
+            figure = format!("{figure},{cents}").into();
             span.end += 2;
         }
         done = span.end;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use aho_corasick::AhoCorasick;
+use aho_corasick::{AhoCorasick, AhoCorasickKind};
 
 /// Phrases in lower case, parted by `|`. The texts that are searched must be in lower case too.
 pub(crate) struct Phrases {
@@ -22,7 +22,11 @@ impl Phrases {
     }
 
     pub fn places<'t>(&'t self, text: &'t str) -> impl Iterator<Item = Range<usize>> + 't {
-        let searcher = self.searcher.get_or_init(|| AhoCorasick::new(self.list.split('|')).expect("a fixed list"));
+        let searcher = self.searcher.get_or_init(|| {
+            // The quickest kind takes far more memory, and the texts are short.
+            let mut builder = AhoCorasick::builder();
+            builder.kind(Some(AhoCorasickKind::ContiguousNFA)).build(self.list.split('|')).expect("a fixed list")
+        });
         let is_edge = |at: usize| !is_one_word(&text[..at], &text[at..]);
         let places = searcher.find_overlapping_iter(text).map(|found| found.range());
         places.filter(move |place| is_edge(place.start) && is_edge(place.end))

@@ -4,6 +4,8 @@ use std::borrow::Cow;
 
 use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
 
+use super::scan::plain_length;
+
 /// Text as a reader sees it: one Unicode form, single spaces, and nothing invisible.
 pub(crate) fn tidy(text: &str) -> String {
     let mut out = String::with_capacity(text.len());
@@ -15,15 +17,43 @@ pub(crate) fn tidy(text: &str) -> String {
         rest = after;
         if first.is_whitespace() {
             gap = !out.is_empty();
-        } else if !matches!(first, '\u{ad}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{2060}' | '\u{feff}' | '\0') {
+        } else if !is_invisible(first) {
             if std::mem::take(&mut gap) {
                 out.push(' ');
             }
             out.push_str(piece);
-            may_compose |= !matches!(first, ..'\u{300}' | '\u{2010}'..'\u{20d0}');
+            may_compose |= !is_inert(first);
         }
     }
     if may_compose { composed(out) } else { out }
+}
+
+/// As `tidy`, with no copy of a text that needs only trimming.
+pub(crate) fn tidied(text: &str) -> Cow<'_, str> {
+    let trimmed = text.trim_ascii();
+    let mut rest = trimmed;
+    loop {
+        rest = &rest[plain_length(rest.as_bytes())..];
+        let mut chars = rest.chars();
+        let is_tidy = match chars.next() {
+            None => return trimmed.into(),
+            Some(' ') => chars.as_str().starts_with(|next: char| !next.is_whitespace()),
+            Some(c) => is_inert(c) && !c.is_whitespace() && !is_invisible(c),
+        };
+        if !is_tidy {
+            return tidy(trimmed).into();
+        }
+        rest = chars.as_str();
+    }
+}
+
+fn is_invisible(c: char) -> bool {
+    matches!(c, '\u{ad}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{2060}' | '\u{feff}' | '\0')
+}
+
+/// Whether it is of the Latin letters and the marks that no normal form joins to another.
+fn is_inert(c: char) -> bool {
+    matches!(c, ..'\u{300}' | '\u{2010}'..'\u{20d0}')
 }
 
 /// An address without the place on its page. `#/…` and `#!…` name the pages of an application, and stay.
@@ -39,23 +69,6 @@ pub(crate) fn composed(text: String) -> String {
     if text.is_ascii() || is_nfc_quick(text.chars()) == IsNormalized::Yes { text } else { text.nfc().collect() }
 }
 
-/// How much of the start is ASCII words with single spaces between them. Most text is, so it is read in blocks.
-fn plain_length(bytes: &[u8]) -> usize {
-    let is_word = |byte: u8| byte.wrapping_sub(b'!') < 95;
-    let is_plain = |pair: (&u8, &u8)| is_word(*pair.0) | ((*pair.0 == b' ') & is_word(*pair.1));
-    if !bytes.first().is_some_and(|&first| is_word(first)) {
-        return 0;
-    }
-    let mut length = 0;
-    while let Some(block) = bytes[length..].first_chunk::<33>()
-        && block[..32].iter().zip(&block[1..]).fold(true, |all, pair| all & is_plain(pair))
-    {
-        length += 32;
-    }
-    let following = bytes[length + 1..].iter().chain(b" ");
-    length + bytes[length..].iter().zip(following).take_while(|&pair| is_plain(pair)).count()
-}
-
 /// Whether `c` belongs to a script that is written without spaces.
 fn stands_alone(c: char) -> bool {
     matches!(c, '\u{e00}'..='\u{eff}' | '\u{1000}'..='\u{109f}' | '\u{1780}'..='\u{17ff}'
@@ -66,49 +79,61 @@ fn stands_alone(c: char) -> bool {
 /// In a script without spaces each character is a word.
 pub(crate) fn tokens(text: &str) -> impl Iterator<Item = &str> {
     let mut rest = text;
-    std::iter::from_fn(move || {
-        if let Some(length) = plain_token(rest.as_bytes()) {
-            let (token, after) = rest.split_at(length);
-            rest = after;
-            return Some(token);
+    std::iter::from_fn(move || take_token(&mut rest))
+}
+
+#[inline]
+fn take_token<'t>(text: &mut &'t str) -> Option<&'t str> {
+    let (token, after) = text.split_at(plain_token(text.as_bytes()).or_else(|| any_token(text))?);
+    *text = after;
+    Some(token)
+}
+
+/// The length of the first token.
+fn any_token(text: &str) -> Option<usize> {
+    let mut chars = text.char_indices().peekable();
+    let (_, first) = chars.next()?;
+    let is_letter = |c: char| c.is_ascii_alphanumeric() || (!c.is_ascii() && c.is_alphanumeric() && !stands_alone(c));
+    let in_word = is_letter(first);
+    let in_space = first.is_whitespace();
+    let mut previous = first;
+    while let Some((index, c)) = chars.next() {
+        let is_same_run = (in_word && is_letter(c)) || (in_space && c.is_whitespace());
+        let mut is_between_digits =
+            || previous.is_ascii_digit() && chars.peek().is_some_and(|(_, next)| next.is_ascii_digit());
+        let is_accent = || !c.is_ascii() && unicode_normalization::char::is_combining_mark(c);
+        let continues = is_same_run || (matches!(c, '.' | ',' | ':') && is_between_digits()) || is_accent();
+        if !continues {
+            return Some(index);
         }
-        let mut chars = rest.char_indices().peekable();
-        let (_, first) = chars.next()?;
-        let is_letter =
-            |c: char| c.is_ascii_alphanumeric() || (!c.is_ascii() && c.is_alphanumeric() && !stands_alone(c));
-        let in_word = is_letter(first);
-        let in_space = first.is_whitespace();
-        let mut previous = first;
-        let mut end = rest.len();
-        while let Some((index, c)) = chars.next() {
-            let is_same_run = (in_word && is_letter(c)) || (in_space && c.is_whitespace());
-            let mut is_between_digits =
-                || previous.is_ascii_digit() && chars.peek().is_some_and(|(_, next)| next.is_ascii_digit());
-            let is_accent = || !c.is_ascii() && unicode_normalization::char::is_combining_mark(c);
-            let continues = is_same_run || (matches!(c, '.' | ',' | ':') && is_between_digits()) || is_accent();
-            if !continues {
-                end = index;
-                break;
-            }
-            previous = c;
-        }
-        let (token, after) = rest.split_at(end);
-        rest = after;
-        Some(token)
-    })
+        previous = c;
+    }
+    Some(text.len())
 }
 
 /// The length of the first token, if it is the usual kind: in ASCII, and plainly ended.
+#[inline]
 fn plain_token(text: &[u8]) -> Option<usize> {
-    let letters = text.iter().take_while(|byte| byte.is_ascii_alphanumeric()).count();
+    let letters = text.iter().take_while(|byte| byte.is_ascii_alphabetic()).count();
     let length = letters.max(1);
     let (&[.., last], &[next, ..]) = text.split_at_checked(length)? else { return None };
-    let may_go_on = last.is_ascii_digit() || (last <= b' ' && next <= b' ');
+    let may_go_on = last.is_ascii_digit() || (letters > 0 && next.is_ascii_digit()) || (last <= b' ' && next <= b' ');
     (last.is_ascii() && next.is_ascii() && !may_go_on).then_some(length)
 }
 
 pub(crate) fn words(text: &str) -> impl Iterator<Item = &str> {
-    tokens(text).filter(|token| token.starts_with(char::is_alphanumeric))
+    let mut rest = text;
+    std::iter::from_fn(move || {
+        loop {
+            if let [b' ', ..0x80, ..] = rest.as_bytes() {
+                rest = &rest[1..];
+            }
+            let token = take_token(&mut rest)?;
+            if token.starts_with(char::is_alphanumeric) {
+                return Some(token);
+            }
+        }
+    })
 }
 
 /// The lower-case words of an identifier: `lastUpdated_at` gives last, updated, at.
@@ -256,6 +281,26 @@ mod tests {
             let pieces = ["a", "two words and then some more ", " ", "\n", "é", "\u{301}", "’", "\u{a0}", "\u{7f}"];
             let text: String = (0..rng.usize(..20)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
             assert_eq!(tidy(&text), text.split_whitespace().collect::<Vec<_>>().join(" ").nfc().collect::<String>());
+            let with_hidden = text.replace('a', "\u{2060}");
+            assert_eq!([tidied(&text), tidied(&with_hidden)], [tidy(&text), tidy(&with_hidden)]);
+        }
+    }
+
+    #[test]
+    fn the_quick_ways_to_cut_text_agree_with_the_general_one() {
+        for seed in 0..5000 {
+            let mut rng = fastrand::Rng::with_seed(seed);
+            let pieces = ["a", "Bc", "7", ".", ",", " ", "\n", "é", "\u{301}", "\u{5b0}", "東", "\u{a0}"];
+            let text: String = (0..rng.usize(..12)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
+            let mut rest = text.as_str();
+            let mut expected = Vec::new();
+            while let Some(length) = any_token(rest) {
+                expected.push(&rest[..length]);
+                rest = &rest[length..];
+            }
+            assert_eq!(tokens(&text).collect::<Vec<_>>(), expected);
+            expected.retain(|token| token.starts_with(char::is_alphanumeric));
+            assert_eq!(words(&text).collect::<Vec<_>>(), expected);
         }
     }
 

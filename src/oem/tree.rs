@@ -12,6 +12,8 @@ pub(crate) const ROOT_LABEL: &str = "ViewRoot";
 pub(crate) const MAX_DEPTH: usize = 512;
 pub(crate) const MAX_NODES: usize = 5_000_000;
 
+const RECENT_LABELS: usize = 64;
+
 /// What is known about the arc that leads to a node.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Flags(pub u8);
@@ -103,6 +105,7 @@ impl Tree {
     }
 
     /// The value of `node`.
+    #[inline]
     pub fn value(&self, node: NodeId) -> Value<'_> {
         Value::from_parts(self.nodes[node].tag, self.nodes[node].bits, self.text(node).unwrap_or_default())
     }
@@ -123,9 +126,20 @@ impl Tree {
         Builder::new(Kind::Data).finish()
     }
 
+    #[inline]
     pub(crate) fn text(&self, node: NodeId) -> Option<&str> {
         let Node { tag, bits, .. } = self.nodes[node];
         Value::tag_has_text(tag).then(|| &self.text[(bits >> 32) as usize..][..bits as u32 as usize])
+    }
+
+    /// The place of the node's label in `labels`.
+    pub(super) fn label_place(&self, node: NodeId) -> usize {
+        self.nodes[node].label as usize
+    }
+
+    /// The bytes of all its texts.
+    pub(super) fn text_length(&self) -> usize {
+        self.text.len()
     }
 
     pub(crate) fn labels(&self) -> impl Iterator<Item = &str> {
@@ -134,6 +148,17 @@ impl Tree {
 
     pub(crate) fn is_complex(&self, node: NodeId) -> bool {
         self.nodes[node].tag <= 1
+    }
+
+    /// As `Value::is_blank`, without a look at the text.
+    pub(crate) fn is_blank(&self, node: NodeId) -> bool {
+        let Node { tag, bits, .. } = self.nodes[node];
+        if Value::tag_has_text(tag) { bits as u32 == 0 } else { Value::from_parts(tag, bits, "").is_blank() }
+    }
+
+    /// Whether the node is only a second way to reach an object.
+    pub(crate) fn is_reference(&self, node: NodeId) -> bool {
+        self.nodes[node].tag == Value::Ref(0).to_parts().0
     }
 
     /// Whether a node is a thing of its own: marked as one, or in data, any object in a list.
@@ -199,6 +224,8 @@ impl PartialEq for Tree {
 pub(crate) struct Builder {
     tree: Tree,
     label_ids: HashMap<u64, u32>,
+    /// Those last used, by their hashes.
+    recent_labels: [u32; RECENT_LABELS],
     open: Vec<u32>,
 }
 
@@ -217,7 +244,7 @@ impl Builder {
     pub fn rootless(kind: Kind) -> Builder {
         let tree =
             Tree { nodes: Vec::new(), labels: Vec::new(), text: String::new(), atomic_keys: HashMap::default(), kind };
-        Builder { tree, label_ids: HashMap::default(), open: Vec::new() }
+        Builder { tree, label_ids: HashMap::default(), recent_labels: [0; RECENT_LABELS], open: Vec::new() }
     }
 
     pub fn size(&self) -> usize {
@@ -251,13 +278,29 @@ impl Builder {
         }
     }
 
+    /// Makes room for so many more nodes, and bytes of their text.
+    pub fn reserve(&mut self, nodes: usize, text: usize) {
+        self.tree.nodes.reserve(nodes);
+        self.tree.text.reserve(text);
+    }
+
+    #[inline]
+    fn label_id(&mut self, label: &str) -> u32 {
+        let label_hash = stable_hash(label);
+        let recent = &mut self.recent_labels[label_hash as usize % RECENT_LABELS];
+        if self.tree.labels.get(*recent as usize).is_none_or(|(_, hash)| *hash != label_hash) {
+            *recent = *self.label_ids.entry(label_hash).or_insert_with(|| {
+                self.tree.labels.push((label.into(), label_hash));
+                self.tree.labels.len() as u32 - 1
+            });
+        }
+        *recent
+    }
+
     pub fn leaf(&mut self, label: &str, value: &Value, flags: Flags) -> NodeId {
         let id = self.size();
-        let label_hash = stable_hash(label);
-        let label = *self.label_ids.entry(label_hash).or_insert_with(|| {
-            self.tree.labels.push((label.into(), label_hash));
-            self.tree.labels.len() as u32 - 1
-        });
+        let label = self.label_id(label);
+        let label_hash = self.tree.labels[label as usize].1;
         let (tag, mut bits, text) = value.to_parts();
         if let Some(text) = text {
             bits = (self.tree.text.len() as u64) << 32 | text.len() as u64;

@@ -13,13 +13,14 @@ use sha2::{Digest, Sha256};
 
 use super::Reading;
 use crate::oem::text::{hex, words};
-use crate::oem::{Builder, Flags, HashMap, Tree, Value};
+use crate::oem::{Builder, Flags, HashMap, NodeId, Tree, Value};
 
 /// How many words of a document are looked for in its tree, and the fewest that prove anything.
 const SAMPLE: usize = 200;
 const LEAST_SAMPLE: usize = 10;
 /// Shorter words are everywhere, so finding them says nothing.
 const SHORTEST_WORD: usize = 4;
+const NEARLY_ALL: f32 = 0.9;
 
 /// What a reader knows that it has left out.
 #[derive(Default)]
@@ -84,6 +85,17 @@ pub(super) enum Plainer<'a> {
     /// The reader leaves things out on purpose, as a browser does.
     None,
     Reader(&'static str, &'a dyn Fn() -> Result<Tree>),
+}
+
+/// Whether `tree` shows nearly as many bytes as its page has, so that no words need be looked for. Addresses do not
+/// count, nor do the texts that the page reader writes twice.
+pub(super) fn is_about_as_long(tree: &Tree, length: usize) -> bool {
+    let is_extra = |leaf: NodeId| {
+        let is_in_link = tree.parent(leaf).is_some_and(|parent| tree.flags(parent).has(Flags::DETAIL));
+        is_in_link || tree.flags(leaf).has(Flags::QUIET) || tree.label(leaf).ends_with("link")
+    };
+    let shown = tree.leaves(Tree::ROOT).filter(|&leaf| !is_extra(leaf)).filter_map(|leaf| tree.text(leaf));
+    shown.map(str::len).sum::<usize>() as f32 >= NEARLY_ALL * length as f32
 }
 
 /// Numbers and dates are left aside, since readers rewrite them.

@@ -6,17 +6,18 @@ use crate::oem::Tree;
 use crate::wrapper::page::Page;
 use anyhow::Result;
 use regex::Regex;
-use scraper::{ElementRef, Html, Node};
 use url::Url;
 
 use crate::oem::number::Locale;
 use crate::oem::text::tidy;
 use crate::oem::{Builder, Flags};
 use crate::source::Document;
-use crate::wrapper::coverage::{Gaps, Plainer};
+use crate::wrapper::coverage::{self, Gaps, Plainer};
 use crate::wrapper::select::dom::{Dom, Found};
 use crate::wrapper::select::fields::Setting;
 use crate::wrapper::select::records::{self, Items, Record};
+use crate::wrapper::support::decode::decode;
+use crate::wrapper::support::html::{ElementRef, Html, Node, NodeRef};
 use crate::wrapper::support::markup::UNREAD_TAGS;
 pub(in crate::wrapper) use crate::wrapper::support::parse::parse;
 use crate::wrapper::{Field, FieldType, Reading, Selector, Wrapper, page};
@@ -35,13 +36,13 @@ pub(crate) fn visible_text(markup: &str) -> String {
 
 /// The page's body with nothing left but structure and text, for choosing a part by clicking.
 pub(crate) fn picker_page(document: &Document) -> Result<String> {
-    Ok(page::inert::render(&parse(&crate::wrapper::support::decode::decode(document, None))?))
+    Ok(page::inert::render(&parse(&decode(document, None))?))
 }
 
 pub(in crate::wrapper) fn setting(wrapper: &Wrapper, html: &Html, document: &Document) -> Setting {
     let root = html.root_element();
     let head = root.child_elements().next().into_iter().flat_map(|head| head.child_elements());
-    let declared = head.filter(|element| element.value().name() == "base").find_map(|base| base.attr("href"));
+    let declared = head.filter(|element| element.name() == "base").find_map(|base| base.attr("href"));
     let base = declared.and_then(|href| Url::options().base_url(document.url.as_ref()).parse(href).ok());
     Setting {
         locale: wrapper.locale.clone().or_else(|| Locale::parse(root.attr("lang")?)),
@@ -65,32 +66,35 @@ pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Documen
             Err(error) if wrapper.trust_page => return Err(error),
             Err(error) => return Err(page::refusal(dom.html).unwrap_or(error)),
         };
-        let tree =
-            if wrapper.reads_whole() { gaps.keep_content(tree, &plain_text(dom.html), Plainer::None)? } else { tree };
+        let tree = if wrapper.reads_whole() { keep_content(tree, dom.html, gaps)? } else { tree };
         let uses_selectors = wrapper.select.is_some() || !wrapper.records.is_empty();
         let shape = uses_selectors.then(|| crate::wrapper::survey::shape::of_page(dom.html));
         Ok(Reading { next: markup.next_page()?, shape, ..tree.into() })
     })
 }
 
-/// The page's text, found without the page reader.
-fn plain_text(html: &Html) -> String {
-    let mut text = String::new();
-    let mut waiting = vec![html.tree.root()];
-    while let Some(node) = waiting.pop() {
-        waiting.extend(node.next_sibling());
-        match node.value() {
-            Node::Text(piece) if !piece.trim_ascii().is_empty() => text.extend([piece, " "]),
-            Node::Element(element) if UNREAD_TAGS.contains(&element.name()) => {}
-            _ => waiting.extend(node.first_child()),
-        }
+fn keep_content(tree: Tree, html: &Html, gaps: &mut Gaps) -> Result<Tree> {
+    if coverage::is_about_as_long(&tree, plain_texts(html).map(str::len).sum()) {
+        return Ok(tree);
     }
-    text
+    let text: String = plain_texts(html).flat_map(|text| [text, " "]).collect();
+    gaps.keep_content(tree, &text, Plainer::None)
+}
+
+/// The page's text, found without the page reader.
+fn plain_texts<'a>(html: &'a Html) -> impl Iterator<Item = &'a str> {
+    let root = *html.root_element();
+    let nodes = std::iter::successors(Some(root), move |node| {
+        let is_read = || node.as_element().is_none_or(|element| !UNREAD_TAGS.contains(&element.name()));
+        node.first_child().filter(|_| is_read()).or_else(|| node.next_within(root))
+    });
+    nodes.filter_map(NodeRef::as_text).map(str::trim_ascii).filter(|text| !text.is_empty())
 }
 
 /// The texts that the page reader takes from attributes.
 pub(in crate::wrapper) fn attribute_texts(document: &Document) -> Vec<String> {
-    let Ok(html) = parse(&crate::wrapper::support::decode::decode(document, None)) else { return Vec::new() };
+    let text = decode(document, None);
+    let Ok(html) = parse(&text) else { return Vec::new() };
     page::outline::attribute_texts(html.root_element()).map(tidy).collect()
 }
 
@@ -99,14 +103,15 @@ fn whole(wrapper: &Wrapper, text: &str, html: &Html, setting: &Setting) -> Resul
     if !page.is_only_in_noscript() {
         return page.read(wrapper, setting);
     }
-    let mut html = parse(&NOSCRIPT.replace_all(text, "${1}div"))?;
+    let unwrapped = NOSCRIPT.replace_all(text, "${1}div");
+    let mut html = parse(&unwrapped)?;
     wrapper.ignore.detach(&mut html)?;
     Page::of(&html).read(wrapper, setting)
 }
 
 /// What the model of content and furniture is given of a page.
 pub(crate) fn page_sample(document: &Document) -> Result<page::Sample> {
-    Ok(page::sample(&parse(&crate::wrapper::support::decode::decode(document, None))?))
+    Ok(page::sample(&parse(&decode(document, None))?))
 }
 
 /// The outermost parts that `select` finds, or the whole document if there is no `select`.
@@ -154,7 +159,7 @@ impl<'a> Markup<'_, 'a> {
     /// The text that `field` reads from an element, and whether it comes from an attribute.
     fn text(&self, field: &Field, element: ElementRef) -> Option<(String, bool)> {
         if let Some(name) = &field.attr {
-            let (_, value) = element.value().attrs().find(|(key, _)| key.eq_ignore_ascii_case(name))?;
+            let (_, value) = element.attrs().find(|(key, _)| key.eq_ignore_ascii_case(name))?;
             return Some((tidy(value), true));
         }
         let implied = match field.kind {
@@ -162,7 +167,7 @@ impl<'a> Markup<'_, 'a> {
             Some(FieldType::Date) => element.attr("datetime"),
             _ => None,
         };
-        let content = if element.value().name() == "meta" { element.attr("content") } else { None };
+        let content = if element.name() == "meta" { element.attr("content") } else { None };
         match implied.or(content) {
             Some(value) => Some((tidy(value), true)),
             None if self.xml_fields.is_some() => Some((tidy(&element.text().collect::<String>()), true)),
@@ -178,7 +183,7 @@ impl<'a> Markup<'_, 'a> {
         };
         match self.dom.select(select, Some(record)) {
             Ok(found) if !found.is_empty() => Ok(found),
-            Err(error) if record.value().name() != "tr" => Err(error),
+            Err(error) if record.name() != "tr" => Err(error),
             _ => Ok(page::table::cell(record, &select.text).into_iter().map(Found::Element).collect()),
         }
     }
@@ -202,7 +207,7 @@ impl<'a> Items for Markup<'_, 'a> {
         };
         let rows = self.dom.select(select, within)?.into_iter().flat_map(|found| match found {
             Found::Element(table)
-                if is_html && table.value().name() == "table" && !page::table::body_rows(table).is_empty() =>
+                if is_html && table.name() == "table" && !page::table::body_rows(table).is_empty() =>
             {
                 page::table::body_rows(table).into_iter().map(Found::Element).collect()
             }
@@ -265,7 +270,7 @@ impl<'a> Items for Markup<'_, 'a> {
             None => Vec::new(),
         };
         let is_bare = |element: &ElementRef| {
-            !matches!(element.value().name(), "body" | "html")
+            !matches!(element.name(), "body" | "html")
                 && !element.children().any(|child| matches!(child.value(), Node::Element(_)))
         };
         Ok(containers.iter().any(|found| matches!(found, Found::Element(element) if is_bare(element))))

@@ -1,7 +1,6 @@
 //! The JSON in a page's scripts.
 
 use anyhow::{Result, anyhow};
-use scraper::ElementRef;
 use serde_json::Value as Json;
 
 use super::html::{self, Markup};
@@ -13,6 +12,7 @@ use crate::wrapper::coverage::Gaps;
 use crate::wrapper::select::data;
 use crate::wrapper::select::dom::{Dom, Found};
 use crate::wrapper::select::fields::Setting;
+use crate::wrapper::support::html::ElementRef;
 use crate::wrapper::{Reading, Selector, Wrapper, page};
 
 /// What old pages put before a script's text.
@@ -90,10 +90,10 @@ fn named_scripts(dom: &Dom, selector: &Selector, gaps: &mut Gaps) -> Result<Vec<
 fn json_scripts(dom: &Dom, gaps: &mut Gaps) -> Result<Vec<Json>> {
     let mut scripts = Vec::new();
     for element in dom.html.root_element().descendent_elements() {
-        if !matches!(element.value().name(), "script" | "body") {
+        if !matches!(element.name(), "script" | "body") {
             continue;
         }
-        let is_body = element.value().name() == "body";
+        let is_body = element.name() == "body";
         let text = if is_body { shown_text(element) } else { element.text().collect() };
         let text = without_openings(&text);
         if is_called_json(element) && !text.is_empty() {
@@ -113,8 +113,8 @@ fn json_scripts(dom: &Dom, gaps: &mut Gaps) -> Result<Vec<Json>> {
 }
 
 fn shown_text(body: ElementRef) -> String {
-    let shown = body.descendent_elements().filter(|element| !matches!(element.value().name(), "script" | "style"));
-    shown.flat_map(|element| element.children()).filter_map(|child| Some(&**child.value().as_text()?)).collect()
+    let shown = body.descendent_elements().filter(|element| !matches!(element.name(), "script" | "style"));
+    shown.flat_map(|element| element.children()).filter_map(|child| child.as_text()).collect()
 }
 
 fn next_in(wrapper: &Wrapper, scripts: &[Json], document: &Document) -> Result<Option<url::Url>> {

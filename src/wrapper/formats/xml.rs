@@ -1,8 +1,7 @@
 //! XML. Elements and attributes become arcs under their local names. No external entity is ever fetched.
 
 use anyhow::{Result, anyhow, bail};
-use html5ever::{Attribute, QualName};
-use scraper::{ElementRef, Html, Node};
+use html5ever::QualName;
 
 use super::html::{Markup, select_scopes};
 use crate::oem::text::tidy;
@@ -11,6 +10,7 @@ use crate::source::Document;
 use crate::wrapper::select::dom::{Dom, Found};
 use crate::wrapper::select::fields::Setting;
 use crate::wrapper::select::records;
+use crate::wrapper::support::html::{Attribute, ElementRef, Html, NodeId};
 use crate::wrapper::support::markup::tag_end;
 use crate::wrapper::{Reading, Wrapper};
 
@@ -33,9 +33,9 @@ pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Documen
         Writer { ignored: &[] }.element(xml.root_element(), Flags::NONE, &mut out);
         return Ok(out.finish().into());
     }
-    let mut html = Html::new_document();
+    let mut html = Html::new("".into(), 0);
     let mut originals = HashMap::default();
-    mirror(xml.root_element(), &mut html.tree.root_mut(), &mut originals);
+    mirror(xml.root_element(), &mut html, NodeId::DOCUMENT, &mut originals);
     let ignored = wrapper.ignore.detach(&mut html)?;
     let ignored: Vec<roxmltree::NodeId> =
         ignored.iter().filter_map(|id| originals.get(id).map(roxmltree::Node::id)).collect();
@@ -72,9 +72,9 @@ pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Documen
 /// The document with the elements that the wrapper ignores cut out.
 pub(super) fn without_ignored(wrapper: &Wrapper, text: &str) -> Result<String> {
     let xml = parse(text)?;
-    let mut html = Html::new_document();
+    let mut html = Html::new("".into(), 0);
     let mut originals = HashMap::default();
-    mirror(xml.root_element(), &mut html.tree.root_mut(), &mut originals);
+    mirror(xml.root_element(), &mut html, NodeId::DOCUMENT, &mut originals);
     let ignored = wrapper.ignore.detach(&mut html)?;
     let mut cuts: Vec<_> = ignored.iter().filter_map(|id| originals.get(id)).map(roxmltree::Node::range).collect();
     cuts.sort_by_key(|cut| cut.start);
@@ -135,27 +135,31 @@ fn check_bounds(text: &str) -> Result<()> {
 
 fn mirror<'a>(
     element: roxmltree::Node<'a, 'a>,
-    parent: &mut ego_tree::NodeMut<Node>,
-    originals: &mut HashMap<ego_tree::NodeId, roxmltree::Node<'a, 'a>>,
+    html: &mut Html,
+    parent: NodeId,
+    originals: &mut HashMap<NodeId, roxmltree::Node<'a, 'a>>,
 ) {
     let name = |namespace: Option<&str>, local: &str| {
         let prefix = namespace.and_then(|uri| element.lookup_prefix(uri));
         QualName::new(prefix.map(Into::into), prefix.and(namespace).unwrap_or_default().into(), local.into())
     };
-    let attributes = element.attributes().map(|attribute| Attribute {
-        name: name(attribute.namespace(), attribute.name()),
-        value: attribute.value().into(),
-    });
-    let tag = name(element.tag_name().namespace(), element.tag_name().name());
-    let mut copy = parent.append(Node::Element(scraper::node::Element::new(tag, attributes.collect())));
-    originals.insert(copy.id(), element);
+    let mirrored = |attribute: roxmltree::Attribute| Attribute {
+        name: html.add_name(name(attribute.namespace(), attribute.name())),
+        value: html.add_text(attribute.value().into()),
+    };
+    let attributes: Vec<Attribute> = element.attributes().map(mirrored).collect();
+    let tag = html.add_name(name(element.tag_name().namespace(), element.tag_name().name()));
+    let copy = html.create_element(tag, &attributes);
+    html.insert(parent, None, copy);
+    originals.insert(copy, element);
     for child in element.children() {
         if child.is_element() {
-            mirror(child, &mut copy, originals);
+            mirror(child, html, copy, originals);
         } else if child.is_text()
             && let Some(text) = child.text()
         {
-            copy.append(Node::Text(scraper::node::Text { text: text.into() }));
+            let text = html.add_text(text.into());
+            html.insert_text(copy, None, text);
         }
     }
 }

@@ -1,9 +1,8 @@
 //! The lines that a page shows: one for each block, row or break.
 
-use scraper::{ElementRef, Node};
-
 use super::Lines;
 use crate::oem::text::tidy;
+use crate::wrapper::support::html::{ElementRef, Node};
 
 const UNSEEN: [&str; 6] = ["head", "script", "style", "template", "noscript", "svg"];
 const CELLS: [&str; 2] = ["td", "th"];
@@ -31,7 +30,7 @@ struct Writer {
 
 impl Writer {
     fn write(&mut self, element: ElementRef, mut within: Within) {
-        let name = element.value().name();
+        let name = element.name();
         let is_block = BLOCKS.split(' ').any(|block| block == name);
         let edge = match name {
             _ if CELLS.contains(&name) || (within.row && matches!(name, "div" | "p")) => " ",
@@ -47,8 +46,8 @@ impl Writer {
         for child in element.children() {
             if let Node::Text(text) = child.value() {
                 self.text.extend(text.chars().map(|c| if c == '\n' && !within.pre { ' ' } else { c }));
-            } else if let Some(inner) = ElementRef::wrap(child)
-                && !UNSEEN.contains(&inner.value().name())
+            } else if let Some(inner) = child.as_element()
+                && !UNSEEN.contains(&inner.name())
             {
                 self.write(inner, within);
             }
@@ -59,7 +58,7 @@ impl Writer {
 
 /// What Markdown puts before and after an element.
 fn marks(element: ElementRef) -> (String, String) {
-    let name = element.value().name();
+    let name = element.name();
     let level = name.strip_prefix('h').and_then(|digit| digit.parse().ok()).filter(|level| (1..=6).contains(level));
     match (name, element.attr("href"), level) {
         ("a", Some(address), _) => ("[".to_owned(), format!("]({address})")),

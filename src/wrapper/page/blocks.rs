@@ -1,21 +1,22 @@
 //! Cuts a page's text into blocks where a browser would start a new line.
 
+use std::borrow::Cow;
 use std::cmp::Reverse;
 
 use super::fields::{self, Thing};
 use super::layout::Layout;
-use super::outline::{Outline, Part, Role, steady};
+use super::outline::{Outline, Part, Role, steadied};
 use super::table::{self, Table};
 use crate::oem::number::STRUCK;
-use crate::oem::text::tidy;
+use crate::oem::text::{tidied, tidy};
 use crate::wrapper::select::fields::Setting;
 use crate::wrapper::support::links;
 
 /// The most text in a label with its value.
 const PAIR_LENGTH: usize = 100;
 
-pub(super) enum Block {
-    Line(Line),
+pub(super) enum Block<'a> {
+    Line(Line<'a>),
     /// A record. One that is a line of a list has the part that is its outermost list.
     Item(Thing, Option<usize>),
     Table(Table),
@@ -25,8 +26,8 @@ pub(super) enum Block {
 }
 
 #[derive(Default)]
-pub(super) struct Line {
-    pub text: String,
+pub(super) struct Line<'a> {
+    pub text: Cow<'a, str>,
     /// The text and address of each link in it.
     pub links: Vec<(String, String)>,
     pub heading: Option<u8>,
@@ -35,57 +36,70 @@ pub(super) struct Line {
     pub is_bold: bool,
 }
 
-pub(super) fn paragraph(text: String) -> Option<Block> {
-    (!text.is_empty()).then(|| Block::Line(Line { text, ..Line::default() }))
+pub(super) fn paragraph<'a>(text: String) -> Option<Block<'a>> {
+    (!text.is_empty()).then(|| Block::Line(Line { text: text.into(), ..Line::default() }))
 }
 
 /// The content or the furniture, as it is being gathered.
 #[derive(Default)]
-struct Side {
-    blocks: Vec<Block>,
-    line: Line,
+struct Side<'a> {
+    blocks: Vec<Block<'a>>,
+    line: Line<'a>,
+    /// The line's text so far. Most lines are one run of it, and are never copied.
+    runs: Vec<&'a str>,
     line_has_plain: bool,
+    joined: String,
 }
 
-impl Side {
+impl<'a> Side<'a> {
+    #[inline]
     fn end_line(&mut self) {
-        if self.line.text.is_empty() && self.line.links.is_empty() {
-            return;
+        if !self.runs.is_empty() || !self.line.links.is_empty() {
+            self.push_line();
         }
-        let mut line = std::mem::take(&mut self.line);
+    }
+
+    fn push_line(&mut self) {
+        while self.runs.pop_if(|last| last.trim_ascii_start().is_empty()).is_some() {}
+        let text = steadied(if let [only] = self.runs[..] {
+            tidied(only)
+        } else {
+            self.joined.clear();
+            self.joined.extend(self.runs.iter().copied());
+            tidy(&self.joined).into()
+        });
+        self.runs.clear();
+        let line = std::mem::take(&mut self.line);
         let is_bold = !std::mem::take(&mut self.line_has_plain);
-        let text = steady(tidy(&line.text));
-        // The next line is gathered in the same room.
-        line.text.clear();
-        self.line.text = std::mem::take(&mut line.text);
         if !text.is_empty() || !line.links.is_empty() {
             self.blocks.push(Block::Line(Line { text, is_bold, ..line }));
         }
     }
 
-    fn add_words(&mut self, text: &str, around: Around) {
+    fn add_words(&mut self, text: &'a str, around: Around) {
         self.line.heading = around.heading;
         self.line.list = around.list;
         self.line_has_plain |= !around.is_bold;
-        self.line.text.push_str(text);
+        self.runs.push(text);
     }
 
     /// Adds what is of no account at the start of a line.
-    fn add_gap(&mut self, gap: &str) {
-        if !self.line.text.is_empty() {
-            self.line.text.push_str(gap);
+    #[inline]
+    fn add_gap(&mut self, gap: &'a str) {
+        if !self.runs.is_empty() {
+            self.runs.push(gap);
         }
     }
 
-    fn add_text(&mut self, text: &str, around: Around) {
-        if text.trim_start().is_empty() {
+    fn add_text(&mut self, text: &'a str, around: Around) {
+        if text.trim_ascii_start().trim_start().is_empty() {
             self.add_gap(text);
         } else {
             self.add_words(text, around);
         }
     }
 
-    fn push(&mut self, block: Block) {
+    fn push(&mut self, block: Block<'a>) {
         self.end_line();
         self.blocks.push(block);
     }
@@ -102,12 +116,12 @@ struct Around {
     is_pair: bool,
 }
 
-pub(super) struct Blocks {
-    pub content: Vec<Block>,
-    pub furniture: Vec<Block>,
+pub(super) struct Blocks<'a> {
+    pub content: Vec<Block<'a>>,
+    pub furniture: Vec<Block<'a>>,
 }
 
-pub(super) fn read(outline: &Outline, layout: &Layout, setting: &Setting) -> Blocks {
+pub(super) fn read<'a>(outline: &Outline<'a>, layout: &Layout, setting: &Setting) -> Blocks<'a> {
     let mut things = Vec::new();
     for list in layout.content_lists() {
         let is_of_lines = list.records.iter().all(|record| is_one_line(outline, record.start));
@@ -117,6 +131,7 @@ pub(super) fn read(outline: &Outline, layout: &Layout, setting: &Setting) -> Blo
     }
     things.sort_by_key(|placed| Reverse(placed.start));
     let mut flow = Flow { outline, layout, setting, things, content: Side::default(), furniture: Side::default() };
+    flow.content.blocks.reserve(outline.pieces.len());
     flow.part(0, Around::default());
     flow.content.end_line();
     flow.furniture.end_line();
@@ -132,7 +147,7 @@ fn is_box(part: &Part) -> bool {
     part.headings > 0
         && !part.has_h1
         && (matches!(part.tag(), "dialog" | "form" | "aside" | "nav")
-            || matches!(part.aria_role, "dialog" | "alert" | "complementary")
+            || matches!(part.aria_role(), "dialog" | "alert" | "complementary")
             || part.is_called(&["modal", "popup", "dialog", "drawer"]))
 }
 
@@ -150,12 +165,12 @@ struct Flow<'f, 'a> {
     setting: &'f Setting,
     /// The next one last.
     things: Vec<Placed>,
-    content: Side,
-    furniture: Side,
+    content: Side<'a>,
+    furniture: Side<'a>,
 }
 
-impl Flow<'_, '_> {
-    fn side(&mut self, part: usize) -> &mut Side {
+impl<'a> Flow<'_, 'a> {
+    fn side(&mut self, part: usize) -> &mut Side<'a> {
         if self.layout.is_furniture[part] { &mut self.furniture } else { &mut self.content }
     }
 
@@ -210,7 +225,10 @@ impl Flow<'_, '_> {
     fn inside(&mut self, index: usize, mut around: Around) {
         let part = &self.outline.parts[index];
         let is_content = !self.layout.is_furniture[index];
-        if is_content && let Some(table) = table::read(self.outline, self.layout, index, self.setting) {
+        if is_content
+            && part.role == Role::Table
+            && let Some(table) = table::read(self.outline, self.layout, index, self.setting)
+        {
             return self.content.push(Block::Table(table));
         }
         let is_box = is_box(part);
@@ -231,7 +249,7 @@ impl Flow<'_, '_> {
             }
         }
         // The addresses in menus are many, and of no interest even in the history.
-        if is_content {
+        if is_content && part.href.is_some() {
             self.link(index, around);
         }
         if is_box {
@@ -287,9 +305,9 @@ impl Flow<'_, '_> {
         if part.length > PAIR_LENGTH || part.headings > 0 || !matches!(part.tag(), "div" | "li") {
             return false;
         }
-        let shown: Vec<&Part> = outline.shown(index).map(|child| &outline.parts[child]).take(4).collect();
-        (2..=3).contains(&shown.len())
-            && shown.iter().all(|child| child.tag() == "div")
-            && shown[0].class.split(' ').next() != shown[1].class.split(' ').next()
+        let mut shown = outline.shown(index).map(|child| &outline.parts[child]);
+        let [Some(first), Some(second), third, None] = std::array::from_fn(|_| shown.next()) else { return false };
+        [first, second].into_iter().chain(third).all(|child| child.tag() == "div")
+            && first.class.split(' ').next() != second.class.split(' ').next()
     }
 }

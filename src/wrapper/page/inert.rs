@@ -2,12 +2,11 @@
 
 use std::fmt::Write;
 
-use scraper::Html;
-
 use super::layout::Layout;
 use super::outline::{Outline, Role};
 use crate::oem::HashSet;
 use crate::oem::text::escape_html;
+use crate::wrapper::support::html::Html;
 use crate::wrapper::survey::suggest::{card_selector, unique_selector};
 
 const KEPT_TAGS: [&str; 24] = [

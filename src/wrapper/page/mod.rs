@@ -19,7 +19,6 @@ mod structured;
 pub(super) mod table;
 
 use anyhow::Result;
-use scraper::{ElementRef, Html};
 
 use self::blocks::Blocks;
 use self::fields::Thing;
@@ -39,25 +38,26 @@ use crate::oem::{Builder, Flags, Kind, Tree, Value};
 use crate::wrapper::Wrapper;
 use crate::wrapper::select::dom::Found;
 use crate::wrapper::select::fields::Setting;
+use crate::wrapper::support::html::{ElementRef, Html};
 
 /// A page with less text than this is probably drawn by scripts, from data that it carries.
 const SHELL_LENGTH: usize = 120;
 
 fn title(html: &Html) -> Option<String> {
     let head = html.root_element().child_elements().next()?;
-    let title = head.child_elements().find(|element| element.value().name() == "title")?;
+    let title = head.child_elements().find(|element| element.name() == "title")?;
     Some(tidy(&title.text().collect::<String>())).filter(|title| !title.is_empty())
 }
 
 /// A page that has been through the passes.
 pub(super) struct Page<'a> {
-    html: &'a Html,
+    html: &'a Html<'a>,
     outline: Outline<'a>,
     layout: Layout,
 }
 
 impl<'a> Page<'a> {
-    pub fn of(html: &'a Html) -> Page<'a> {
+    pub fn of(html: &'a Html<'a>) -> Page<'a> {
         let outline = Outline::of(html.root_element());
         let layout = Layout::of_page(&outline);
         Page { html, outline, layout }
@@ -68,7 +68,7 @@ impl<'a> Page<'a> {
         if self.layout.content_length(&self.outline) >= SHELL_LENGTH {
             return false;
         }
-        let fallbacks = self.outline.unseen.iter().filter(|element| element.value().name() == "noscript");
+        let fallbacks = self.outline.unseen.iter().filter(|element| element.name() == "noscript");
         let mut texts = fallbacks.map(|fallback| crate::wrapper::visible_text(&fallback.text().collect::<String>()));
         texts.any(|text| text.len() > NOTICE_LENGTH || !(text.is_empty() || text.to_lowercase().contains("javascript")))
     }
@@ -89,6 +89,8 @@ impl<'a> Page<'a> {
         }
         let Blocks { content, furniture } = blocks::read(outline, &self.layout, setting);
         let mut out = Builder::new(Kind::Prose);
+        // Spaces and addresses come on top of the length.
+        out.reserve(2 * outline.pieces.len(), outline.parts[0].length * 3 / 2);
         let title = title(self.html);
         let locale = setting.locale.as_ref();
         let stated = &Stated::of(outline, locale);
@@ -122,8 +124,8 @@ pub(super) fn sample(html: &Html) -> Sample {
 /// All that is in a part that the user chose is content.
 pub(super) fn selected(wrapper: &Wrapper, parts: &[&Found], setting: &Setting) -> Result<Tree> {
     let chosen: Vec<ElementRef> = parts.iter().filter_map(|part| part.element()).collect();
-    let page = chosen.first().into_iter().flat_map(|first| first.tree().nodes());
-    let styles = Styles::among(page.filter_map(ElementRef::wrap));
+    let page = chosen.first().into_iter().flat_map(|first| first.document().nodes());
+    let styles = Styles::among(page.filter_map(|node| node.as_element()));
     let sale = |part: &Found| Sale::of(part.element()?, &chosen, &styles);
     let mut out = Builder::new(Kind::Prose);
     // It keeps its label, so that the sale is an update of the price.
@@ -175,7 +177,7 @@ fn disabled_buttons(outline: &Outline) -> impl Iterator<Item = String> {
 }
 
 fn shows_something(element: ElementRef) -> bool {
-    let is_link = |inner: ElementRef| inner.value().name() == "a" && inner.attr("href").is_some();
+    let is_link = |inner: ElementRef| inner.name() == "a" && inner.attr("href").is_some();
     element.text().any(|text| !text.trim().is_empty())
         || element.descendent_elements().any(|inner| is_link(inner) || outline::button_text(inner).is_some())
 }

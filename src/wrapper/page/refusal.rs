@@ -4,10 +4,10 @@ use std::sync::LazyLock;
 
 use anyhow::anyhow;
 use regex::Regex;
-use scraper::{ElementRef, Html};
 
 use super::outline::text_of;
 use crate::oem::text::shorten;
+use crate::wrapper::support::html::{ElementRef, Html};
 
 /// A page with more text than this is no mere notice, whatever it mentions.
 pub(super) const NOTICE_LENGTH: usize = 900;
@@ -50,7 +50,7 @@ static OUTAGE: LazyLock<Regex> = LazyLock::new(|| {
 
 /// Why this page is a stand-in for the real one, if it is: it or its main part is short, and says so at its top.
 pub(in crate::wrapper) fn refusal(html: &Html) -> Option<anyhow::Error> {
-    let main = || html.root_element().descendent_elements().find(|element| element.value().name() == "main");
+    let main = || html.root_element().descendent_elements().find(|element| element.name() == "main");
     refusal_in(html.root_element(), super::title(html)).or_else(|| refusal_in(main()?, None))
 }
 
@@ -59,9 +59,8 @@ fn refusal_in(root: ElementRef, title: Option<String>) -> Option<anyhow::Error> 
     if text.len() > NOTICE_LENGTH {
         return None;
     }
-    let heading = root.descendent_elements().find(|element| matches!(element.value().name(), "h1" | "h2")).map(text_of);
-    let is_list =
-        root.descendent_elements().filter(|element| matches!(element.value().name(), "li" | "tr")).count() >= 3;
+    let heading = root.descendent_elements().find(|element| matches!(element.name(), "h1" | "h2")).map(text_of);
+    let is_list = root.descendent_elements().filter(|element| matches!(element.name(), "li" | "tr")).count() >= 3;
     // Under a heading of its own, a page may tell of maintenance without being down.
     let says_all = heading.is_none() || text.len() < ONE_LINE;
     let mut openings: Vec<String> = title.into_iter().chain(heading).collect();

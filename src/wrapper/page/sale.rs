@@ -1,11 +1,10 @@
 //! A chosen price that a sale has struck out, and the price that stands beside it.
 
-use scraper::{ElementRef, Node};
-
 use super::outline::{Outline, Role, text_of};
 use super::price::{Styles, has_price, is_payable};
 use crate::oem::number::STRUCK;
 use crate::oem::text::tidy;
+use crate::wrapper::support::html::{ElementRef, Node};
 
 /// A longer text is more than a price.
 const LONGEST_PRICE: usize = 40;
@@ -40,7 +39,7 @@ impl Sale {
 }
 
 fn upward(element: ElementRef) -> impl Iterator<Item = ElementRef> {
-    std::iter::once(element).chain(element.ancestors().filter_map(ElementRef::wrap))
+    std::iter::once(element).chain(element.ancestors().filter_map(|node| node.as_element()))
 }
 
 fn is_struck(element: ElementRef, styles: &Styles) -> bool {
@@ -58,11 +57,11 @@ fn price_beside(element: ElementRef, chosen: &[ElementRef], styles: &Styles) -> 
     let holders =
         upward(element).take(REACH).take_while(|holder| text_of(*holder).len() <= former.len() + LONGEST_PRICE);
     for holder in holders {
-        if holder.parent().and_then(ElementRef::wrap).is_some_and(|parent| is_struck(parent, styles)) {
+        if holder.parent_element().is_some_and(|parent| is_struck(parent, styles)) {
             continue;
         }
         for node in holder.next_siblings().take(2 * REACH).chain(holder.prev_siblings().take(2 * REACH)) {
-            let text = match (node.value(), ElementRef::wrap(node)) {
+            let text = match (node.value(), node.as_element()) {
                 (Node::Text(text), _) => tidy(text),
                 (_, Some(other)) if is_shown_plainly(other, styles) => standing(&text_of(other)),
                 _ => continue,

@@ -1,15 +1,15 @@
 //! HTML tables as rows of fields named by their headers.
 
 use html5ever::{LocalName, local_name as tag};
-use scraper::ElementRef;
 
 use super::fields::{Fields, Thing, is_worded};
 use super::layout::Layout;
-use super::outline::{Outline, Role, attr, icon_name, text_of};
+use super::outline::{Outline, Role, icon_name, text_of};
 use crate::oem::number::Locale;
 use crate::oem::{HashMap, MAX_NODES, Value};
-use crate::wrapper::formats::table::{column_names, typed_cell};
+use crate::wrapper::formats::table::{column_names, typed_unless_text};
 use crate::wrapper::select::fields::Setting;
+use crate::wrapper::support::html::ElementRef;
 use crate::wrapper::support::links;
 
 const MAX_COLUMNS: usize = 200;
@@ -24,7 +24,7 @@ pub(super) struct Table {
 }
 
 fn is(element: &ElementRef, name: &str) -> bool {
-    element.value().name() == name
+    element.name() == name
 }
 
 fn rows(table: ElementRef<'_>) -> impl Iterator<Item = ElementRef<'_>> {
@@ -36,11 +36,11 @@ fn cells(row: ElementRef<'_>) -> impl Iterator<Item = ElementRef<'_>> {
 }
 
 fn span(cell: ElementRef, name: &str) -> usize {
-    attr(cell, name).and_then(|span| span.trim().parse().ok()).unwrap_or(1).clamp(1, MAX_COLUMNS)
+    cell.attr(name).and_then(|span| span.trim().parse().ok()).unwrap_or(1).clamp(1, MAX_COLUMNS)
 }
 
 pub(in crate::wrapper) fn is_header_row(row: ElementRef) -> bool {
-    let in_head = row.parent().and_then(ElementRef::wrap).is_some_and(|group| is(&group, "thead"));
+    let in_head = row.parent_element().is_some_and(|group| is(&group, "thead"));
     is(&row, "tr")
         && (in_head
             || (cells(row).any(|cell| is(&cell, "th"))
@@ -88,7 +88,7 @@ fn placed<'a>(row: ElementRef<'a>, spans: &mut Vec<(usize, usize, ElementRef<'a>
 }
 
 fn table_of(row: ElementRef<'_>) -> Option<ElementRef<'_>> {
-    row.ancestors().nth(1).and_then(ElementRef::wrap).filter(|table| is(&row, "tr") && is(table, "table"))
+    row.ancestors().nth(1).and_then(|node| node.as_element()).filter(|table| is(&row, "tr") && is(table, "table"))
 }
 
 /// The cell of `row` under `heading`.
@@ -116,12 +116,13 @@ fn value(cell: ElementRef, decimal_mark: Option<char>) -> Value<'static> {
     if text.is_empty() {
         let icon = cell
             .descendent_elements()
-            .find_map(|icon| ["alt", "aria-label", "title", "value"].iter().find_map(|name| attr(icon, name)));
+            .find_map(|icon| ["alt", "aria-label", "title", "value"].iter().find_map(|name| icon.attr(name)));
         text = icon.unwrap_or_default().to_owned();
     }
     // `1.10` may be a version, so a number is kept only if it reads back the same.
-    let typed = typed_cell(&text, decimal_mark);
-    if text.is_empty() || (typed.as_text().is_none() && typed.to_text() == text) {
+    let typed = typed_unless_text(&text, decimal_mark);
+    if let Some(typed) = typed.filter(|typed| text.is_empty() || (typed.as_text().is_none() && typed.to_text() == text))
+    {
         return typed;
     }
     // An arrow beside a number only says again which way it went. Beside words, an icon may be their state.
@@ -134,7 +135,7 @@ fn value(cell: ElementRef, decimal_mark: Option<char>) -> Value<'static> {
 }
 
 fn addresses(cell: ElementRef, setting: &Setting) -> impl Iterator<Item = String> {
-    cell.descendent_elements().filter_map(|link| links::clean(attr(link, "href")?, setting.base.as_ref()))
+    cell.descendent_elements().filter_map(|link| links::clean(link.attr("href")?, setting.base.as_ref()))
 }
 
 pub(super) fn row_fields(row: ElementRef, setting: &Setting) -> Option<Fields> {
@@ -143,7 +144,7 @@ pub(super) fn row_fields(row: ElementRef, setting: &Setting) -> Option<Fields> {
 
 fn holds_layout(table: ElementRef) -> bool {
     let lays_out = |name: &LocalName| matches!(*name, tag!("table") | tag!("h1") | tag!("h2") | tag!("form"));
-    table.descendent_elements().skip(1).any(|inner| lays_out(&inner.value().name.local))
+    table.descendent_elements().skip(1).any(|inner| lays_out(inner.tag()))
 }
 
 /// Whether a table is one of data by its own account.
@@ -192,11 +193,14 @@ fn is_note(row: ElementRef) -> bool {
     filled.next().is_some_and(|cell| is(&cell, "td") && span(cell, "colspan") > 1) && filled.next().is_none()
 }
 
+fn first_link(cell: ElementRef<'_>) -> Option<ElementRef<'_>> {
+    cell.descendent_elements().find(|link| link.attr("href").is_some_and(links::leads_elsewhere))
+}
+
 /// Whether all of a cell's words are those of a link to another page.
 fn is_one_link(cell: ElementRef) -> bool {
     let length = |element: ElementRef| element.text().map(|text| text.trim().len()).sum::<usize>();
-    let link = cell.descendent_elements().find(|link| attr(*link, "href").is_some_and(links::leads_elsewhere));
-    link.is_some_and(|link| length(link) == length(cell))
+    first_link(cell).is_some_and(|link| length(link) == length(cell))
 }
 
 fn things(body: &[ElementRef], names: &[String], setting: &Setting) -> Vec<Thing> {
@@ -219,7 +223,7 @@ fn things(body: &[ElementRef], names: &[String], setting: &Setting) -> Vec<Thing
         // A link further along, such as "Download", may change while the row stays the same thing.
         let is_name = |(_, value): &(String, Value)| value.as_text().is_some_and(is_worded);
         let name_at = fields[..placed.len()].iter().position(is_name).unwrap_or(0);
-        let has_own_link = placed[..=name_at].iter().any(|(_, cell)| addresses(*cell, setting).next().is_some());
+        let has_own_link = placed[..=name_at].iter().any(|(_, cell)| first_link(*cell).is_some());
         let name = (0..placed.len()).find(|&at| is_name(&fields[at]) && is_one_link(placed[at].1));
         things.push(Thing { fields, name, key: has_own_link.then_some("link"), ..Thing::default() });
     }

@@ -4,10 +4,10 @@ use std::cell::OnceCell;
 
 use anyhow::{Result, anyhow, bail};
 use html5ever::QualName;
-use scraper::{ElementRef, Html};
 
 use super::selector::{Selector, SelectorKind};
 use super::xpath::Nodes;
+use crate::wrapper::support::html::{ElementRef, Html};
 
 /// What a selector found.
 #[derive(Clone)]
@@ -27,7 +27,7 @@ impl<'a> Found<'a> {
 }
 
 pub(in crate::wrapper) struct Dom<'a> {
-    pub html: &'a Html,
+    pub html: &'a Html<'a>,
     /// Made only if an XPath is used.
     nodes: OnceCell<Nodes<'a>>,
 }

@@ -2,7 +2,6 @@
 
 use anyhow::Result;
 use regex::Regex;
-use scraper::Html;
 use serde::{Deserialize, Serialize};
 
 use super::dom::{Dom, Found};
@@ -11,6 +10,7 @@ use crate::oem::text::{regex_fault, tidy};
 use crate::oem::{Builder, Flags, NodeId, Tree, Value};
 use crate::wrapper::Selector;
 use crate::wrapper::lines::line_of;
+use crate::wrapper::support::html::{self, Html};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Ignore {
@@ -52,7 +52,7 @@ impl Ignore {
     }
 
     /// Takes the elements that the selectors match out of a document, and says which they were.
-    pub(in crate::wrapper) fn detach(&self, html: &mut Html) -> Result<Vec<ego_tree::NodeId>> {
+    pub(in crate::wrapper) fn detach(&self, html: &mut Html) -> Result<Vec<html::NodeId>> {
         let mut ids = Vec::new();
         Dom::with(html, |dom| {
             for selector in &self.selectors {
@@ -67,9 +67,7 @@ impl Ignore {
             anyhow::Ok(())
         })?;
         for &id in &ids {
-            if let Some(mut node) = html.tree.get_mut(id) {
-                node.detach();
-            }
+            html.detach(id);
         }
         Ok(ids)
     }

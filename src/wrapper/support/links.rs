@@ -1,6 +1,6 @@
 //! Makes a link absolute, and strips what changes without changing where it leads.
 
-use url::Url;
+use url::{Position, Url};
 
 const TRACKING: [&str; 38] = [
     "fbclid",
@@ -72,14 +72,42 @@ pub(in crate::wrapper) fn is_file(link: &str) -> bool {
     FILE_ENDINGS.iter().any(|known| known.as_bytes().eq_ignore_ascii_case(&path[dot + 1..]))
 }
 
+/// What a URL parser would give, for the common link that it would change nothing in.
+fn plainly_absolute(link: &str, base: Option<&Url>) -> Option<String> {
+    let is_plain_label = |label: &[u8]| {
+        let is_plain = label.iter().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-'));
+        is_plain && label.first().is_some_and(u8::is_ascii_lowercase) && !label.starts_with(b"xn--")
+    };
+    let (site, path) = if let Some(rest) = link.strip_prefix("https://") {
+        let (host, path) = rest.split_at(rest.bytes().position(|byte| byte == b'/')?);
+        if !host.as_bytes().split(|&byte| byte == b'.').all(is_plain_label) {
+            return None;
+        }
+        (&link[..link.len() - path.len()], path)
+    } else {
+        (&base.filter(|base| matches!(base.scheme(), "https" | "http"))?[..Position::BeforePath], link)
+    };
+    let bytes = path.as_bytes();
+    // These have no early end, so that the compiler looks at many bytes at once.
+    let is_plain = bytes.iter().fold(true, |all, &byte| all & is_never_escaped(byte));
+    let is_odd_step = |(&one, &next): (&u8, &u8)| (one == b'/') & matches!(next, b'.' | b'/');
+    let has_odd_step = bytes.iter().zip(bytes.get(1..)?).fold(false, |any, pair| any | is_odd_step(pair));
+    (path.starts_with('/') && is_plain && !has_odd_step).then(|| [site, path].concat())
+}
+
+fn is_never_escaped(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() | matches!(byte, b'-'..=b'/') | (byte == b'_') | (byte == b'#')
+}
+
 /// `None` for what leads nowhere else.
 pub(in crate::wrapper) fn clean(link: &str, base: Option<&Url>) -> Option<String> {
     let link = link.trim();
     if !leads_elsewhere(link) {
         return None;
     }
-    let absolute = Url::options().base_url(base).parse(link).map_or_else(|_| link.to_owned(), String::from);
-    if !absolute.contains(['?', '#', ';']) {
+    let parsed = || Url::options().base_url(base).parse(link).map_or_else(|_| link.to_owned(), String::from);
+    let absolute = plainly_absolute(link, base).unwrap_or_else(parsed);
+    if memchr::memchr3(b'?', b'#', b';', absolute.as_bytes()).is_none() {
         return Some(absolute);
     }
     let (address, fragment) = absolute.split_once('#').unwrap_or((&absolute, ""));
@@ -102,6 +130,27 @@ pub(in crate::wrapper) fn clean(link: &str, base: Option<&Url>) -> Option<String
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_plain_link_is_what_the_parser_makes_of_it() {
+        let bits = [
+            "https://", "a.b", "a.b/", "/", "/", "x", ".", "..", "#", "?", "-", "_", "7", "A", "xn--", ":", "@", "%2e",
+            "é",
+        ];
+        let bases = ["https://u:p@shop.example:8443/a/b?c#d", "http://127.0.0.1/", "file:///a/b", "data:,a"];
+        let mut plain = 0;
+        for seed in 0..20_000 {
+            let mut rng = fastrand::Rng::with_seed(seed);
+            let base = Url::parse(bases[rng.usize(..bases.len())]).unwrap();
+            let mut link = ["https://", "/"][rng.usize(..2)].to_owned();
+            link.extend((0..rng.usize(..6)).map(|_| bits[rng.usize(..bits.len())]));
+            if let Some(absolute) = plainly_absolute(&link, Some(&base)) {
+                assert_eq!(absolute, base.join(&link).unwrap().as_str());
+                plain += 1;
+            }
+        }
+        assert!(plain > 1000, "{plain}");
+    }
 
     #[test]
     fn only_noise_is_stripped() {

@@ -2,6 +2,7 @@
 
 pub(super) mod dates;
 pub(crate) mod decode;
+pub(super) mod html;
 pub(super) mod links;
 pub(super) mod markup;
 pub(super) mod parse;

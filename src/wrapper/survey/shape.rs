@@ -1,7 +1,6 @@
 //! A bounded summary of a document's structure, with no content: what structural similarity is measured on.
 
 use anyhow::Result;
-use scraper::{ElementRef, Html};
 
 use super::suggest::steady_among;
 use crate::oem::{Builder, Flags, HashSet, Kind, Tree, Value};
@@ -9,6 +8,7 @@ use crate::source::Document;
 use crate::wrapper::formats::html;
 use crate::wrapper::page::outline::{Role, role};
 use crate::wrapper::support::decode;
+use crate::wrapper::support::html::{ElementRef, Html};
 use crate::wrapper::{Format, Wrapper};
 
 /// The measure takes quadratic time and more, so a summary has no more nodes than this.
@@ -65,9 +65,9 @@ pub(in crate::wrapper) fn of_page(html: &Html) -> Tree {
     let root = html.root_element();
     let label = |element: ElementRef| {
         let class = element.attr("class").and_then(steady_among);
-        class.map_or_else(|| element.value().name().to_owned(), |class| format!("{}.{class}", element.value().name()))
+        class.map_or_else(|| element.name().to_owned(), |class| format!("{}.{class}", element.name()))
     };
-    let is_shown = |element: &ElementRef| role(&element.value().name.local) != Role::Unseen;
+    let is_shown = |element: &ElementRef| role(element.tag()) != Role::Unseen;
     summarize(root.child_elements().last().unwrap_or(root), true, label, |element| {
         element.child_elements().filter(is_shown)
     })

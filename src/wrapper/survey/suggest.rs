@@ -76,7 +76,8 @@ pub(in crate::wrapper) fn card_selector(outline: &Outline, card: usize) -> Strin
 
 /// For each of `values`, a selector for the innermost element of the page that shows it.
 pub(crate) fn selectors_showing(document: &Document, values: &[String]) -> Result<Vec<Option<String>>> {
-    let html = html::parse(&decode::decode(document, None))?;
+    let text = decode::decode(document, None);
+    let html = html::parse(&text)?;
     let outline = Outline::of(html.root_element());
     Ok(values.iter().map(|value| selector_showing(&outline, value)).collect())
 }
@@ -96,7 +97,7 @@ fn selector_showing(outline: &Outline, value: &str) -> Option<String> {
         !given.is_empty() && (given == value || is_its_path)
     };
     outline.parts.iter().find_map(|part| {
-        let (name, _) = part.element?.value().attrs().find(|(_, given)| gives_value(given))?;
+        let (name, _) = part.element?.attrs().find(|(_, given)| gives_value(given))?;
         Some(format!("{}[{name}]", selector_in_context(outline, part)))
     })
 }
@@ -147,7 +148,7 @@ fn page_records(text: &str) -> Result<Option<String>> {
     let values =
         |name: &str| list.iter().filter_map(|&card| outline.parts[card].attr(name)).collect::<HashSet<_>>().len();
     let mut attributes =
-        outline.parts[card].element.into_iter().flat_map(|element| element.value().attrs()).map(|(name, _)| name);
+        outline.parts[card].element.into_iter().flat_map(|element| element.attrs()).map(|(name, _)| name);
     let is_named_like_id =
         |name: &str| name.starts_with("data-") && ["id", "sku", "key"].iter().any(|end| name.ends_with(end));
     let identifier = attributes.find(|name| is_named_like_id(name) && values(name) == list.len());

@@ -49,13 +49,19 @@ impl Marks {
 /// A cell that is just a number becomes one. One that is ambiguous, has leading zeros or is an address stays text.
 pub(in crate::wrapper) fn typed_cell(cell: &str, mark: Option<char>) -> Value<'static> {
     let cell = cell.trim();
+    let text = || if cell.contains('\r') { cell.replace("\r\n", "\n") } else { cell.to_owned() };
+    typed_unless_text(cell, mark).unwrap_or_else(|| Value::text(composed(text())))
+}
+
+pub(in crate::wrapper) fn typed_unless_text(cell: &str, mark: Option<char>) -> Option<Value<'static>> {
+    let cell = cell.trim();
     let number = || match mark {
         _ if cell.matches('.').count() > 1 && (mark != Some(',') || cell.parse::<Ipv4Addr>().is_ok()) => None,
         _ if has_odd_gap(cell) => None,
         None if !cell.contains(',') => find_number(cell, Some('.')).ok()?,
         _ => find_number(cell, mark).ok()?,
     };
-    let typed = if is_figure(cell) {
+    if is_figure(cell) {
         number()
     } else if is_scientific(cell) {
         Value::parse_number(cell).filter(|number| !matches!(number, Value::Digits(_)))
@@ -69,9 +75,7 @@ pub(in crate::wrapper) fn typed_cell(cell: &str, mark: Option<char>) -> Value<'s
         Some(Value::Bool(false))
     } else {
         None
-    };
-    let text = || if cell.contains('\r') { cell.replace("\r\n", "\n") } else { cell.to_owned() };
-    typed.unwrap_or_else(|| Value::text(composed(text())))
+    }
 }
 
 /// As spreadsheets and programs write `1.2E+03`. Without the sign it may be a code.

@@ -7,7 +7,7 @@ mod header;
 use anyhow::{Result, bail};
 use serde_json::Value as Json;
 
-pub(in crate::wrapper) use self::cells::{names_versions, typed_cell};
+pub(in crate::wrapper) use self::cells::{names_versions, typed_cell, typed_unless_text};
 pub(in crate::wrapper) use self::delimited::{likeliest_delimiter, looks_tabular};
 use super::json::Objects;
 use crate::oem::text::{suggest, tidy};

@@ -46,7 +46,7 @@ impl<'o> Cell<'o> {
             }
             cell.slot = mix(cell.slot, stable_hash(part.tag()));
             cell.is_bold |= part.role == Role::Bold;
-            cell.is_button |= matches!(part.tag(), "button" | "option" | "input") || part.aria_role == "button";
+            cell.is_button |= matches!(part.tag(), "button" | "option" | "input") || part.aria_role() == "button";
             cell.is_hidden |= part.is_hidden && part.length < SHORT_HIDDEN;
             // A name on an element that holds more speaks of all of that.
             if part.length <= piece.length + piece.length / 2 {

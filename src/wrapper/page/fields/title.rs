@@ -29,8 +29,8 @@ const WORDS_SEEN: usize = 40;
 /// Whether a text is mostly words, and so likely to stay as it is.
 pub(in crate::wrapper::page) fn is_worded(text: &str) -> bool {
     let start = &text[..text.floor_char_boundary(WORDS_SEEN)];
-    let letters = start.chars().filter(|c| c.is_alphabetic()).count();
-    letters >= 2 && letters > start.bytes().filter(u8::is_ascii_digit).count()
+    let needed = start.bytes().filter(u8::is_ascii_digit).count().max(1) + 1;
+    start.chars().filter(|c| c.is_alphabetic()).take(needed).count() == needed
 }
 
 fn score(outline: &Outline, cell: &Cell, naming: &Naming, lineup: &Lineup) -> f32 {

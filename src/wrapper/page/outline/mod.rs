@@ -9,17 +9,17 @@ mod text;
 use std::ops::Range;
 
 use html5ever::local_name as tag;
-use scraper::{ElementRef, Node};
 
 pub(in crate::wrapper) use self::attributes::attribute_texts;
 use self::attributes::shown_value;
-pub(super) use self::attributes::{attr, button_text, icon_name};
+pub(super) use self::attributes::{button_text, icon_name};
 pub(in crate::wrapper) use self::pieces::Piece;
-pub(super) use self::relative_time::steady;
+pub(super) use self::relative_time::{steadied, steady};
 use self::role::is_struck;
 pub(in crate::wrapper) use self::role::{Role, is_formatting, role};
 pub(in crate::wrapper) use self::text::text_of;
 use crate::oem::MAX_DEPTH;
+use crate::wrapper::support::html::{ElementRef, Name, Node};
 
 /// An empty text with a real address. `""` has none, and glibc's `memcmp` is far slower on that.
 const NOTHING: &str = " ".split_at(0).0;
@@ -29,12 +29,10 @@ const NOTHING: &str = " ".split_at(0).0;
 pub(in crate::wrapper) struct Part<'a> {
     pub role: Role,
     pub element: Option<ElementRef<'a>>,
-    tag: &'a str,
+    name: Option<&'a Name>,
     pub text: &'a str,
     pub class: &'a str,
     pub href: Option<&'a str>,
-    /// Its `role` attribute.
-    pub aria_role: &'a str,
     pub parent: usize,
     /// The first part after those inside this one.
     pub end: usize,
@@ -46,6 +44,7 @@ pub(in crate::wrapper) struct Part<'a> {
     pub images: u32,
     /// Boxes to type in, tick or choose from.
     pub inputs: u32,
+    has_aria_role: bool,
     pub has_h1: bool,
     /// Whether a new line starts at or in it.
     pub breaks_line: bool,
@@ -55,13 +54,16 @@ pub(in crate::wrapper) struct Part<'a> {
     pub is_headed_table: bool,
 }
 
+// A page has thousands, and every pass reads them all.
+const _: () = assert!(size_of::<Part>() <= 128);
+
 impl<'a> Part<'a> {
     fn new(role: Role, parent: usize) -> Part<'a> {
         Part {
             role,
             element: None,
-            tag: NOTHING,
-            aria_role: NOTHING,
+            name: None,
+            has_aria_role: false,
             text: NOTHING,
             class: NOTHING,
             href: None,
@@ -89,20 +91,20 @@ impl<'a> Part<'a> {
     fn of_element(element: ElementRef<'a>, role: Role, parent: usize) -> Part<'a> {
         let mut part = Part::new(role, parent);
         part.element = Some(element);
-        part.tag = element.value().name();
-        for (name, value) in &element.value().attrs {
-            match name.local {
+        part.name = Some(element.names());
+        for (name, value) in element.attributes() {
+            match name.qualified.local {
                 tag!("class") => part.class = value,
                 tag!("href") if role == Role::Link => part.href = Some(value),
-                tag!("role") => part.aria_role = value,
+                tag!("role") => part.has_aria_role = true,
                 tag!("hidden") => part.is_hidden = true,
                 tag!("style") => part.is_hidden |= value.contains("none") && hides(value),
                 _ => {}
             }
         }
-        match element.value().name.local {
+        match *element.tag() {
             tag!("img") => part.images = 1,
-            tag!("input") => part.inputs = u32::from(attr(element, "type") != Some("hidden")),
+            tag!("input") => part.inputs = u32::from(element.attr("type") != Some("hidden")),
             tag!("select") => part.inputs = 1,
             tag!("table") => part.is_headed_table = super::table::is_headed(element),
             _ => {}
@@ -122,11 +124,20 @@ impl<'a> Part<'a> {
     }
 
     pub fn tag(&self) -> &'a str {
-        self.tag
+        self.name.map_or(NOTHING, |name| &name.local)
+    }
+
+    pub fn has_tag_of(&self, other: &Part) -> bool {
+        self.name.map(|name| &name.qualified.local) == other.name.map(|name| &name.qualified.local)
+    }
+
+    /// Its `role` attribute.
+    pub fn aria_role(&self) -> &'a str {
+        if self.has_aria_role { self.attr("role").unwrap_or(NOTHING) } else { NOTHING }
     }
 
     pub fn attr(&self, name: &str) -> Option<&'a str> {
-        attr(self.element?, name)
+        self.element?.attr(name)
     }
 
     /// The rest tend to say what state the element is in.
@@ -135,7 +146,7 @@ impl<'a> Part<'a> {
     }
 
     pub fn is_struck(&self) -> bool {
-        is_struck(self.tag)
+        is_struck(self.tag())
     }
 
     /// Where it leads, if it is a link to another page.
@@ -188,10 +199,10 @@ pub(in crate::wrapper) struct Outline<'a> {
 impl<'a> Outline<'a> {
     pub fn of(root: ElementRef<'a>) -> Outline<'a> {
         let mut outline = Outline::empty();
-        if root.value().name() == "html" {
-            outline.parts.reserve(root.tree().nodes().len());
+        if root.name() == "html" {
+            outline.parts.reserve(root.document().size());
         }
-        outline.add(root, role(&root.value().name.local), 0, 0);
+        outline.add(root, role(root.tag()), 0, 0);
         outline.cut_into_pieces();
         outline
     }
@@ -201,7 +212,7 @@ impl<'a> Outline<'a> {
         let mut outline = Outline::empty();
         outline.parts.push(Part::new(Role::Block, 0));
         for &element in elements {
-            let role = role(&element.value().name.local);
+            let role = role(element.tag());
             let index = outline.add(element, role, 0, 1);
             outline.count_in_parent(index);
             if role.is_inline() {
@@ -215,7 +226,7 @@ impl<'a> Outline<'a> {
 
     /// An element by its own tag and attributes, with nothing counted in it.
     pub fn part_of(element: ElementRef<'a>) -> Part<'a> {
-        Part::of_element(element, role(&element.value().name.local), 0)
+        Part::of_element(element, role(element.tag()), 0)
     }
 
     fn empty() -> Outline<'a> {
@@ -265,6 +276,7 @@ impl<'a> Outline<'a> {
         &self.pieces[self.piece_range(parts)]
     }
 
+    #[inline]
     fn push(&mut self, mut part: Part<'a>) -> usize {
         let index = self.parts.len();
         part.end = index + 1;
@@ -279,7 +291,7 @@ impl<'a> Outline<'a> {
 
     fn add(&mut self, element: ElementRef<'a>, role: Role, parent: usize, depth: usize) -> usize {
         let index = self.push(Part::of_element(element, role, parent));
-        let is_drawing = role == Role::Inline && element.value().name.local == tag!("svg");
+        let is_drawing = role == Role::Inline && *element.tag() == tag!("svg");
         if let Some(text) = shown_value(element) {
             let added = self.push(Part::of_text(text, index));
             self.count_in_parent(added);
@@ -291,9 +303,9 @@ impl<'a> Outline<'a> {
             }
         }
         for child in element.children().filter(|_| depth < 2 * MAX_DEPTH && !is_drawing) {
-            let added = match (child.value(), ElementRef::wrap(child)) {
-                (Node::Text(text), _) => Some(self.push(Part::of_text(text, index))),
-                (_, Some(child)) => self.add_child(child, index, depth + 1),
+            let added = match child.value() {
+                Node::Text(text) => Some(self.push(Part::of_text(text, index))),
+                Node::Element(child) => self.add_child(child, index, depth + 1),
                 _ => None,
             };
             if let Some(added) = added {
@@ -313,7 +325,7 @@ impl<'a> Outline<'a> {
     }
 
     fn add_child(&mut self, child: ElementRef<'a>, parent: usize, depth: usize) -> Option<usize> {
-        let name = &child.value().name.local;
+        let name = child.tag();
         let role = match role(name) {
             Role::Inline if button_text(child).is_some() => Role::Block,
             Role::Unseen if icon_name(child).is_some() => Role::Inline,

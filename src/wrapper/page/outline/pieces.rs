@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Outline, Role, is_formatting};
+use super::{Outline, Part, Role, is_formatting};
 use crate::wrapper::page::price;
 
 /// A price, a date or a label is no longer than this.
@@ -38,13 +38,19 @@ fn is_separator(c: char) -> bool {
     !c.is_ascii_alphanumeric() && (c.is_whitespace() || is_mark())
 }
 
+/// With no early end, the compiler looks at many bytes at once.
+fn has_digit(text: &str) -> bool {
+    text.bytes().fold(false, |found, byte| found | byte.is_ascii_digit())
+}
+
 fn is_year(digits: &str) -> bool {
     digits.len() == 4 && (digits.starts_with("19") || digits.starts_with("20"))
 }
 
 /// Whether a short text has a time of day, a date in figures, a year beside a day, or an age.
 fn has_date(text: &str) -> bool {
-    let mut numbers = text.split(|c: char| !c.is_ascii_digit() && !":./-".contains(c)).filter(|run| !run.is_empty());
+    let mut numbers =
+        text.split(|c: char| !c.is_ascii_digit() && !matches!(c, ':' | '.' | '/' | '-')).filter(|run| !run.is_empty());
     let is_date = |run: &str| {
         let run = run.trim_matches(|c: char| !c.is_ascii_digit());
         let is_time = run.split_once(':').is_some_and(|(hour, rest)| hour.len() <= 2 && rest.len() >= 2);
@@ -74,7 +80,8 @@ struct Cutter<'o, 'a> {
 
 impl Outline<'_> {
     pub(super) fn cut_into_pieces(&mut self) {
-        let mut cutter = Cutter { outline: self, pieces: Vec::new(), scratch: String::new() };
+        let mut cutter =
+            Cutter { outline: self, pieces: Vec::with_capacity(self.parts.len() / 3), scratch: String::new() };
         cutter.element(0, Around::default());
         self.pieces = cutter.pieces;
         self.pieces_before = Vec::with_capacity(self.parts.len() + 1);
@@ -111,6 +118,11 @@ impl Cutter<'_, '_> {
     /// A line with words of its own is one piece, but for links that stand apart. Any other is a row of elements.
     fn line(&mut self, line: Range<usize>, holder: usize, around: Around) {
         let outline = self.outline;
+        match outline.parts[line.clone()] {
+            [] | [Part { length: 0, .. }] => return,
+            [Part { role: Role::Text, .. }] => return self.push_if_worded(line, holder, around),
+            _ => {}
+        }
         let shown = outline.siblings(line.clone()).filter(|&child| outline.parts[child].length > 0);
         let has_words = |child: usize| outline.parts[child].text.contains(|c| !is_separator(c));
         let is_all_formatting = shown.clone().all(|child| is_formatting(outline.parts[child].tag()));
@@ -162,6 +174,8 @@ impl Cutter<'_, '_> {
         let mut breaks = self.outline.within(index)[1..].iter().filter(|inner| !inner.role.is_inline()).peekable();
         let is_one_link_at_most = part.links == 0 || part.href.is_some();
         part.length < PROSE
+            && part.breaks_line
+            && !part.class.is_empty()
             && is_one_link_at_most
             && breaks.peek().is_some()
             && breaks.all(|inner| inner.tag() == "br")
@@ -199,13 +213,9 @@ impl Cutter<'_, '_> {
         let ending = last.map_or("", |last| last.text.trim_end());
         let heading = if let Role::Heading(level) = outline.parts[holder].role { Some(level) } else { None };
         let is_sentence = length >= SENTENCE && ending.ends_with(['.', '!', '?', '。', ';']);
-        self.scratch.clear();
-        if length <= SHORT && inside.iter().any(|part| part.text.bytes().any(|byte| byte.is_ascii_digit())) {
-            outline.write(&parts, &mut self.scratch);
-        }
-        let figures = self.scratch.trim();
-        let has_figures = !figures.is_empty();
-        let has_price = has_figures && price::has_price(&self.scratch);
+        let has_figures = length <= SHORT && inside.iter().any(|part| has_digit(part.text));
+        let figures = if has_figures { outline.written(&parts, &mut self.scratch).trim() } else { "" };
+        let has_price = has_figures && price::has_price(figures);
         let has_time = around.is_time || inside.iter().any(|part| part.tag() == "time");
         self.pieces.push(Piece {
             link: around.link.or_else(|| parts.clone().find(is_most_of_it)),
@@ -217,7 +227,7 @@ impl Cutter<'_, '_> {
             is_prose: heading.is_none() && (length >= PROSE || is_sentence),
             has_price,
             has_date: has_time || (has_figures && !has_price && has_date(figures)),
-            has_tally: has_tally(figures),
+            has_tally: has_figures && has_tally(figures),
             ends_in_colon: length <= SHORT && ending.ends_with([':', '：']),
         });
     }

@@ -1,7 +1,9 @@
 //! Takes out "3 minutes ago", which changes while nothing does.
 
+use std::borrow::Cow;
 use std::sync::LazyLock;
 
+use aho_corasick::{AhoCorasick, Match, MatchKind};
 use regex::{Captures, Regex};
 
 static RELATIVE_TIME: LazyLock<Regex> = LazyLock::new(|| {
@@ -16,9 +18,24 @@ static RELATIVE_TIME: LazyLock<Regex> = LazyLock::new(|| {
     ];
     Regex::new(&format!("(?i-u){}", phrases.join("|"))).expect("a fixed pattern")
 });
-/// Much quicker to look for than the phrases themselves. The search goes by each cue's first four bytes, so they are rare.
-static CUE: LazyLock<Regex> = LazyLock::new(|| {
-    Regex::new(" ago| Ago| AGO|t now|T NOW|oday|rday|d last |[Vv]or |l y a |[Hh]ace ").expect("a fixed pattern")
+/// Much quicker to look for than the phrases themselves: rare runs of four bytes, each with what must come before it.
+const CUES: [(&str, &str); 13] = [
+    ("", " ago"),
+    ("", " Ago"),
+    ("", " AGO"),
+    ("t", " now"),
+    ("T", " NOW"),
+    ("", "oday"),
+    ("", "rday"),
+    ("d ", "last "),
+    ("", "Vor "),
+    ("", "vor "),
+    ("l", " y a "),
+    ("", "Hace "),
+    ("", "hace "),
+];
+static CUE_SEARCH: LazyLock<AhoCorasick> = LazyLock::new(|| {
+    AhoCorasick::builder().match_kind(MatchKind::LeftmostFirst).build(CUES.map(|(_, cue)| cue)).expect("a fixed list")
 });
 /// Words that may follow a time stamp; any other makes the phrase part of a sentence.
 const AFTER_A_STAMP: [&str; 9] = ["by", "in", "from", "via", "on", "at", "von", "par", "por"];
@@ -52,9 +69,20 @@ fn is_authored(before: &str, phrase: &str, after: &str) -> bool {
     (is_clause || opens_sentence) && !STAMP_VERB.is_match(clause) && !FLEETING.is_match(phrase)
 }
 
+fn has_cue(text: &str) -> bool {
+    let is_cue = |found: Match| text[..found.start()].ends_with(CUES[found.pattern()].0);
+    // The three bytes of the Chinese cue are too few for the search by four.
+    let mut chinese = memchr::memchr_iter("前".as_bytes()[0], text.as_bytes());
+    (text.bytes().any(|byte| byte == b' ') && CUE_SEARCH.find_iter(text).any(is_cue))
+        || chinese.any(|at| text[at..].starts_with('前'))
+}
+
 pub(in crate::wrapper) fn steady(text: String) -> String {
-    let has_cue = CUE.is_match(&text) || (!text.is_ascii() && text.contains('前'));
-    if !has_cue {
+    steadied(text.into()).into_owned()
+}
+
+pub(in crate::wrapper) fn steadied(text: Cow<str>) -> Cow<str> {
+    if !has_cue(&text) {
         return text;
     }
     let replace = |found: &Captures| {
@@ -66,7 +94,7 @@ pub(in crate::wrapper) fn steady(text: String) -> String {
         }
         format!("{verb}(some time ago)")
     };
-    RELATIVE_TIME.replace_all(&text, replace).into_owned()
+    RELATIVE_TIME.replace_all(&text, replace).into_owned().into()
 }
 
 #[cfg(test)]

@@ -2,17 +2,19 @@
 
 use std::ops::Range;
 
-use ego_tree::iter::Edge;
 use html5ever::local_name as tag;
-use scraper::{ElementRef, Node};
 
 use super::{Outline, Role, is_formatting, is_struck, role, steady};
 use crate::oem::number::{STRUCK, is_currency_sign};
 use crate::oem::text::tidy;
+use crate::wrapper::support::html::{Edge, ElementRef};
+
+/// Room for most lines, in bytes.
+const LINE: usize = 256;
 
 /// Whether a superscript is the 99 of `$25⁹⁹`.
 fn is_cents(before: &str, raised: ElementRef) -> bool {
-    let digits = raised.first_child().and_then(|child| child.value().as_text());
+    let digits = raised.first_child().and_then(|child| child.as_text());
     let lead = before.trim_end_matches(|c: char| c.is_ascii_digit());
     lead.len() < before.len()
         && lead.ends_with(is_currency_sign)
@@ -21,19 +23,24 @@ fn is_cents(before: &str, raised: ElementRef) -> bool {
 
 /// What an element shows, on one line.
 pub(in crate::wrapper) fn text_of(element: ElementRef) -> String {
-    let mut text = String::new();
+    if let Some(only) = element.first_child().filter(|child| child.next_sibling().is_none())
+        && let Some(text) = only.as_text()
+    {
+        return steady(tidy(text));
+    }
+    let mut text = String::with_capacity(LINE);
     let mut unseen = 0;
     for edge in element.traverse() {
         let (Edge::Open(node) | Edge::Close(node)) = edge;
         let opens = matches!(edge, Edge::Open(_));
-        if let Node::Text(piece) = node.value()
-            && opens
+        if opens
             && unseen == 0
+            && let Some(piece) = node.as_text()
         {
             text.push_str(piece);
         }
-        let Some(inner) = ElementRef::wrap(node) else { continue };
-        let name = &inner.value().name.local;
+        let Some(inner) = node.as_element() else { continue };
+        let name = inner.tag();
         match role(name) {
             Role::Unseen if inner != element => unseen += if opens { 1 } else { -1 },
             Role::Inline if is_struck(name) && inner != element => text.push_str(STRUCK),
@@ -51,9 +58,27 @@ impl Outline<'_> {
     }
 
     pub fn text_in(&self, parts: &Range<usize>) -> String {
-        let mut text = String::new();
-        self.write(parts, &mut text);
-        steady(tidy(&text))
+        steady(tidy(self.written(parts, &mut String::new())))
+    }
+
+    /// What `write` gives, but for space around it. Most pieces are one run of text, and need no `room`.
+    pub fn written<'t>(&'t self, parts: &Range<usize>, room: &'t mut String) -> &'t str {
+        let mut inside = &self.parts[parts.clone()];
+        while let [outer, rest @ ..] = inside
+            && outer.element.is_some()
+            && outer.end == parts.end
+            && !outer.is_struck()
+        {
+            inside = rest;
+        }
+        if let [only] = inside
+            && only.role == Role::Text
+        {
+            return only.text;
+        }
+        room.clear();
+        self.write(parts, room);
+        room
     }
 
     /// Adds the text of a range of siblings as it stands, spaces and all.

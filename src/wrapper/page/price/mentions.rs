@@ -8,6 +8,7 @@ use crate::oem::HashSet;
 use crate::oem::money::{Amount, figures};
 use crate::oem::number::Locale;
 use crate::wrapper::page::outline::{Outline, Part};
+use crate::wrapper::support::html::ElementRef;
 
 const HIDDEN: f32 = -1.5;
 const NO_CURRENCY: f32 = -1.5;
@@ -42,8 +43,8 @@ impl<'a> Styles<'a> {
         Styles::among(outline.unseen.iter().copied())
     }
 
-    pub fn among(elements: impl Iterator<Item = scraper::ElementRef<'a>>) -> Styles<'a> {
-        let sheets = elements.filter(|element| element.value().name() == "style");
+    pub fn among(elements: impl Iterator<Item = ElementRef<'a>>) -> Styles<'a> {
+        let sheets = elements.filter(|element| element.name() == "style");
         let sheets = sheets.filter_map(|sheet| sheet.text().next()).filter(|sheet| sheet.contains(STRIKING));
         let rules = sheets.flat_map(|sheet| sheet.split('}')).filter_map(|rule| rule.rsplit_once('{'));
         let selectors = rules.filter(|(_, body)| body.contains(STRIKING)).flat_map(|(list, _)| list.split(','));

@@ -1,7 +1,6 @@
 //! Whether like siblings are things, or only sections, paragraphs or a menu: one score from all of them together.
 
 use super::Record;
-use crate::oem::HashSet;
 use crate::oem::text::without_place;
 use crate::wrapper::page::outline::{Outline, Piece, name_words};
 use crate::wrapper::support::links::is_file;
@@ -67,7 +66,9 @@ pub(super) struct Member<'a> {
 pub(super) fn is_named(outline: &Outline, index: usize) -> bool {
     let part = &outline.parts[index];
     let is_thing = |class: &str| {
-        name_words(class).last().is_some_and(|last| THING_WORDS.iter().any(|word| word.eq_ignore_ascii_case(last)))
+        let letters = class.trim_end_matches(|c: char| !c.is_ascii_alphabetic());
+        let last_run = letters.rsplit(|c: char| !c.is_ascii_alphabetic()).next().unwrap_or_default();
+        name_words(last_run).last().is_some_and(|last| THING_WORDS.iter().any(|word| word.eq_ignore_ascii_case(last)))
     };
     matches!(part.tag(), "article" | "li") || part.class.split_ascii_whitespace().any(is_thing)
 }
@@ -81,21 +82,22 @@ impl<'a> Member<'a> {
     pub fn of(outline: &Outline<'a>, record: &Record) -> Member<'a> {
         let all = outline.pieces_in(record);
         let pieces = &all[..all.len().min(PIECES_SEEN)];
-        let tops = || outline.siblings(record.clone()).map(|part| &outline.parts[part]);
         let first = &outline.parts[record.start];
+        let is_named = is_named(outline, record.start);
         let lead = Lead::of(outline, record, pieces);
-        let has_image = tops().any(|part| part.images > 0);
-        let has_price = pieces.iter().any(|piece| piece.has_price);
-        let has_date = pieces.iter().any(|piece| piece.has_date);
-        let has_heading = pieces.iter().any(|piece| piece.heading.is_some());
-        let prose = pieces.iter().filter(|piece| piece.is_prose && piece.link.is_none()).count();
+        let mut has_image = false;
+        let mut has_input = false;
+        for top in outline.siblings(record.clone()).map(|part| &outline.parts[part]) {
+            has_image |= top.images > 0;
+            has_input |= top.inputs > 0;
+        }
+        let Census { has_price, has_date, has_heading, has_page_title, prose, tallies } = Census::of(pieces);
         let short = pieces.len() - prose;
         // A heading and one short value are a name and a state; two plain pieces are a label and its value.
         let fields = short + usize::from(has_heading && short > 1);
         let is_all_links = pieces.windows(2).all(|pair| pair[0].link.is_some() && pair[0].link != pair[1].link);
         let is_furnished = has_price || has_date || has_image;
-        let has_tick_box = tops().any(|part| part.inputs > 0) && lead.as_title < 0.5;
-        let tallies = pieces.iter().filter(|piece| piece.has_tally).count();
+        let has_tick_box = has_input && lead.as_title < 0.5;
         let has_tally = prose == 0 && tallies > 0 && tallies * 3 >= pieces.len();
         Member {
             pieces: pieces.len(),
@@ -107,14 +109,14 @@ impl<'a> Member<'a> {
             has_price,
             has_date,
             has_image,
-            is_named: first.tag() != "li" && is_named(outline, record.start),
+            is_named: is_named && first.tag() != "li",
             is_list_item: matches!(first.tag(), "li" | "p" | "tr"),
             short_fields: if fields > 2 && !is_all_links { short as f32 / (short + 2 * prose) as f32 } else { 0.0 },
             prose: if prose > 0 { ramp(prose as f32, -0.5, 3.0) } else { 0.0 },
             menu: if is_furnished { 0.0 } else { menu_likeness(pieces, lead.as_title) },
             is_filter_choice: (has_tally || (has_tick_box && !has_heading)) && !has_image && !has_date,
-            is_headed_list: !is_named(outline, record.start) && is_headed_list(outline, record, pieces),
-            has_page_title: pieces.iter().any(|piece| piece.heading == Some(1) && piece.link.is_none()),
+            is_headed_list: !is_named && is_headed_list(outline, record, pieces),
+            has_page_title,
         }
     }
 
@@ -122,6 +124,33 @@ impl<'a> Member<'a> {
     pub fn is_card(&self) -> bool {
         let is_titled = self.linked_title >= 0.5 || self.has_heading;
         self.pieces > 1 && self.link.is_some() && is_titled && (self.has_heading || self.has_image)
+    }
+}
+
+/// What the pieces of a candidate have between them.
+#[derive(Default)]
+struct Census {
+    has_price: bool,
+    has_date: bool,
+    has_heading: bool,
+    has_page_title: bool,
+    prose: usize,
+    tallies: usize,
+}
+
+impl Census {
+    fn of(pieces: &[Piece]) -> Census {
+        let mut census = Census::default();
+        for piece in pieces {
+            let is_unlinked = piece.link.is_none();
+            census.has_price |= piece.has_price;
+            census.has_date |= piece.has_date;
+            census.has_heading |= piece.heading.is_some();
+            census.has_page_title |= (piece.heading == Some(1)) & is_unlinked;
+            census.prose += usize::from(piece.is_prose & is_unlinked);
+            census.tallies += usize::from(piece.has_tally);
+        }
+        census
     }
 }
 
@@ -200,18 +229,34 @@ pub(in crate::wrapper) struct Verdict {
     pub(super) is_priced: bool,
 }
 
+/// Whether each is one line with no link, as paragraphs are. No other evidence outweighs that.
+pub(super) fn are_mere_lines(outline: &Outline, records: &[Record]) -> bool {
+    const _: () = assert!(PRIOR + REPEATED + HEADING + PRICE + DATE + IMAGE + NAMED + MERE_LINE <= 0.0);
+    records.iter().all(|record| {
+        outline.pieces_in(record).len() == 1 && outline.parts[record.clone()].iter().all(|part| part.href.is_none())
+    })
+}
+
+fn mean(members: &[Member], amount: impl Fn(&Member) -> f32) -> f32 {
+    members.iter().map(amount).sum::<f32>() / members.len() as f32
+}
+
+fn share(members: &[Member], has: impl Fn(&Member) -> bool) -> f32 {
+    members.iter().filter(|member| has(member)).count() as f32 / members.len() as f32
+}
+
 /// `is_repeated` says whether the page has more than one of their kind.
 pub(super) fn weigh(members: &[Member], is_repeated: bool) -> Verdict {
-    let mean = |amount: &dyn Fn(&Member) -> f32| members.iter().map(amount).sum::<f32>() / members.len() as f32;
-    let share = |has: &dyn Fn(&Member) -> bool| mean(&|member| f32::from(has(member)));
-    let links: HashSet<&str> = members.iter().filter_map(|member| member.link).collect();
+    let mut links: Vec<&str> = members.iter().filter_map(|member| member.link).collect();
+    links.sort_unstable_by_key(|link| (link.len(), *link));
+    links.dedup();
     // One page that all lead to is the own page of none.
     let first = usize::from(members.len() > 1);
     let own_link = links.len().saturating_sub(first) as f32 / (members.len() - first) as f32;
-    let linked_title = mean(&|member| member.linked_title) * own_link;
-    let has_price = share(&|member| member.has_price);
-    let usual_size = mean(&|member| member.pieces as f32);
-    let unevenness = mean(&|member| (member.pieces as f32 - usual_size).abs()) / usual_size.max(1.0);
+    let linked_title = mean(members, |member| member.linked_title) * own_link;
+    let has_price = share(members, |member| member.has_price);
+    let usual_size = mean(members, |member| member.pieces as f32);
+    let unevenness = mean(members, |member| (member.pieces as f32 - usual_size).abs()) / usual_size.max(1.0);
     // One line is a thing only by being a link, and then only among others or in a list of its own.
     let is_mere_line =
         |member: &Member| member.pieces == 1 && (member.link.is_none() || !(is_repeated || member.is_list_item));
@@ -219,24 +264,24 @@ pub(super) fn weigh(members: &[Member], is_repeated: bool) -> Verdict {
         (REPEATED, f32::from(is_repeated)),
         (OWN_LINK, own_link),
         (LINKED_TITLE, linked_title),
-        (HEADING, share(&|member| member.has_heading)),
+        (HEADING, share(members, |member| member.has_heading)),
         (PRICE, has_price),
-        (DATE, share(&|member| member.has_date)),
-        (IMAGE, share(&|member| member.has_image)),
-        (NAMED, share(&|member| member.is_named)),
-        (SHORT_FIELDS, mean(&|member| member.short_fields)),
-        (if is_repeated { PROSE } else { LONE_PROSE }, mean(&|member| member.prose)),
+        (DATE, share(members, |member| member.has_date)),
+        (IMAGE, share(members, |member| member.has_image)),
+        (NAMED, share(members, |member| member.is_named)),
+        (SHORT_FIELDS, mean(members, |member| member.short_fields)),
+        (if is_repeated { PROSE } else { LONE_PROSE }, mean(members, |member| member.prose)),
         (UNEVEN, ramp(unevenness, 0.15, 0.5) * (1.0 - linked_title)),
-        (MENU, mean(&|member| member.menu)),
-        (FILTER_CHOICE, share(&|member| member.is_filter_choice)),
-        (PAGE_TITLE, share(&|member| member.has_page_title)),
-        (HEADED_LIST, share(&|member| member.is_headed_list)),
-        (MERE_LINE, share(&is_mere_line)),
+        (MENU, mean(members, |member| member.menu)),
+        (FILTER_CHOICE, share(members, |member| member.is_filter_choice)),
+        (PAGE_TITLE, share(members, |member| member.has_page_title)),
+        (HEADED_LIST, share(members, |member| member.is_headed_list)),
+        (MERE_LINE, share(members, is_mere_line)),
     ];
     // Two or three blocks with different names are more likely the halves of one card.
-    let is_rich = share(&|member| member.pieces > 1 || member.has_image) > 0.5;
+    let is_rich = share(members, |member| member.pieces > 1 || member.has_image) > 0.5;
     let is_uniform = members.iter().all(|member| member.class == members[0].class);
-    let is_of_cards = share(&|member| member.is_card()) > 0.5 && own_link > 0.5;
+    let is_of_cards = share(members, |member| member.is_card()) > 0.5 && own_link > 0.5;
     let is_plainly_list = is_of_cards || members.len() > 3 || (is_uniform && (is_rich || members.len() > 2));
     let standing = match (is_plainly_list, own_link > 0.5 || has_price > 0.5) {
         (true, true) => 1.0,

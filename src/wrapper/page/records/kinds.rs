@@ -27,6 +27,9 @@ impl Shape {
 
     /// Parts that only one of the two has count for less, since records have optional parts.
     fn likeness(self, other: Shape) -> f32 {
+        if self.0 == other.0 {
+            return 1.0;
+        }
         let count = |shape: Shape| shape.0.iter().map(|word| word.count_ones()).sum::<u32>();
         let shared: u32 = self.0.iter().zip(other.0).map(|(own, other)| (own & other).count_ones()).sum();
         let fewer = count(self).min(count(other));
@@ -36,14 +39,13 @@ impl Shape {
 }
 
 /// Digits are left out, since they number the members of a list.
-fn hash_letters(name: &str) -> u64 {
-    name.bytes()
-        .filter(|byte| !byte.is_ascii_digit())
-        .fold(0, |hash: u64, byte| hash.wrapping_mul(31) + u64::from(byte))
+fn hash_letters(name: impl Iterator<Item = u8>) -> u64 {
+    name.filter(|byte| !byte.is_ascii_digit())
+        .fold(0, |hash: u64, byte| hash.wrapping_mul(31).wrapping_add(u64::from(byte)))
 }
 
 fn class_stem(part: &Part) -> u64 {
-    hash_letters(part.first_class())
+    hash_letters(part.class.trim_ascii_start().bytes().take_while(|byte| !byte.is_ascii_whitespace()))
 }
 
 /// What lies between a sibling and the one before it.
@@ -62,34 +64,46 @@ pub(super) struct Sibling {
     pub gap: Gap,
 }
 
-pub(super) struct Shapes(Vec<Shape>);
+/// The children of one element. Its room serves the next.
+#[derive(Default)]
+pub(super) struct Sorted {
+    pub siblings: Vec<Sibling>,
+    /// The first and the latest member of each kind.
+    kinds: Vec<[usize; 2]>,
+}
+
+/// For each part that shows something.
+pub(super) struct Shapes {
+    shapes: Vec<Shape>,
+    class_stems: Vec<u64>,
+}
 
 impl Shapes {
     pub fn of(outline: &Outline) -> Shapes {
         let mut shapes = vec![Shape::default(); outline.parts.len()];
+        let mut class_stems = vec![0; outline.parts.len()];
         for (index, part) in outline.parts.iter().enumerate().skip(1).rev() {
             if part.role == Role::Text || (part.length == 0 && part.images == 0) {
                 continue;
             }
-            let tag = hash_letters(part.tag());
+            let tag = hash_letters(part.tag().bytes());
+            class_stems[index] = class_stem(part);
             let mut for_parent = shapes[index];
             if !is_formatting(part.tag()) {
-                for_parent.insert(mix(hash_letters(outline.parts[part.parent].tag()), tag));
+                for_parent.insert(mix(hash_letters(outline.parts[part.parent].tag().bytes()), tag));
                 if !part.class.is_empty() {
-                    for_parent.insert(mix(tag, class_stem(part)));
+                    for_parent.insert(mix(tag, class_stems[index]));
                 }
             }
             shapes[index].insert(mix(tag, 0));
             shapes[part.parent].absorb(for_parent);
         }
-        Shapes(shapes)
+        Shapes { shapes, class_stems }
     }
 
-    /// The children of `parent` that show text, each with its kind.
-    pub fn sort(&self, outline: &Outline, parent: usize) -> Vec<Sibling> {
-        let mut siblings: Vec<Sibling> = Vec::new();
-        // The first and the latest member of each kind.
-        let mut kinds: Vec<[usize; 2]> = Vec::new();
+    pub fn sort(&self, outline: &Outline, parent: usize, Sorted { siblings, kinds }: &mut Sorted) {
+        siblings.clear();
+        kinds.clear();
         let mut gap = Gap::Line;
         for child in outline.children(parent) {
             let part = &outline.parts[child];
@@ -111,13 +125,12 @@ impl Shapes {
             siblings.push(Sibling { part: child, kind, gap });
             gap = Gap::None;
         }
-        siblings
     }
 
     fn are_alike(&self, outline: &Outline, first: usize, second: usize) -> bool {
         let one = &outline.parts[first];
         let other = &outline.parts[second];
-        if one.tag() != other.tag() {
+        if !one.has_tag_of(other) {
             return false;
         }
         // In a flat run of plain cells, only a time or a date shows where each record starts.
@@ -125,7 +138,7 @@ impl Shapes {
         if is_date(first) != is_date(second) {
             return false;
         }
-        let has_one_class = class_stem(one) == class_stem(other);
+        let has_one_class = self.class_stems[first] == self.class_stems[second];
         if matches!(one.tag(), "li" | "article") && has_one_class {
             return true;
         }
@@ -137,7 +150,8 @@ impl Shapes {
             return false;
         }
         one.role == Role::Text
-            || self.0[first].likeness(self.0[second]) >= if is_named_alike { ALIKE_WITH_ONE_CLASS } else { ALIKE }
+            || self.shapes[first].likeness(self.shapes[second])
+                >= if is_named_alike { ALIKE_WITH_ONE_CLASS } else { ALIKE }
     }
 }
 
@@ -152,18 +166,26 @@ fn widened(gap: Gap, blank: &Part) -> Gap {
 
 /// For each kind, the elements that could each be a record, if there are several.
 pub(super) fn members(outline: &Outline, siblings: &[Sibling]) -> Vec<Vec<Record>> {
-    let mut kinds: Vec<Vec<Record>> = Vec::new();
     let is_text = |at: usize| outline.parts[siblings[at].part].text.contains(char::is_alphanumeric);
-    for (at, sibling) in siblings.iter().enumerate() {
-        let follows_words = at > 0 && sibling.gap == Gap::None && is_text(at - 1);
-        let words_follow = siblings.get(at + 1).is_some_and(|next| next.gap == Gap::None && is_text(at + 1));
-        let span = outline.span(sibling.part);
-        let is_whole = outline.pieces_in(&span).first().is_some_and(|piece| piece.holder >= sibling.part);
-        if is_whole && !follows_words && !words_follow {
-            kinds.resize(kinds.len().max(sibling.kind + 1), Vec::new());
-            kinds[sibling.kind].push(span);
-        }
+    let could_be_record = |&(at, sibling): &(usize, &Sibling)| {
+        let follows_words = || at > 0 && sibling.gap == Gap::None && is_text(at - 1);
+        let words_follow = || siblings.get(at + 1).is_some_and(|next| next.gap == Gap::None && is_text(at + 1));
+        let first = outline.pieces_in(&outline.span(sibling.part)).first();
+        first.is_some_and(|piece| piece.holder >= sibling.part) && !follows_words() && !words_follow()
+    };
+    let eligible = siblings.iter().enumerate().filter(could_be_record).map(|(_, sibling)| sibling);
+    let mut seen: u64 = 0;
+    let mut repeated: u64 = 0;
+    for sibling in eligible.clone() {
+        repeated |= seen & 1 << sibling.kind;
+        seen |= 1 << sibling.kind;
     }
-    kinds.retain(|members| members.len() > 1);
+    let mut kinds = vec![Vec::new(); (u64::BITS - repeated.leading_zeros()) as usize];
+    if repeated != 0 {
+        for sibling in eligible.filter(|sibling| repeated >> sibling.kind & 1 == 1) {
+            kinds[sibling.kind].push(outline.span(sibling.part));
+        }
+        kinds.retain(|members| !members.is_empty());
+    }
     kinds
 }

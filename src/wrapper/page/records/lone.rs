@@ -30,7 +30,7 @@ pub(super) fn add(outline: &Outline, lists: &mut Vec<List>) {
     let mut found = Vec::new();
     let mut index = 1;
     while let Some(part) = outline.parts.get(index) {
-        if part.length == 0 || is_taken[index] || part.is_headed_table {
+        if part.length == 0 || part.role == Role::Text || is_taken[index] || part.is_headed_table {
             index = part.end;
             continue;
         }
@@ -38,7 +38,7 @@ pub(super) fn add(outline: &Outline, lists: &mut Vec<List>) {
             index += 1;
             continue;
         }
-        match judge(outline, index, known.contains(part.class)).or_else(|| judge_inside(outline, index)) {
+        match judge(outline, index, &known).or_else(|| judge_inside(outline, index)) {
             Some(list) => {
                 found.push(list);
                 index = part.end;
@@ -76,19 +76,20 @@ fn judge_inside(outline: &Outline, index: usize) -> Option<List> {
     (verdict.score > 0.0).then(|| List { records: vec![record], verdict })
 }
 
-/// `has_cousins` says whether a list elsewhere on the page is of its class.
-fn judge(outline: &Outline, index: usize, has_cousins: bool) -> Option<List> {
+/// `known` are the classes of the lists elsewhere on the page.
+fn judge(outline: &Outline, index: usize, known: &HashSet<&str>) -> Option<List> {
     let part = &outline.parts[index];
     let span = outline.span(index);
     let pieces = outline.pieces_in(&span);
-    let is_candidate = matches!(part.role, Role::Block | Role::Link | Role::Inline)
-        && !matches!(part.tag(), "body" | "main" | "nav" | "form" | "header" | "footer" | "tbody")
-        && (1..=MOST_PIECES).contains(&pieces.len())
+    let is_candidate = (1..=MOST_PIECES).contains(&pieces.len())
         && pieces[0].holder >= index
-        && (part.links > 0 || pieces.iter().any(|piece| piece.has_price));
+        && (part.links > 0 || pieces.iter().any(|piece| piece.has_price))
+        && matches!(part.role, Role::Block | Role::Link | Role::Inline)
+        && !matches!(part.tag(), "body" | "main" | "nav" | "form" | "header" | "footer" | "tbody");
     if !is_candidate {
         return None;
     }
+    let has_cousins = known.contains(part.class);
     // A heading that is no link, over one that is, heads the list and not the item.
     let first_heading = pieces.iter().find(|piece| piece.heading.is_some());
     let is_headed_by_link = first_heading.is_some_and(|heading| heading.link.is_some());

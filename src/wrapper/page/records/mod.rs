@@ -12,7 +12,7 @@ mod runs;
 use std::ops::Range;
 
 use self::evidence::{Member, Verdict};
-use self::kinds::{Shapes, Sibling};
+use self::kinds::{Shapes, Sibling, Sorted};
 use super::outline::{Outline, Part, Role};
 use crate::oem::HashMap;
 
@@ -41,6 +41,7 @@ pub(in crate::wrapper) fn find(outline: &Outline) -> Vec<List> {
     let mut finder = Finder {
         outline,
         shapes: Shapes::of(outline),
+        sorted: Sorted::default(),
         tables: Vec::new(),
         cousins: cousins::find(outline),
         lists: Vec::new(),
@@ -55,6 +56,7 @@ pub(in crate::wrapper) fn find(outline: &Outline) -> Vec<List> {
 struct Finder<'o, 'a> {
     outline: &'o Outline<'a>,
     shapes: Shapes,
+    sorted: Sorted,
     /// The tables with a header that have been passed, in order.
     tables: Vec<usize>,
     cousins: HashMap<usize, Verdict>,
@@ -109,11 +111,10 @@ impl Finder<'_, '_> {
     fn visit(&mut self, parent: usize) {
         let outline = self.outline;
         let part = &outline.parts[parent];
-        let is_form_control = matches!(part.tag(), "select" | "button");
         if part.is_headed_table {
             return self.tables.push(parent);
         }
-        if outline.pieces_in(&outline.span(parent)).len() < 2 || is_form_control {
+        if outline.pieces_in(&outline.span(parent)).len() < 2 || matches!(part.tag(), "select" | "button") {
             return;
         }
         let first_inner = self.lists.len();
@@ -121,7 +122,8 @@ impl Finder<'_, '_> {
             self.visit(child);
         }
         if outline.shown(parent).nth(1).is_some() {
-            let found = self.among(&self.shapes.sort(outline, parent), first_inner);
+            self.shapes.sort(outline, parent, &mut self.sorted);
+            let found = self.among(&self.sorted.siblings, first_inner);
             self.add(found, first_inner);
         }
         if let Some(&verdict) = self.cousins.get(&parent).filter(|_| self.is_one_card(parent, first_inner)) {
@@ -188,6 +190,9 @@ impl Finder<'_, '_> {
     }
 
     fn judge(&self, records: Vec<Record>) -> Option<List> {
+        if evidence::are_mere_lines(self.outline, &records) {
+            return None;
+        }
         let members: Vec<Member> = records.iter().map(|record| Member::of(self.outline, record)).collect();
         let verdict = evidence::weigh(&members, true);
         (verdict.score > 0.0).then_some(List { records, verdict })

@@ -14,7 +14,8 @@ const MOST_ALIKE: usize = 4;
 
 /// Ways to cut the siblings into like runs, the likeliest first.
 pub(super) fn candidates(outline: &Outline, siblings: &[Sibling]) -> Vec<Vec<Record>> {
-    if siblings.len() < 3 {
+    // It takes two runs of two, and the second starts a line.
+    if siblings.len() < 4 || siblings[1..].iter().all(|sibling| sibling.gap == Gap::None) {
         return Vec::new();
     }
     let mut counts = [0; MAX_KINDS];
@@ -44,7 +45,9 @@ pub(super) fn candidates(outline: &Outline, siblings: &[Sibling]) -> Vec<Vec<Rec
 }
 
 fn cut(siblings: &[Sibling], starts_run: impl Fn(&Sibling) -> bool) -> Vec<&[Sibling]> {
-    siblings.chunk_by(|_, next| !starts_run(next)).collect()
+    let mut runs = Vec::with_capacity(siblings.len());
+    runs.extend(siblings.chunk_by(|_, next| !starts_run(next)));
+    runs
 }
 
 fn kinds_in(run: &[Sibling]) -> u64 {
@@ -70,9 +73,10 @@ fn regular(outline: &Outline, mut runs: Vec<&[Sibling]>) -> Option<Vec<Record>> 
     }
     let mut counts = [0; MAX_KINDS];
     for run in &runs {
-        let kinds = kinds_in(run);
-        for (kind, count) in counts.iter_mut().enumerate() {
-            *count += (kinds >> kind & 1) as usize;
+        let mut kinds = kinds_in(run);
+        while kinds != 0 {
+            counts[kinds.trailing_zeros() as usize] += 1;
+            kinds &= kinds - 1;
         }
     }
     let total = runs.len();

@@ -60,7 +60,5 @@ fn opens_with_hours(outline: &Outline, part: usize) -> bool {
 }
 
 fn in_lower_case(outline: &Outline, piece: &Piece) -> String {
-    let mut text = String::new();
-    outline.write(&piece.parts, &mut text);
-    text.to_lowercase()
+    outline.written(&piece.parts, &mut String::new()).to_lowercase()
 }

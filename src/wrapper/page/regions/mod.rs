@@ -56,14 +56,13 @@ fn scores(outline: &Outline, survey: &Survey) -> Vec<f32> {
     let model = &*MODEL;
     let cues = names::cues(outline);
     let of_names = of_names(outline, survey, &cues);
-    let features = features::of_pieces(survey);
     let mut scorer = model.scorer();
-    let pieces = outline.pieces.iter().zip(&features).zip(cues);
+    let pieces = outline.pieces.iter().zip(features::of_pieces(survey)).zip(cues);
     let scores = pieces.map(|((piece, features), cue)| {
         let cue = cue.filter(|_| !survey.is_in_record(piece.holder));
         let of_cue = cue.and_then(|cue| model.of_name(name_key(Sort::Says, cue))).unwrap_or(0.0);
         let least = if features.is_in_text() { LEAST_IN_TEXT } else { f32::MIN };
-        let score = of_names[piece.holder] + of_cue + scorer.score(features).max(least);
+        let score = of_names[piece.holder] + of_cue + scorer.score(&features).max(least);
         if score < BULLETIN && bulletins::is_bulletin(survey, piece) { BULLETIN } else { score }
     });
     scores.collect()
@@ -95,11 +94,14 @@ fn of_names(outline: &Outline, survey: &Survey, cues: &[Option<&str>]) -> Vec<f3
         }
         while held.pop_if(|held| held.end <= index).is_some() {}
         let of_class = || names::class_words(part.class).filter_map(|word| weighed(Sort::Word, word)).collect();
-        own.extend_from_slice(of_classes.entry(part.class).or_insert_with(of_class));
+        if !part.class.is_empty() {
+            own.extend_from_slice(of_classes.entry(part.class).or_insert_with(of_class));
+        }
         names::of_element(outline, index, cues, |sort, name| own.extend(weighed(sort, name)));
+        let most_say = survey.say(index);
         for (key, weight) in own.drain(..) {
             let said: f32 = held.iter().filter(|held| held.key == key).map(|held| held.say).sum();
-            let say = survey.say(index).min(1.0 - said);
+            let say = most_say.min(1.0 - said);
             if say > 0.0 {
                 sums[index] += say * weight;
                 held.push(Held { key, end: part.end, say });

@@ -2,6 +2,8 @@
 
 use std::sync::LazyLock;
 
+use wide::f32x4;
+
 use super::features::{Features, NAMES};
 use super::names::Sort;
 use crate::oem::HashMap;
@@ -29,15 +31,15 @@ pub(super) struct Model {
 }
 
 /// Stands for `sort:name`, whatever its case.
+#[inline]
 pub(super) fn name_key(sort: Sort, name: &str) -> u64 {
     spelled_key(sort.prefix(), name)
 }
 
+#[inline]
 fn spelled_key(prefix: &str, name: &str) -> u64 {
-    let bytes = prefix.bytes().chain(name.bytes());
-    bytes.fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
-        (hash ^ u64::from(byte.to_ascii_lowercase())).wrapping_mul(0x100_0000_01b3)
-    })
+    let add = |hash: u64, byte: u8| (hash ^ u64::from(byte.to_ascii_lowercase())).wrapping_mul(0x100_0000_01b3);
+    name.bytes().fold(prefix.bytes().fold(0xcbf2_9ce4_8422_2325, add), add)
 }
 
 impl Model {
@@ -101,11 +103,14 @@ impl Scorer<'_> {
 
 /// A bit for each feature.
 fn differing(one: &[f32; NAMES.len()], other: &[f32; NAMES.len()]) -> u128 {
+    const GROUP: usize = 4;
     let mut bits = 0;
-    for (group, (one, other)) in one.chunks(32).zip(other.chunks(32)).enumerate() {
-        let places = one.iter().zip(other).enumerate();
-        let word = places.fold(0, |word, (place, (one, other))| word | u32::from(one != other) << place);
-        bits |= u128::from(word) << (32 * group);
+    let (groups, rest) = one.as_chunks::<GROUP>();
+    for (group, (one, other)) in groups.iter().zip(other.as_chunks::<GROUP>().0).enumerate() {
+        bits |= u128::from(f32x4::from_array(*one).simd_ne(f32x4::from_array(*other)).to_bitmask()) << (GROUP * group);
+    }
+    for place in one.len() - rest.len()..one.len() {
+        bits |= u128::from(one[place] != other[place]) << place;
     }
     bits
 }

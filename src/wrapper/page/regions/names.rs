@@ -4,6 +4,7 @@ use std::sync::LazyLock;
 
 use regex::RegexSet;
 
+use crate::oem::text::tidy;
 use crate::wrapper::page::outline::{Outline, Piece, Role, name_words};
 
 /// A cue is looked for only in text that is no longer than this.
@@ -97,17 +98,16 @@ static CUE_PATTERNS: LazyLock<RegexSet> = LazyLock::new(|| {
 
 /// The cue, if any, in each piece.
 pub(super) fn cues(outline: &Outline) -> Vec<Option<&'static str>> {
-    let mut text = String::new();
+    let mut room = String::new();
     let mut cue = |piece: &Piece| {
         if piece.length > CUE_TEXT {
             return None;
         }
-        text.clear();
-        outline.write(&piece.parts, &mut text);
-        if !CUE_PATTERNS.is_match(text.trim()) {
+        let text = outline.written(&piece.parts, &mut room).trim();
+        if !CUE_PATTERNS.is_match(text) {
             return None;
         }
-        CUE_PATTERNS.matches(text.trim()).iter().next().map(|found| CUES[found].0)
+        CUE_PATTERNS.matches(text).iter().next().map(|found| CUES[found].0)
     };
     outline.pieces.iter().map(&mut cue).collect()
 }
@@ -131,7 +131,7 @@ pub(super) fn of_element(outline: &Outline, index: usize, cues: &[Option<&str>],
     }
     let pieces = outline.piece_range(&outline.span(index));
     let first = outline.pieces[pieces.clone()].first();
-    for (name, value) in &element.value().attrs {
+    for (name, value) in element.attributes() {
         match &*name.local {
             "role" => note(Sort::Role, value),
             "itemprop" | "rel" => note(Sort::Property, value),
@@ -141,7 +141,7 @@ pub(super) fn of_element(outline: &Outline, index: usize, cues: &[Option<&str>],
                     note(Sort::Word, word);
                 }
             }
-            "aria-hidden" if &**value == "true" => note(Sort::Is, "unspoken"),
+            "aria-hidden" if value == "true" => note(Sort::Is, "unspoken"),
             "id" if !first.is_some_and(|first| is_anchor(outline, value, first)) => {
                 for word in class_words(value) {
                     note(Sort::Word, word);
@@ -153,7 +153,7 @@ pub(super) fn of_element(outline: &Outline, index: usize, cues: &[Option<&str>],
     if part.is_hidden {
         note(Sort::Is, if part.length < 150 { "hidden" } else { "folded" });
     }
-    if part.tag().contains('-') {
+    if part.tag().bytes().any(|byte| byte == b'-') {
         for word in name_words(part.tag()) {
             note(Sort::Word, word);
         }
@@ -189,6 +189,12 @@ fn is_anchor(outline: &Outline, id: &str, first: &Piece) -> bool {
     if first.heading.is_none() {
         return false;
     }
-    let heading = outline.text_in(&first.parts).to_lowercase();
-    name_words(id).all(|word| heading.contains(&word.to_ascii_lowercase()))
+    let mut heading = tidy(outline.written(&first.parts, &mut String::new()));
+    heading.make_ascii_lowercase();
+    // The words mostly come in the heading's own order.
+    let mut in_order = name_words(&heading);
+    name_words(id).all(|word| {
+        in_order.next().is_some_and(|next| next.eq_ignore_ascii_case(word))
+            || heading.contains(&word.to_ascii_lowercase())
+    })
 }

@@ -10,18 +10,33 @@ const SCALES: [usize; 3] = [80, 400, 2000];
 const PLAIN_LIST: f32 = 3.0;
 
 pub(super) fn share(part: usize, whole: usize) -> f32 {
-    part as f32 / whole.max(1) as f32
+    // A signed number becomes a float in one step.
+    part as isize as f32 / whole.max(1) as isize as f32
 }
 
-/// What the elements around a part make of it.
+/// What the elements around a part make of it. It is kept small, since every part has one.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Place {
     pub landmarks: Landmarks,
-    pub article: Option<usize>,
+    article: Option<u32>,
     /// The smallest elements of each of `SCALES`.
-    pub scales: [usize; 3],
+    scales: [u32; 3],
     /// The list whose record it is in.
-    pub list: Option<usize>,
+    list: Option<u32>,
+}
+
+impl Place {
+    pub fn article(&self) -> Option<usize> {
+        self.article.map(|part| part as usize)
+    }
+
+    pub fn scales(&self) -> [usize; 3] {
+        self.scales.map(|part| part as usize)
+    }
+
+    pub fn list(&self) -> Option<usize> {
+        self.list.map(|list| list as usize)
+    }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -40,7 +55,7 @@ pub(super) struct Landmarks {
 
 impl Landmarks {
     fn enter(&mut self, part: &Part) {
-        for name in [part.tag(), part.aria_role] {
+        for name in [part.tag(), part.aria_role()] {
             match name {
                 "main" => self.main = true,
                 "nav" | "navigation" | "menubar" => self.navigation = true,
@@ -111,7 +126,7 @@ impl<'s, 'a> Survey<'s, 'a> {
         for (list_at, list) in self.lists.iter().enumerate() {
             for record in &list.records {
                 for place in &mut self.places[record.clone()] {
-                    place.list = Some(list_at);
+                    place.list = Some(list_at as u32);
                 }
             }
         }
@@ -123,11 +138,11 @@ impl<'s, 'a> Survey<'s, 'a> {
                 place.landmarks.enter(part);
             }
             if part.tag() == "article" && place.list.is_none() {
-                place.article = Some(index);
+                place.article = Some(index as u32);
             }
             for (smallest, scale) in place.scales.iter_mut().zip(SCALES) {
                 if part.length >= scale && place.list.is_none() {
-                    *smallest = index;
+                    *smallest = index as u32;
                 }
             }
             self.places[index] = place;
@@ -194,7 +209,7 @@ impl<'s, 'a> Survey<'s, 'a> {
         let place = self.places[piece.holder];
         let is_at_edge = place.landmarks.is_peripheral() || place.landmarks.header;
         place
-            .list
+            .list()
             .filter(|&list| !is_at_edge && self.lists[list].verdict.score >= PLAIN_LIST)
             .map(|list| self.families[list].weight)
     }
@@ -209,6 +224,10 @@ impl<'s, 'a> Survey<'s, 'a> {
             (piece.length - piece.link_length) / 3 + piece.link_length / 16
         };
         if place.landmarks.is_peripheral() { weight / 8 } else { weight }
+    }
+
+    pub fn is_main_prose(&self, piece: &Piece) -> bool {
+        piece.is_prose && piece.link.is_none() && !self.places[piece.holder].landmarks.is_peripheral()
     }
 
     pub fn is_in_record(&self, index: usize) -> bool {

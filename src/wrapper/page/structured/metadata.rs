@@ -2,14 +2,14 @@
 
 use serde_json::Value as Json;
 
-use crate::wrapper::page::outline::{Outline, attr};
+use crate::wrapper::page::outline::Outline;
 
 /// The content of the first of `names` that the page has.
 pub(super) fn property<'a>(outline: &Outline<'a>, names: &[&str]) -> Option<&'a str> {
     names.iter().find_map(|name| {
-        let mut metas = outline.unseen.iter().copied().filter(|element| element.value().name() == "meta");
-        let meta = metas.find(|meta| attr(*meta, "property").or(attr(*meta, "name")) == Some(name))?;
-        attr(meta, "content").filter(|content| !content.trim().is_empty())
+        let mut metas = outline.unseen.iter().copied().filter(|element| element.name() == "meta");
+        let meta = metas.find(|meta| meta.attr("property").or(meta.attr("name")) == Some(name))?;
+        meta.attr("content").filter(|content| !content.trim().is_empty())
     })
 }
 

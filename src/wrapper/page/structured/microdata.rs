@@ -51,6 +51,10 @@ fn is_read(part: &Part) -> bool {
 /// The outermost items of the types that are read, and those inside them that are no property of theirs.
 pub(super) fn items(outline: &Outline, locale: Option<&Locale>) -> Vec<Json> {
     let mut found = Vec::new();
+    let page = outline.parts[0].element.map(|root| root.document());
+    if page.is_some_and(|page| !page.may_have_name("itemtype") && !page.may_have_name("typeof")) {
+        return found;
+    }
     let mut read_until = 0;
     for (index, part) in outline.parts.iter().enumerate() {
         if part.role == Role::Text || !is_read(part) {

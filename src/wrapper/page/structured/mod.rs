@@ -14,7 +14,7 @@ use serde_json::Value as Json;
 use self::graph::{Graph, has_type, inside};
 pub(super) use self::offers::{NoPrice, Offer, Product};
 use super::fields::Fields;
-use super::outline::{Outline, attr};
+use super::outline::Outline;
 use super::sections::add_record;
 use crate::oem::number::Locale;
 use crate::oem::text::name_parts;
@@ -43,7 +43,7 @@ pub(super) struct Stated {
 
 fn scripts<'a>(outline: &Outline<'a>, kind: &str) -> impl Iterator<Item = &'a str> {
     let is_of_kind = move |given: &str| given.split(';').next().is_some_and(|it| it.trim().eq_ignore_ascii_case(kind));
-    let of_kind = outline.unseen.iter().filter(move |script| attr(**script, "type").is_some_and(is_of_kind));
+    let of_kind = outline.unseen.iter().filter(move |script| script.attr("type").is_some_and(is_of_kind));
     of_kind.filter_map(|script| script.text().next())
 }
 

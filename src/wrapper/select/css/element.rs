@@ -1,7 +1,6 @@
-//! An element as the matcher sees it. What is not said here is left to scraper.
+//! An element as the matcher sees it.
 
-use html5ever::{Namespace, QualName, ns};
-use scraper::ElementRef;
+use html5ever::{LocalName, Namespace, QualName, local_name, ns};
 use scraper::selector::{CssLocalName, CssString, PseudoElement};
 use selectors::attr::{AttrSelectorOperation, CaseSensitivity, NamespaceConstraint};
 use selectors::bloom::BloomFilter;
@@ -11,6 +10,7 @@ use selectors::{Element, OpaqueElement};
 use super::Extended;
 use super::pseudo::PseudoClass;
 use crate::wrapper::select::dom::is_written;
+use crate::wrapper::support::html::{ElementRef, Node, NodeId, NodeRef};
 
 /// What the parent of a table's row is taken to be.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,6 +29,11 @@ impl<'a> Subject<'a> {
     fn at(&self, element: Option<ElementRef<'a>>) -> Option<Subject<'a>> {
         Some(Subject { element: element?, rows: self.rows })
     }
+
+    /// With any prefix, so that `#a` finds `xml:id="a"`.
+    fn values_of(&self, wanted: LocalName) -> impl Iterator<Item = &'a str> {
+        self.element.attributes().filter(move |(name, _)| name.qualified.local == wanted).map(|(_, value)| value)
+    }
 }
 
 fn has_prefix(name: &QualName, prefix: &Namespace) -> bool {
@@ -39,43 +44,43 @@ impl Element for Subject<'_> {
     type Impl = Extended;
 
     fn opaque(&self) -> OpaqueElement {
-        self.element.opaque()
+        OpaqueElement::new(self.element.address())
     }
 
     fn parent_element(&self) -> Option<Self> {
         let parent = self.element.parent_element()?;
-        let name = &parent.value().name;
+        let name = parent.qualified_name();
         let is_passed_over = self.rows == Rows::InTable && name.ns == ns!(html) && &*name.local == "tbody";
         self.at(if is_passed_over { parent.parent_element() } else { Some(parent) })
     }
 
     fn prev_sibling_element(&self) -> Option<Self> {
-        self.at(self.element.prev_sibling_element())
+        self.at(self.element.prev_siblings().find_map(NodeRef::as_element))
     }
 
     fn next_sibling_element(&self) -> Option<Self> {
-        self.at(self.element.next_sibling_element())
+        self.at(self.element.next_siblings().find_map(NodeRef::as_element))
     }
 
     fn first_element_child(&self) -> Option<Self> {
-        self.at(self.element.first_element_child())
+        self.at(self.element.child_elements().next())
     }
 
     fn is_html_element_in_html_document(&self) -> bool {
-        self.element.is_html_element_in_html_document()
+        self.element.qualified_name().ns == ns!(html)
     }
 
     fn has_local_name(&self, name: &CssLocalName) -> bool {
-        let own = &self.element.value().name;
+        let own = &self.element.qualified_name();
         own.local == name.0 || (own.prefix.is_some() && is_written(own, &name.0))
     }
 
     fn has_namespace(&self, prefix: &Namespace) -> bool {
-        has_prefix(&self.element.value().name, prefix)
+        has_prefix(self.element.qualified_name(), prefix)
     }
 
     fn is_same_type(&self, other: &Self) -> bool {
-        self.element.is_same_type(&other.element)
+        self.element.qualified_name() == other.element.qualified_name()
     }
 
     fn attr_matches(
@@ -88,7 +93,7 @@ impl Element for Subject<'_> {
             NamespaceConstraint::Specific(prefix) => name.local == local.0 && has_prefix(name, prefix),
             NamespaceConstraint::Any => name.local == local.0,
         };
-        self.element.value().attrs.iter().any(|(name, value)| is_named(name) && operation.eval_str(value))
+        self.element.attributes().any(|(name, value)| is_named(&name.qualified) && operation.eval_str(value))
     }
 
     fn match_non_ts_pseudo_class(&self, class: &PseudoClass, _: &mut MatchingContext<Extended>) -> bool {
@@ -96,19 +101,20 @@ impl Element for Subject<'_> {
     }
 
     fn has_id(&self, id: &CssLocalName, case: CaseSensitivity) -> bool {
-        self.element.has_id(id, case)
+        self.values_of(local_name!("id")).any(|own| case.eq(own.as_bytes(), id.0.as_bytes()))
     }
 
     fn has_class(&self, name: &CssLocalName, case: CaseSensitivity) -> bool {
-        self.element.has_class(name, case)
+        let mut classes = self.values_of(local_name!("class")).flat_map(str::split_ascii_whitespace);
+        classes.any(|own| case.eq(own.as_bytes(), name.0.as_bytes()))
     }
 
     fn is_empty(&self) -> bool {
-        self.element.is_empty()
+        !self.element.children().any(|child| matches!(child.value(), Node::Element(_) | Node::Text(_)))
     }
 
     fn is_root(&self) -> bool {
-        self.element.is_root()
+        self.element.parent().is_some_and(|parent| parent.id() == NodeId::DOCUMENT)
     }
 
     // The rest is for browsers.

@@ -7,13 +7,13 @@ use std::cell::Cell;
 
 use cssparser::{CowRcStr, ParseError, ToCss};
 use html5ever::Namespace;
-use scraper::ElementRef;
 use scraper::selector::{CssLocalName, CssString, PseudoElement};
 use selectors::matching::{self, MatchingContext, SelectorCaches};
 use selectors::parser::{ParseRelative, Selector, SelectorImpl, SelectorList, SelectorParseErrorKind};
 
 use self::element::{Rows, Subject};
 use self::pseudo::PseudoClass;
+use crate::wrapper::support::html::ElementRef;
 
 /// The parser and the matcher recurse.
 const DEEPEST: usize = 32;
@@ -92,7 +92,7 @@ fn matching_places(selector: &Selector<Extended>, all: &[ElementRef], scope: Ele
         matching::NeedsSelectorFlags::No,
         matching::MatchingForInvalidation::No,
     );
-    context.scope_element = Some(selectors::Element::opaque(&scope));
+    context.scope_element = Some(selectors::OpaqueElement::new(scope.address()));
     let mut matches = |element| matching::matches_selector(selector, 0, None, &Subject { element, rows }, &mut context);
     (0..all.len()).filter(|&place| matches(all[place])).collect()
 }

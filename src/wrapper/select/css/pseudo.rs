@@ -2,10 +2,8 @@
 
 use std::fmt;
 
-use scraper::ElementRef;
-use scraper::node::Element;
-
 use crate::oem::text::{nearest, tidy};
+use crate::wrapper::support::html::ElementRef;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum PseudoClass {
@@ -109,10 +107,10 @@ impl PseudoClass {
             PseudoClass::Contains(words) => has_any(&element.text().collect::<String>(), words),
             PseudoClass::ContainsInAnyCase(words) => has_any(&element.text().collect::<String>().to_lowercase(), words),
             PseudoClass::ContainsOwn(words) => {
-                element.children().filter_map(|child| child.value().as_text()).any(|text| has_any(text, words))
+                element.children().filter_map(|child| child.as_text()).any(|text| has_any(text, words))
             }
             PseudoClass::Language(wanted) => {
-                let mut attributes = upwards(element).flat_map(|element| element.value().attrs());
+                let mut attributes = upwards(element).flat_map(|element| element.attrs());
                 let Some((_, language)) = attributes.find(|(name, _)| *name == "lang") else { return false };
                 let language = format!("{}-", language.to_lowercase());
                 wanted.iter().any(|wanted| language.starts_with(&format!("{wanted}-")))
@@ -127,22 +125,22 @@ fn has_any(text: &str, words: &[String]) -> bool {
 }
 
 fn upwards(element: ElementRef<'_>) -> impl Iterator<Item = ElementRef<'_>> {
-    std::iter::once(element).chain(element.ancestors().filter_map(ElementRef::wrap))
+    std::iter::once(element).chain(element.ancestors().filter_map(|node| node.as_element()))
 }
 
-fn has_type(input: &Element, types: &[&str]) -> bool {
+fn has_type(input: ElementRef, types: &[&str]) -> bool {
     input.attr("type").is_some_and(|own| types.iter().any(|name| own.eq_ignore_ascii_case(name)))
 }
 
 impl State {
     fn is_of(self, element: ElementRef) -> bool {
-        let name = element.value().name();
+        let name = element.name();
         let has = |attribute: &str| element.attr(attribute).is_some();
         let is_control = FIELDS.contains(&name) || OTHER_CONTROLS.contains(&name);
         match self {
             State::Enabled => is_control && !is_disabled(element),
             State::Disabled => is_control && is_disabled(element),
-            State::Checked if name == "input" => has("checked") && has_type(element.value(), &["checkbox", "radio"]),
+            State::Checked if name == "input" => has("checked") && has_type(element, &["checkbox", "radio"]),
             State::Checked => name == "option" && has("selected"),
             State::Required => FIELDS.contains(&name) && has("required"),
             State::Optional => FIELDS.contains(&name) && !has("required"),
@@ -150,7 +148,7 @@ impl State {
             State::ReadWrite => is_editable(element),
             State::PlaceholderShown => {
                 let is_blank = element.attr("value").is_none_or(str::is_empty) && !element.has_children();
-                is_typed_into(element.value()) && is_blank && element.attr("placeholder").is_some_and(|p| !p.is_empty())
+                is_typed_into(element) && is_blank && element.attr("placeholder").is_some_and(|p| !p.is_empty())
             }
             State::Link => matches!(name, "a" | "area") && has("href"),
             State::Open => matches!(name, "details" | "dialog") && has("open"),
@@ -159,12 +157,12 @@ impl State {
     }
 }
 
-fn is_typed_into(element: &Element) -> bool {
+fn is_typed_into(element: ElementRef) -> bool {
     element.name() == "textarea" || (element.name() == "input" && !has_type(element, &NOT_TYPED))
 }
 
 fn is_editable(element: ElementRef) -> bool {
-    if is_typed_into(element.value()) {
+    if is_typed_into(element) {
         element.attr("readonly").is_none() && !is_disabled(element)
     } else {
         element.attr("contenteditable").is_some_and(|value| value.is_empty() || value.eq_ignore_ascii_case("true"))
@@ -174,11 +172,10 @@ fn is_editable(element: ElementRef) -> bool {
 /// A disabled group disables what it holds, apart from its legend.
 fn is_disabled(control: ElementRef) -> bool {
     let is_marked = |element: ElementRef| element.attr("disabled").is_some();
-    let group = if matches!(control.value().name(), "option" | "optgroup") { "optgroup" } else { "fieldset" };
+    let group = if matches!(control.name(), "option" | "optgroup") { "optgroup" } else { "fieldset" };
     let mut steps = upwards(control).zip(upwards(control).skip(1));
     is_marked(control)
-        || steps
-            .any(|(inner, outer)| outer.value().name() == group && is_marked(outer) && inner.value().name() != "legend")
+        || steps.any(|(inner, outer)| outer.name() == group && is_marked(outer) && inner.name() != "legend")
 }
 
 impl selectors::parser::NonTSPseudoClass for PseudoClass {

@@ -211,7 +211,7 @@ fn id(call: &Call) -> Items {
 
 fn lang(call: &Call) -> Items {
     let above = call.focus.item.node().into_iter().flat_map(|node| call.nodes.upwards(node));
-    let mut attributes = above.filter_map(|node| call.nodes.element(node)).flat_map(|element| element.value().attrs());
+    let mut attributes = above.filter_map(|node| call.nodes.element(node)).flat_map(|element| element.attrs());
     let Some((_, language)) = attributes.find(|(name, _)| matches!(*name, "lang" | "xml:lang")) else {
         return truth(false);
     };
@@ -221,7 +221,7 @@ fn lang(call: &Call) -> Items {
 
 fn has_class(call: &Call) -> Items {
     let element = call.focus.item.node().and_then(|node| call.nodes.element(node));
-    let has = |class: &str| element.is_some_and(|element| element.value().classes().any(|own| own == class));
+    let has = |class: &str| element.is_some_and(|element| element.classes().any(|own| own == class));
     truth((0..call.arguments.len()).all(|at| has(&call.text(at))))
 }
 

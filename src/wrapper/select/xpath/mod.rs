@@ -13,7 +13,6 @@ mod value;
 use std::sync::Arc;
 
 use anyhow::Result;
-use scraper::ElementRef;
 
 use self::eval::{Evaluator, Focus};
 pub(super) use self::nodes::Nodes;
@@ -21,6 +20,7 @@ pub(super) use self::syntax::Dialect;
 use self::syntax::Expr;
 use self::value::Item;
 use super::dom::Found;
+use crate::wrapper::support::html::ElementRef;
 
 const LONGEST: usize = 2000;
 

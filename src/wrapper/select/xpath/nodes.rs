@@ -3,15 +3,13 @@
 use std::borrow::Cow;
 use std::iter::successors;
 
-use ego_tree::NodeRef;
-use ego_tree::iter::Edge;
 use html5ever::{QualName, ns};
-use scraper::{ElementRef, Html};
 
 use super::patterns::Patterns;
 use super::syntax::{Axis, Test};
 use crate::oem::HashMap;
 use crate::wrapper::select::dom::is_written;
+use crate::wrapper::support::html::{self, Edge, ElementRef, Html, NodeId, NodeRef};
 
 /// Attributes that say all by being there. `disabled` and `disabled="disabled"` are read alike.
 const STATES: [&str; 7] = ["disabled", "checked", "selected", "hidden", "readonly", "required", "open"];
@@ -36,21 +34,21 @@ struct Entry<'a> {
 
 pub(in crate::wrapper) struct Nodes<'a> {
     entries: Vec<Entry<'a>>,
-    places: HashMap<ego_tree::NodeId, Node>,
+    places: HashMap<NodeId, Node>,
     pub(super) patterns: Patterns,
 }
 
 impl<'a> Nodes<'a> {
     pub(super) const ROOT: Node = 0;
 
-    pub fn of(html: &'a Html) -> Nodes<'a> {
+    pub fn of(html: &'a Html<'a>) -> Nodes<'a> {
         let mut nodes = Nodes { entries: Vec::new(), places: HashMap::default(), patterns: Patterns::default() };
         nodes.add(Content::Root, None);
         let mut parent = Nodes::ROOT;
         for edge in html.root_element().traverse() {
             match edge {
                 Edge::Open(node) => parent = nodes.open(node, parent),
-                Edge::Close(node) if node.value().is_element() => {
+                Edge::Close(node) if node.as_element().is_some() => {
                     nodes.entries[parent].end = nodes.entries.len();
                     parent = nodes.entries[parent].parent.unwrap_or(Nodes::ROOT);
                 }
@@ -62,11 +60,11 @@ impl<'a> Nodes<'a> {
     }
 
     /// Adds `node`, and gives the parent of what comes next.
-    fn open(&mut self, node: NodeRef<'a, scraper::Node>, parent: Node) -> Node {
-        let Some(element) = ElementRef::wrap(node) else {
+    fn open(&mut self, node: NodeRef<'a>, parent: Node) -> Node {
+        let Some(element) = node.as_element() else {
             match node.value() {
-                scraper::Node::Text(text) => self.add(Content::Text(text), Some(parent)),
-                scraper::Node::Comment(comment) => self.add(Content::Comment(comment), Some(parent)),
+                html::Node::Text(text) => self.add(Content::Text(text), Some(parent)),
+                html::Node::Comment(comment) => self.add(Content::Comment(comment), Some(parent)),
                 _ => {}
             }
             return parent;
@@ -74,7 +72,7 @@ impl<'a> Nodes<'a> {
         let place = self.entries.len();
         self.places.insert(node.id(), place);
         self.add(Content::Element(element), Some(parent));
-        for (name, value) in &element.value().attrs {
+        for (name, value) in element.sorted_attributes() {
             let is_bare_state = value.is_empty() && STATES.contains(&&*name.local);
             let value: &str = if is_bare_state { &name.local } else { value };
             self.add(Content::Attribute(name, value), Some(place));
@@ -96,7 +94,7 @@ impl<'a> Nodes<'a> {
 
     pub(super) fn name(&self, node: Node) -> Option<&'a QualName> {
         match self.entries[node].content {
-            Content::Element(element) => Some(&element.value().name),
+            Content::Element(element) => Some(element.qualified_name()),
             Content::Attribute(name, _) => Some(name),
             _ => None,
         }

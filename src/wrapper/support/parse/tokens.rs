@@ -1,33 +1,72 @@
-//! Cuts HTML into tokens for html5ever's tree builder.
+//! Cuts HTML into tokens.
 //!
 //! html5ever's own tokenizer takes input as it arrives, and so goes by characters and copies them. With the whole page
-//! at hand, text, tags and comments can be found by searching, and handed over as slices. Whatever else there is, such
+//! at hand, text, tags and comments can be found by searching, and handed over as places. Whatever else there is, such
 //! as a doctype or a tag that is cut off, is still passed to that tokenizer.
 
 use html5ever::tendril::StrTendril;
-use html5ever::tokenizer::states::RawKind;
-use html5ever::tokenizer::{BufferQueue, Tag, TagKind, Token, TokenSink, TokenSinkResult, Tokenizer};
-use html5ever::{Attribute, LocalName, QualName, ns};
+use html5ever::tokenizer::TagKind;
+use html5ever::{Namespace, QualName, ns};
 use memchr::{memchr, memchr_iter, memchr2, memmem};
 
+use super::MOST_ATTRIBUTES;
+use super::builder::{Builder, Follows, Tag, TagName};
+use super::nesting::Sort;
 use super::references::{self, Place};
 use crate::oem::HashMap;
+use crate::oem::scan::find_near;
+use crate::wrapper::support::html::{Attribute, NameId, Text};
 
-/// A name up to this long is stored in itself, and needs no looking up.
-const SHORT_NAME: usize = 7;
-/// Each attribute is compared with those before it, so a tag may not have ever more.
-const MOST_ATTRIBUTES: usize = 1000;
-
-pub(super) struct Tokens<'t, Sink: TokenSink> {
-    /// Has no NUL and no carriage return, and is under 4 GB.
+pub(super) struct Tokens<'t, 'h> {
+    /// The document's source. It has no NUL and no carriage return, and is under 4 GB.
     text: &'t str,
-    /// The same, for tokens to share.
-    shared: StrTendril,
     at: usize,
-    tokenizer: &'t Tokenizer<Sink>,
-    long_names: HashMap<&'t str, LocalName>,
+    /// The place of the first `&` that has not been passed.
+    ampersand: usize,
+    builder: Builder<'t, 'h>,
+    tag_names: Spellings<'t, TagName>,
+    attribute_names: Spellings<'t, NameId>,
     attributes: Vec<Attribute>,
     decoded: String,
+}
+
+/// What each name stands for, by how it is written. Most fit in a number, which is quicker to look up.
+struct Spellings<'t, T> {
+    short: HashMap<u64, T>,
+    long: HashMap<&'t [u8], T>,
+}
+
+impl<'t, T: Copy> Spellings<'t, T> {
+    fn new() -> Self {
+        Spellings { short: HashMap::default(), long: HashMap::default() }
+    }
+
+    /// The name is the first `length` bytes of `text`.
+    #[inline]
+    fn get(&mut self, text: &'t [u8], length: usize, first_time: impl FnOnce() -> T) -> T {
+        let short =
+            text.first_chunk().filter(|_| length <= 8).map(|&word| u64::from_le_bytes(word) << (64 - 8 * length));
+        match short.and_then(|short| self.short.get(&short)) {
+            Some(known) => *known,
+            None => self.get_slowly(&text[..length], short, first_time),
+        }
+    }
+
+    #[inline(never)]
+    fn get_slowly(&mut self, name: &'t [u8], short: Option<u64>, first_time: impl FnOnce() -> T) -> T {
+        match short {
+            Some(short) => *self.short.entry(short).or_insert_with(first_time),
+            None => *self.long.entry(name).or_insert_with(first_time),
+        }
+    }
+}
+
+fn qualified(namespace: Namespace, written: &str) -> QualName {
+    QualName::new(None, namespace, written.to_ascii_lowercase().into())
+}
+
+fn starts_with_tag(text: &[u8]) -> bool {
+    matches!(text, [b'<', b'/', first, ..] | [b'<', first, ..] if first.is_ascii_alphabetic())
 }
 
 fn is_space(byte: u8) -> bool {
@@ -38,14 +77,15 @@ fn ends_name(byte: u8) -> bool {
     byte <= b'>' && (is_space(byte) || byte == b'/' || byte == b'>')
 }
 
-impl<'t, Sink: TokenSink> Tokens<'t, Sink> {
-    pub fn new(text: &'t str, tokenizer: &'t Tokenizer<Sink>) -> Self {
+impl<'t, 'h> Tokens<'t, 'h> {
+    pub fn new(text: &'t str, builder: Builder<'t, 'h>) -> Self {
         Tokens {
             text,
-            shared: StrTendril::from_slice(text),
             at: 0,
-            tokenizer,
-            long_names: HashMap::default(),
+            ampersand: memchr(b'&', text.as_bytes()).unwrap_or(text.len()),
+            builder,
+            tag_names: Spellings::new(),
+            attribute_names: Spellings::new(),
             attributes: Vec::new(),
             decoded: String::new(),
         }
@@ -73,47 +113,54 @@ impl<'t, Sink: TokenSink> Tokens<'t, Sink> {
 
     /// The place of the next `<` that opens something.
     fn next_markup(&self) -> usize {
-        let rest = self.rest();
-        let opens =
-            |at: &usize| rest.get(at + 1).is_some_and(|next| next.is_ascii_alphabetic() || b"/!?".contains(next));
-        if rest.starts_with(b"<") && opens(&0) {
-            return self.at;
+        let bytes = self.text.as_bytes();
+        let mut at = self.at;
+        while let Some(found) = find_near(b'<', &bytes[at..]) {
+            at += found + 1;
+            if let Some(b'a'..=b'z' | b'/' | b'A'..=b'Z' | b'!' | b'?') = bytes.get(at) {
+                return at - 1;
+            }
         }
-        self.at + memchr_iter(b'<', rest).find(opens).unwrap_or(rest.len())
-    }
-
-    fn send(&self, token: Token) -> TokenSinkResult<Sink::Handle> {
-        self.tokenizer.sink.process_token(token, 1)
+        bytes.len()
     }
 
     /// The text from `start` to `end`. References are replaced if it has a `place`.
-    fn slice(&mut self, start: usize, end: usize, place: Option<Place>) -> StrTendril {
-        let text = &self.text[start..end];
+    #[inline]
+    fn slice(&mut self, start: usize, end: usize, place: Option<Place>) -> Text {
         match place {
-            Some(place) if memchr(b'&', text.as_bytes()).is_some() => {
-                self.decoded.clear();
-                references::decode(text, place, &mut self.decoded);
-                StrTendril::from_slice(&self.decoded)
-            }
-            _ => self.shared.subtendril(start as u32, text.len() as u32),
+            Some(place) if self.has_ampersand(start, end) => self.decode(start, end, place),
+            _ => Text::Source { start: start as u32, end: end as u32 },
         }
     }
 
+    /// They are few, so one search serves many texts.
+    #[inline]
+    fn has_ampersand(&mut self, start: usize, end: usize) -> bool {
+        if self.ampersand < start {
+            let rest = &self.text.as_bytes()[start..];
+            self.ampersand = start + memchr(b'&', rest).unwrap_or(rest.len());
+        }
+        self.ampersand < end
+    }
+
+    fn decode(&mut self, start: usize, end: usize, place: Place) -> Text {
+        self.decoded.clear();
+        references::decode(&self.text[start..end], place, &mut self.decoded);
+        self.builder.html().add_text(StrTendril::from_slice(&self.decoded))
+    }
+
+    #[inline]
     fn send_text(&mut self, end: usize, place: Option<Place>) {
         if end > self.at {
             let text = self.slice(self.at, end, place);
-            let _ = self.send(Token::CharacterTokens(text));
+            self.builder.text(text, || starts_with_tag(&self.text.as_bytes()[end..]));
             self.at = end;
         }
     }
 
     /// Leaves all up to `end` to html5ever's tokenizer.
     fn pass_on(&mut self, end: usize) {
-        let input = BufferQueue::default();
-        input.push_back(self.slice(self.at, end, None));
-        while !input.is_empty() {
-            let _ = self.tokenizer.feed(&input);
-        }
+        self.builder.pass_on(&self.text[self.at..end]);
         self.at = end;
     }
 
@@ -122,10 +169,13 @@ impl<'t, Sink: TokenSink> Tokens<'t, Sink> {
         let rest = self.rest();
         match rest {
             [_, first, ..] if first.is_ascii_alphabetic() => self.send_tag(TagKind::StartTag, self.at + 1)?,
+            [_, b'/', name @ ..] if let Some(length) = self.builder.close_current(name) => {
+                self.at += "</>".len() + length
+            }
             [_, b'/', first, ..] if first.is_ascii_alphabetic() => self.send_tag(TagKind::EndTag, self.at + 2)?,
             _ if rest.starts_with(b"<!--") => self.send_comment()?,
             _ => {
-                let is_foreign = self.tokenizer.sink.adjusted_current_node_present_but_not_in_html_namespace();
+                let is_foreign = self.builder.is_in_foreign_element();
                 let closer = if is_foreign && rest.starts_with(b"<![CDATA[") { "]]>" } else { ">" };
                 self.pass_on(self.at + memmem::find(rest, closer.as_bytes())? + closer.len());
             }
@@ -144,7 +194,7 @@ impl<'t, Sink: TokenSink> Tokens<'t, Sink> {
         };
         let (end, bracket) = memchr_iter(b'>', rest).find_map(closer)?;
         let comment = self.slice(self.at + opener, self.at + end.max(opener), None);
-        let _ = self.send(Token::CommentToken(comment));
+        self.builder.comment(comment);
         self.at += bracket + 1;
         Some(())
     }
@@ -154,12 +204,16 @@ impl<'t, Sink: TokenSink> Tokens<'t, Sink> {
         Some(start + self.text.as_bytes()[start..].iter().position(|&byte| stops(byte))?)
     }
 
-    fn name(&mut self, start: usize, end: usize) -> LocalName {
-        let name = &self.text[start..end];
-        if name.len() <= SHORT_NAME && !name.bytes().any(|byte| byte.is_ascii_uppercase()) {
-            return LocalName::from(name);
-        }
-        self.long_names.entry(name).or_insert_with(|| LocalName::from(name.to_ascii_lowercase())).clone()
+    fn tag_name(&mut self, start: usize, end: usize) -> TagName {
+        self.tag_names.get(&self.text.as_bytes()[start..], end - start, || {
+            let name = qualified(ns!(html), &self.text[start..end]);
+            TagName { sort: Sort::of(&name), id: self.builder.html().add_name(name) }
+        })
+    }
+
+    fn attribute_name(&mut self, start: usize, end: usize) -> NameId {
+        let first_time = || self.builder.html().add_name(qualified(ns!(), &self.text[start..end]));
+        self.attribute_names.get(&self.text.as_bytes()[start..], end - start, first_time)
     }
 
     fn send_tag(&mut self, kind: TagKind, start: usize) -> Option<()> {
@@ -167,6 +221,7 @@ impl<'t, Sink: TokenSink> Tokens<'t, Sink> {
         let name_end = self.find(start, ends_name)?;
         let mut self_closing = false;
         let mut at = name_end;
+        self.attributes.clear();
         loop {
             match *bytes.get(at)? {
                 b'>' => break,
@@ -178,19 +233,20 @@ impl<'t, Sink: TokenSink> Tokens<'t, Sink> {
                 _ => at = self.add_attribute(at)?,
             }
         }
-        let name = self.name(start, name_end);
-        // Moved, so that each element's are allocated once and at their size.
-        let attrs = self.attributes.drain(..).collect();
-        let tag = Tag { kind, name, self_closing, attrs, had_duplicate_attributes: false };
+        let name = self.tag_name(start, name_end);
         self.at = at + 1;
-        let name = &bytes[start..name_end];
-        match self.send(Token::TagToken(tag)) {
-            TokenSinkResult::RawData(RawKind::Rcdata) => self.send_text(self.end_tag(name), Some(Place::Text)),
-            TokenSinkResult::RawData(RawKind::Rawtext) => self.send_text(self.end_tag(name), None),
-            TokenSinkResult::RawData(_) => self.send_text(self.at + script_length(self.rest()), None),
-            TokenSinkResult::Plaintext => self.send_text(self.text.len(), None),
-            _ => {}
-        }
+        let follows = match kind {
+            TagKind::StartTag => self.builder.start_tag(&Tag { name, attributes: &self.attributes, self_closing }),
+            TagKind::EndTag => self.builder.end_tag(name),
+        };
+        let (end, place) = match follows {
+            Follows::Markup => return Some(()),
+            Follows::TextWithReferences => (self.end_tag(&bytes[start..name_end]), Some(Place::Text)),
+            Follows::RawText => (self.end_tag(&bytes[start..name_end]), None),
+            Follows::Script => (self.at + script_length(self.rest()), None),
+            Follows::Plaintext => (self.text.len(), None),
+        };
+        self.send_text(end, place);
         Some(())
     }
 
@@ -199,24 +255,22 @@ impl<'t, Sink: TokenSink> Tokens<'t, Sink> {
         let bytes = self.text.as_bytes();
         let name_end = self.find(start + 1, |byte| ends_name(byte) || byte == b'=')?;
         let mut end = self.find(name_end, |byte| !is_space(byte))?;
-        let mut value = StrTendril::new();
+        let mut value = self.slice(end, end, None);
         if bytes[end] == b'=' {
             let first = self.find(end + 1, |byte| !is_space(byte))?;
             if let quote @ (b'"' | b'\'') = bytes[first] {
-                let stop = first + 1 + memchr2(quote, b'&', &bytes[first + 1..])?;
-                let has_reference = bytes[stop] == b'&';
-                let last = if has_reference { stop + memchr(quote, &bytes[stop..])? } else { stop };
-                value = self.slice(first + 1, last, has_reference.then_some(Place::Attribute));
+                let last = first + 1 + find_near(quote, &bytes[first + 1..])?;
+                value = self.slice(first + 1, last, Some(Place::Attribute));
                 end = last + 1;
             } else {
                 end = self.find(first, |byte| is_space(byte) || byte == b'>')?;
                 value = self.slice(first, end, Some(Place::Attribute));
             }
         }
-        let name = self.name(start, name_end);
+        let name = self.attribute_name(start, name_end);
         let has_room = self.attributes.len() < MOST_ATTRIBUTES;
-        if has_room && self.attributes.iter().all(|earlier| earlier.name.local != name) {
-            self.attributes.push(Attribute { name: QualName::new(None, ns!(), name), value });
+        if has_room && self.attributes.iter().all(|earlier| earlier.name != name) {
+            self.attributes.push(Attribute { name, value });
         }
         Some(end)
     }

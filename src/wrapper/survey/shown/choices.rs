@@ -1,7 +1,6 @@
 //! What can be meant by pointing at an element, or at a text that the page shows.
 
 use schemars::JsonSchema;
-use scraper::ElementRef;
 use serde::Serialize;
 
 use super::pointer::{Keys, namesakes};
@@ -11,6 +10,7 @@ use crate::wrapper::Ignore;
 use crate::wrapper::page::layout::Layout;
 use crate::wrapper::page::outline::{Outline, text_of};
 use crate::wrapper::page::price::is_price;
+use crate::wrapper::support::html::ElementRef;
 
 const LONGEST_SAMPLE: usize = 60;
 /// What has more text than this is more likely a region of the page.
@@ -65,7 +65,7 @@ struct Listed<'a> {
 /// Whether two elements are of one kind, and in two like rows of one grid.
 fn is_in_another_row(item: ElementRef, other: ElementRef) -> bool {
     let is_alike = |one: ElementRef, other: ElementRef| {
-        one.value().name() == other.value().name() && hooks::of(one).first() == hooks::of(other).first()
+        one.name() == other.name() && hooks::of(one).first() == hooks::of(other).first()
     };
     let Some((row, other_row)) = parent(item).zip(parent(other)) else { return false };
     row != other_row && parent(row) == parent(other_row) && is_alike(row, other_row) && is_alike(item, other)
@@ -90,7 +90,7 @@ impl ShownPage {
         let listed = self.list_around(element);
         let part = self.pointer(element, Keys::Used);
         let wider = upward(element).find(|above| text_of(*above) != text);
-        let wider = wider.filter(|above| !matches!(above.value().name(), "body" | "html"));
+        let wider = wider.filter(|above| !matches!(above.name(), "body" | "html"));
         Some(Choices {
             part: self.choice(part.selector, part.is_positional),
             exclusion: self.exclusion(element, listed.as_ref()),
@@ -111,7 +111,7 @@ impl ShownPage {
     pub fn prices(&self) -> Vec<usize> {
         let is_former = |element: ElementRef| {
             let mut words = hooks::classes(element).flat_map(|class| class.split(['-', '_']));
-            matches!(element.value().name(), "s" | "del" | "strike")
+            matches!(element.name(), "s" | "del" | "strike")
                 || words.any(|word| matches!(word, "old" | "was" | "compare" | "rrp"))
         };
         let mut prices = self.innermost(is_price, LONGEST_SAMPLE);
@@ -157,7 +157,7 @@ impl ShownPage {
     /// The text of the one element that a selector finds.
     pub fn text_at(&self, selector: &str) -> Option<String> {
         let [only] = self.find_by_text(selector)[..] else { return None };
-        Some(text_of(ElementRef::wrap(self.html.tree.get(only)?)?))
+        Some(text_of(self.html.get(only).as_element()?))
     }
 
     /// How many elements a selector finds.
@@ -180,7 +180,7 @@ impl ShownPage {
 
     fn choice(&self, selector: String, positional: bool) -> Choice {
         let found = self.find_by_text(&selector);
-        let first = found.first().and_then(|&id| ElementRef::wrap(self.html.tree.get(id)?));
+        let first = found.first().and_then(|&id| self.html.get(id).as_element());
         let sample = shorten(&first.map(text_of).unwrap_or_default(), LONGEST_SAMPLE).into_owned();
         Choice { selector, count: found.len(), sample, positional }
     }
@@ -201,7 +201,7 @@ impl ShownPage {
             }
         }
         let is_listed = |above: &ElementRef| {
-            matches!(above.value().name(), "li" | "tr") && namesakes(*above).nth(LEAST_TWINS - 1).is_some()
+            matches!(above.name(), "li" | "tr") && namesakes(*above).nth(LEAST_TWINS - 1).is_some()
         };
         let item = upward(element).find(is_listed)?;
         Some(Listed { item, items: namesakes(item).collect() })

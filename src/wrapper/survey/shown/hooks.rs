@@ -1,6 +1,6 @@
 //! The names on an element that are likely to be there tomorrow: those that a person chose for what it is.
 
-use scraper::ElementRef;
+use crate::wrapper::support::html::ElementRef;
 
 /// Attributes that name a part for machines or for tests.
 const NAMING_ATTRIBUTES: [&str; 5] = ["itemprop", "data-testid", "data-test", "data-qa", "data-cy"];
@@ -80,5 +80,5 @@ pub(super) fn of(element: ElementRef) -> Vec<String> {
 
 /// The element's tag, if a selector can hold it.
 pub(super) fn tag(element: ElementRef<'_>) -> &str {
-    Some(element.value().name()).filter(|name| is_identifier(name)).unwrap_or("*")
+    Some(element.name()).filter(|name| is_identifier(name)).unwrap_or("*")
 }

@@ -10,8 +10,6 @@ mod runs;
 mod styles;
 
 use anyhow::Result;
-use ego_tree::NodeId;
-use scraper::{ElementRef, Html};
 use url::Url;
 
 pub(crate) use self::choices::{Choice, Choices};
@@ -23,11 +21,12 @@ use crate::source::Document;
 use crate::wrapper::formats::html;
 use crate::wrapper::select::dom::{Dom, Found};
 use crate::wrapper::support::decode::decode;
+use crate::wrapper::support::html::{ElementRef, Html, NodeId};
 use crate::wrapper::{Format, Ignore, Selector, Wrapper, portable};
 
 #[derive(Clone)]
 pub(crate) struct ShownPage {
-    html: Html,
+    html: Html<'static>,
     base: Option<Url>,
     elements: Vec<NodeId>,
     numbers: HashMap<NodeId, usize>,
@@ -43,7 +42,7 @@ impl ShownPage {
         if !is_page(document, wrapper) {
             return Ok(None);
         }
-        let html = html::parse(&decode(document, wrapper.encoding))?;
+        let html = html::parse(&decode(document, wrapper.encoding))?.into_owned();
         let base = html::setting(wrapper, &html, document).base;
         let elements: Vec<NodeId> = html.root_element().descendent_elements().map(|element| element.id()).collect();
         let numbers = elements.iter().enumerate().map(|(number, &id)| (id, number)).collect();
@@ -60,7 +59,7 @@ impl ShownPage {
 
     pub fn title(&self) -> Option<String> {
         let head = self.html.root_element().child_elements().next()?;
-        let title = head.child_elements().find(|element| element.value().name() == "title")?;
+        let title = head.child_elements().find(|element| element.name() == "title")?;
         Some(tidy(&title.text().collect::<String>())).filter(|title| !title.is_empty())
     }
 
@@ -94,7 +93,7 @@ impl ShownPage {
 
     /// `None` also for one that has been taken out.
     fn element(&self, number: usize) -> Option<ElementRef<'_>> {
-        let element = ElementRef::wrap(self.html.tree.get(*self.elements.get(number)?)?)?;
+        let element = self.html.get(*self.elements.get(number)?).as_element()?;
         Some(element).filter(|&element| upward(element).last() == Some(self.html.root_element()))
     }
 }
@@ -105,7 +104,7 @@ fn choosing_selectors(wrapper: &Wrapper) -> Vec<&Selector> {
 }
 
 fn parent(element: ElementRef) -> Option<ElementRef> {
-    element.parent().and_then(ElementRef::wrap)
+    element.parent_element()
 }
 
 /// An element, its parent, and so on up to the root.

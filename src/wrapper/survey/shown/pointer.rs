@@ -1,9 +1,8 @@
 //! Writes a selector for one element. It goes by names where it can, then by what the element's record or label
 //! says, and by position only where nothing else will do.
 
-use scraper::ElementRef;
-
 use super::{ShownPage, hooks, parent, upward};
+use crate::wrapper::support::html::ElementRef;
 
 /// Tags of which a page tends to keep having one.
 const LANDMARKS: [&str; 7] = ["html", "body", "main", "h1", "article", "header", "footer"];
@@ -46,7 +45,7 @@ impl Pointer {
 /// The siblings that have an element's tag, itself included.
 pub(super) fn namesakes(element: ElementRef<'_>) -> impl Iterator<Item = ElementRef<'_>> {
     let siblings = parent(element).into_iter().flat_map(|parent| parent.child_elements());
-    siblings.filter(move |sibling| sibling.value().name() == element.value().name())
+    siblings.filter(move |sibling| sibling.name() == element.name())
 }
 
 /// Whether an attribute tells which thing a record is. An id such as `result-7` tells only its rank.
@@ -117,8 +116,8 @@ impl ShownPage {
 
     fn by_name(&self, element: ElementRef) -> Option<String> {
         let mut selectors = hooks::of(element);
-        if LANDMARKS.contains(&element.value().name()) {
-            selectors.push(element.value().name().to_owned());
+        if LANDMARKS.contains(&element.name()) {
+            selectors.push(element.name().to_owned());
         }
         self.first_that_finds(element, selectors)
     }
@@ -140,7 +139,7 @@ impl ShownPage {
             selectors.push(format!("{anchor} {tag}{name}"));
             selectors.extend(self.without_rivals(&format!("{anchor} {name}"), element));
         }
-        if !LANDMARKS.contains(&above.value().name()) {
+        if !LANDMARKS.contains(&above.name()) {
             selectors.push(format!("{anchor} {tag}"));
         }
         self.first_that_finds(element, selectors)
@@ -149,15 +148,15 @@ impl ShownPage {
     /// Such as `.price:not(.old)`.
     fn without_rivals(&self, selector: &str, element: ElementRef) -> Vec<String> {
         let rival = self.find_by_text(selector).into_iter().find(|&id| id != element.id());
-        let rival = rival.and_then(|id| ElementRef::wrap(self.html.tree.get(id)?));
+        let rival = rival.and_then(|id| self.html.get(id).as_element());
         let marks = rival.into_iter().flat_map(hooks::plain_classes);
         marks.map(|class| format!("{selector}:not(.{class})")).collect()
     }
 
     /// As what follows a heading or a term.
     fn by_label(&self, element: ElementRef) -> Option<String> {
-        let label = element.prev_siblings().find_map(ElementRef::wrap)?;
-        let tag = Some(label.value().name()).filter(|tag| LABELS.contains(tag) && *tag != element.value().name())?;
+        let label = element.prev_siblings().find_map(|node| node.as_element())?;
+        let tag = Some(label.name()).filter(|tag| LABELS.contains(tag) && *tag != element.name())?;
         let selector = format!("//{tag}[{}]/following-sibling::*[1]", says_the_same(label)?);
         self.first_that_finds(element, [selector])
     }
@@ -169,10 +168,10 @@ impl ShownPage {
         }
         let kind = hooks::of(record).into_iter().find(|hook| !hook.starts_with('#'));
         let kind = kind.as_deref().unwrap_or(hooks::tag(record));
-        let ids = record.value().attrs().filter(|(name, value)| identifies(name, value));
+        let ids = record.attrs().filter(|(name, value)| identifies(name, value));
         let mut selectors: Vec<String> =
             ids.map(|(name, value)| format!("{kind}[{name}={}]", hooks::quoted(value))).collect();
-        let links = record.descendent_elements().filter(|inner| inner.value().name() == "a" && !is_spared(*inner));
+        let links = record.descendent_elements().filter(|inner| inner.name() == "a" && !is_spared(*inner));
         for link in links.take(KEYS_TRIED) {
             let Some(address) = link.attr("href").filter(|address| !address.starts_with('#')) else { continue };
             // A query often carries a session or a rank.
@@ -207,7 +206,7 @@ impl ShownPage {
     /// Whether a sibling is of the same kind.
     fn is_one_of_many(&self, element: ElementRef) -> bool {
         let kind = hooks::classes(element).next();
-        let is_listed = matches!(element.value().name(), "li" | "tr" | "td" | "article");
+        let is_listed = matches!(element.name(), "li" | "tr" | "td" | "article");
         let is_twin = |other: &ElementRef| is_listed || (kind.is_some() && hooks::classes(*other).next() == kind);
         namesakes(element).filter(is_twin).nth(1).is_some()
     }
@@ -222,7 +221,7 @@ mod tests {
     fn text_found(markup: &str, selector: &str) -> Vec<String> {
         let page = page_of(markup);
         let found = page.find_by_text(selector).into_iter();
-        found.map(|id| text_of(ElementRef::wrap(page.html.tree.get(id).unwrap()).unwrap())).collect()
+        found.map(|id| text_of(page.html.get(id).as_element().unwrap())).collect()
     }
 
     #[test]

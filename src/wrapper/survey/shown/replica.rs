@@ -2,13 +2,12 @@
 
 use std::fmt::Write;
 
-use ego_tree::NodeId;
 use html5ever::tree_builder::QuirksMode;
-use scraper::{ElementRef, Node};
 
 use super::styles::{Addresses, AssetKind, Linker};
 use super::{Marks, ShownPage, Side, Words};
 use crate::oem::text::escape_html;
+use crate::wrapper::support::html::{ElementRef, Node, NodeId};
 
 /// Any other element becomes a `span`, unless it is one of `DROPPED_TAGS`.
 const TAGS: &str = "a abbr address article aside b bdi bdo big blockquote body br button caption center cite code col \
@@ -42,12 +41,12 @@ fn is_plain(name: &str) -> bool {
 }
 
 fn is_drawing(element: ElementRef) -> bool {
-    element.value().name.ns == html5ever::ns!(svg)
+    element.qualified_name().ns == html5ever::ns!(svg)
 }
 
 /// The tag of an element's copy, if it has one.
 fn tag_of<'a>(element: ElementRef<'a>, in_drawing: bool) -> Option<&'a str> {
-    let name = element.value().name();
+    let name = element.name();
     if in_drawing || is_drawing(element) {
         let is_in_place = is_drawing(element) && (in_drawing || name == "svg");
         return Some(name).filter(|_| is_in_place && is_in(SVG_TAGS, name));
@@ -102,7 +101,7 @@ impl ShownPage {
 
 impl Copier<'_> {
     fn element(&mut self, element: ElementRef, in_drawing: bool) {
-        match element.value().name() {
+        match element.name() {
             "style" => return self.style(element, in_drawing),
             "link" if !in_drawing => return self.style_sheet(element),
             _ => {}
@@ -115,7 +114,7 @@ impl Copier<'_> {
             return;
         }
         for child in element.children() {
-            if let Some(child) = ElementRef::wrap(child) {
+            if let Some(child) = child.as_element() {
                 self.gone_beside(child, Side::Before);
                 self.element(child, is_drawing(element));
                 self.gone_beside(child, Side::After);
@@ -130,7 +129,7 @@ impl Copier<'_> {
     }
 
     fn gone_beside(&mut self, element: ElementRef, side: Side) {
-        let is_row = element.value().name() == "tr";
+        let is_row = element.name() == "tr";
         let (start, end) = if is_row { ("<tr><td colspan=\"99\">", "</td></tr>") } else { ("", "") };
         for text in self.marks.gone.get(&(element.id(), side)).into_iter().flatten() {
             _ = write!(self.out, "{start}<qss-removed data-gone>{}</qss-removed>{end}", escape_html(text));
@@ -142,7 +141,7 @@ impl Copier<'_> {
     }
 
     fn attributes(&mut self, element: ElementRef, tag: &str) {
-        for (name, value) in element.value().attrs() {
+        for (name, value) in element.attrs() {
             let is_for_styles = (name.starts_with("data-") || name.starts_with("aria-")) && is_plain(name);
             if is_in(ATTRIBUTES, name) || (is_for_styles && !name.starts_with("data-qss")) {
                 self.attribute(name, value);
@@ -239,7 +238,7 @@ mod tests {
             let copy = page_of(&markup).replica(&Marks::default(), &|_| Some("/asset".to_owned()));
             assert!(!copy.contains("//out") && !copy.contains("out()"), "{markup}\n{copy}");
             for element in page_of(&copy).html.root_element().descendent_elements() {
-                assert!(!is_in(DROPPED_TAGS, element.value().name()), "{markup}\n{copy}");
+                assert!(!is_in(DROPPED_TAGS, element.name()), "{markup}\n{copy}");
                 for address in ["src", "href"].into_iter().filter_map(|name| element.attr(name)) {
                     assert!(matches!(address, "/asset" | "#"), "{markup}\n{copy}");
                 }

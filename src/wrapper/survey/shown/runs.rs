@@ -1,13 +1,11 @@
 //! The runs of text in the watched parts of a page, and marks to put on them.
 
-use ego_tree::NodeId;
-use scraper::{ElementRef, Node};
-
 use super::{ShownPage, choosing_selectors, hooks};
 use crate::oem::{HashMap, HashSet, stable_hash};
 use crate::wrapper::Wrapper;
 use crate::wrapper::page::layout::Layout;
 use crate::wrapper::page::outline::{Outline, Role, role};
+use crate::wrapper::support::html::{ElementRef, Node, NodeId};
 
 /// The text between two tags.
 pub(crate) struct Run {
@@ -113,7 +111,7 @@ fn key_of(outline: &Outline, record: usize) -> u64 {
 impl Collector {
     /// `awaited` are the chosen elements, until one has been entered.
     fn visit(&mut self, element: ElementRef, awaited: Option<&HashSet<NodeId>>, home: Option<NodeId>, depth: usize) {
-        if self.skipped.contains(&element.id()) || role(&element.value().name.local) == Role::Unseen {
+        if self.skipped.contains(&element.id()) || role(element.tag()) == Role::Unseen {
             return;
         }
         let awaited = awaited.filter(|chosen| !chosen.contains(&element.id()));
@@ -121,14 +119,14 @@ impl Collector {
         let record = home.map_or(0, |home| self.records[&home]);
         for child in element.children() {
             self.joint = self.joint.min(depth);
-            if let Some(child) = ElementRef::wrap(child) {
+            if let Some(child) = child.as_element() {
                 self.visit(child, awaited, home, depth + 1);
             } else if let Node::Text(text) = child.value()
                 && awaited.is_none()
                 && !text.trim().is_empty()
             {
                 let name = hooks::of(element).into_iter().next().unwrap_or_default();
-                let shape = stable_hash(format!("{}{name}", element.value().name()));
+                let shape = stable_hash(format!("{}{name}", element.name()));
                 self.runs.push(Run {
                     node: child.id(),
                     text: text.to_string(),
