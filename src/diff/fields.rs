@@ -29,7 +29,7 @@ pub(super) fn fields(tree: &Tree, record: NodeId) -> Vec<Field> {
             found.push(Field { path, value: tree.hash(node), node });
         }
     }
-    found.sort_unstable_by_key(|field| (field.path, field.value));
+    found.sort_unstable_by_key(|field| u128::from(field.path) << 64 | u128::from(field.value));
     found
 }
 

@@ -27,6 +27,8 @@ const STAYING_SHARE: f32 = 0.6;
 const STAYING_AT_LEAST: f32 = 1.8;
 /// The guess at how often a field is kept, if it has no value left in a list that stayed.
 const RESTLESS: f32 = 0.2;
+/// A long list repeats most of its values, and needs no room for each.
+const MOST_RESERVED: usize = 2000;
 
 /// Where the chance that a field keeps its value comes from.
 #[derive(Clone, Copy, PartialEq)]
@@ -120,24 +122,25 @@ impl<'a> Scale<'a> {
     }
 
     fn count(&mut self, tree: &Tree, records: &[Vec<Field>], sides: Holders, profile: &Profile) {
-        for field in records.iter().flatten() {
-            let column = self.columns.entry(field.path).or_insert_with(|| Column {
-                role: Role::of_field(tree, field.node),
+        self.holders.reserve(records.iter().map(Vec::len).sum::<usize>().min(MOST_RESERVED));
+        for same_path in records.iter().flat_map(|fields| fields.chunk_by(|one, other| one.path == other.path)) {
+            let Field { path, node, .. } = same_path[0];
+            let column = self.columns.entry(path).or_insert_with(|| Column {
+                role: Role::of_field(tree, node),
                 agreeing: 0.0,
                 is_like_key: false,
                 survivors: 0.0,
                 has_old_value: false,
-                kept: profile.get(Question::Kept, field.path),
-                shared: profile.get(Question::Shared, field.path),
+                kept: profile.get(Question::Kept, path),
+                shared: profile.get(Question::Shared, path),
             });
             // Two blanks are not an agreement.
-            if tree.value(field.node).is_blank() {
-                continue;
+            for field in same_path.iter().filter(|field| !tree.is_blank(field.node)) {
+                let holders = self.holders.entry(field.feature()).or_default();
+                column.agreeing += (holders.old * sides.old + holders.new * sides.new) as f32;
+                holders.old += sides.old;
+                holders.new += sides.new;
             }
-            let holders = self.holders.entry(field.feature()).or_default();
-            column.agreeing += (holders.old * sides.old + holders.new * sides.new) as f32;
-            holders.old += sides.old;
-            holders.new += sides.new;
         }
     }
 
@@ -199,8 +202,7 @@ impl<'a> Scale<'a> {
         usual.clamp(1e-4, 0.98)
     }
 
-    fn chances(&self, field: &Field, stability: Stability) -> Chances {
-        let column = &self.columns[&field.path];
+    fn chances(&self, field: &Field, column: &Column, holders: Holders, stability: Stability) -> Chances {
         let value = self.old.value(field.node);
         let mut guess = column.role.guess(&value);
         if self.has_stayed && !column.has_old_value {
@@ -211,7 +213,6 @@ impl<'a> Scale<'a> {
             Stability::Learnt => column.kept.cautious_rate(guess.kept).clamp(0.02, 0.998),
         };
         let usual = self.usual_in(column, guess.shared);
-        let holders = self.holders(field);
         // The usual rate is as if the value had been met once in so many records; the siblings add to that sample.
         let mut this_value = holders.old.max(holders.new).max(1) as f32 / (self.siblings + 1.0 / usual);
         if is_small_count(&value) && column.role != Role::Identifier {
@@ -246,11 +247,12 @@ impl<'a> Scale<'a> {
             return;
         }
         let column = &self.columns[&old.path];
-        let Chances { kept, usual, this_value } = self.chances(old, stability);
+        let holders = self.holders(old);
+        let Chances { kept, usual, this_value } = self.chances(old, column, holders, stability);
         let agreement = (kept / this_value).ln().max(0.0);
         let is_name = kept >= STABLE && usual < DISTINCT && column.role.identifies(&old_value);
         let is_address = matches!(column.role, Role::Identifier | Role::Address);
-        let lives_on = self.holders(old) == Holders::ONE_EACH;
+        let lives_on = holders == Holders::ONE_EACH;
         if old.value == new.value {
             let bonus = if column.is_like_key { PAIRS_OFF } else { 0.0 };
             let weight = agreement + bonus;
@@ -282,11 +284,17 @@ impl<'a> Scale<'a> {
     }
 
     fn weigh_lists(&self, old: &[Field], new: &[Field], stability: Stability, evidence: &mut Evidence) {
-        let mut weights = Vec::new();
-        for field in old.iter().filter(|field| new.binary_search_by_key(&field.value, |other| other.value).is_ok()) {
-            let Chances { kept, this_value, .. } = self.chances(field, stability);
-            weights.push((kept / this_value).ln().max(0.0));
-            evidence.shares_own_value |= self.holders(field) == Holders::ONE_EACH;
+        let column = &self.columns[&old[0].path];
+        let mut weights = Vec::with_capacity(old.len().min(new.len()));
+        let mut others = new.iter().peekable();
+        for field in old {
+            while others.next_if(|other| other.value < field.value).is_some() {}
+            if others.peek().is_some_and(|other| other.value == field.value) {
+                let holders = self.holders(field);
+                let Chances { kept, this_value, .. } = self.chances(field, column, holders, stability);
+                weights.push((kept / this_value).ln().max(0.0));
+                evidence.shares_own_value |= holders == Holders::ONE_EACH;
+            }
         }
         weights.sort_unstable_by(f32::total_cmp);
         let overlap = (weights.len() as f32 / old.len().max(new.len()) as f32).min(1.0);

@@ -9,6 +9,8 @@ use crate::oem::text::tokens;
 
 /// With less than this share of the text in common, marks would only obscure that it was replaced.
 const LEAST_COMMON: f32 = 0.3;
+/// A mark may slide this many bytes along words that repeat.
+const MARGIN: usize = 48;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -36,11 +38,36 @@ struct Hunk {
     added: Range<usize>,
 }
 
+/// How many bytes at the start and at the end are the same in both, and far from any change. Each stops at a word.
+fn same_ends(old: &str, new: &str) -> (usize, usize) {
+    let (old, new) = (old.as_bytes(), new.as_bytes());
+    let starts_word = |pair: &[u8]| pair[0] == b' ' && pair[1].is_ascii_alphabetic();
+    let head = old.iter().zip(new).take_while(|(one, other)| one == other).count();
+    let tail = old[head..].iter().rev().zip(new[head..].iter().rev()).take_while(|(one, other)| one == other).count();
+    let far_head = &old[..head.saturating_sub(MARGIN)];
+    let far_tail = &old[old.len() - tail.saturating_sub(MARGIN)..];
+    (
+        far_head.windows(2).rposition(starts_word).map_or(0, |space| space + 1),
+        far_tail.windows(2).position(starts_word).map_or(0, |space| far_tail.len() - space - 1),
+    )
+}
+
+/// The tokens of `text`, of which its first `head` bytes are one, and its last `tail` another.
+fn cut(text: &str, head: usize, tail: usize) -> Vec<&str> {
+    let (start, rest) = text.split_at(head);
+    let (middle, end) = rest.split_at(rest.len() - tail);
+    let mut cut = Vec::with_capacity(middle.len() / 2);
+    cut.extend([start].into_iter().chain(tokens(middle)).chain([end]).filter(|token| !token.is_empty()));
+    cut
+}
+
 /// Both texts woven together: without the added spans it is `old`, and without the removed ones `new`.
 pub(crate) fn mark_words(old: &str, new: &str) -> Vec<Span> {
-    let before: Vec<&str> = tokens(old).collect();
-    let after: Vec<&str> = tokens(new).collect();
+    let (head, tail) = same_ends(old, new);
+    let before = cut(old, head, tail);
+    let after = cut(new, head, tail);
     let mut input = InternedInput::default();
+    input.reserve(before.len() as u32, after.len() as u32);
     input.update_before(before.iter().copied());
     input.update_after(after.iter().copied());
     let mut diff = Diff::compute(Algorithm::Histogram, &input);

@@ -1,15 +1,18 @@
 //! A tree whose nodes have identities.
 
+use std::cell::LazyCell;
 use std::collections::BTreeSet;
 
 use super::Oid;
 use super::changes::Arc;
 use crate::diff::{Matching, Profile};
 use crate::oem::codec::{Corrupt, Reader, Writer};
-use crate::oem::{Flags, HashMap, NodeId, Tree, Value};
+use crate::oem::{Flags, HashMap, NodeId, Tree};
 
 /// A source that makes up labels without end must not grow the history's memory of them.
 const MAX_LABELS: usize = 2000;
+/// How far past the last match a node is looked for before all are searched.
+const NEAR: usize = 64;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Snapshot {
@@ -23,9 +26,8 @@ impl Snapshot {
         Snapshot { tree: Tree::empty(), oids: vec![0] }
     }
 
-    /// Whether the node is only a second way to reach an object.
     pub(super) fn is_reference(&self, node: NodeId) -> bool {
-        !self.tree.is_complex(node) && matches!(self.tree.value(node), Value::Ref(_))
+        self.tree.is_reference(node)
     }
 
     pub(super) fn arc(&self, node: NodeId) -> Arc {
@@ -57,14 +59,28 @@ impl Snapshot {
         }
         let between = |snapshot: &Snapshot| from_start..snapshot.oids.len() - from_end;
         // A table of every identity would be as large as the tree. They come in long runs, so sorting is quick.
-        let mut sorted: Vec<u32> = between(self).map(|earlier| earlier as u32).collect();
-        let identity_of = |&earlier: &u32| identity(self, earlier as NodeId);
-        sorted.sort_by_key(identity_of);
-        for node in between(later) {
-            let wanted = identity(later, node);
-            let up_to = &sorted[..sorted.partition_point(|earlier| identity_of(earlier) <= wanted)];
-            if let Some(&earlier) = up_to.last().filter(|earlier| identity_of(earlier) == wanted) {
-                matching.pair(earlier as NodeId, node);
+        let sorted = LazyCell::new(|| {
+            let mut sorted: Vec<u32> = between(self).map(|earlier| earlier as u32).collect();
+            sorted.sort_by_key(|&earlier| self.oids[earlier as NodeId]);
+            for same in sorted.chunk_by_mut(|&one, &other| self.oids[one as NodeId] == self.oids[other as NodeId]) {
+                same.sort_by_key(|&earlier| identity(self, earlier as NodeId));
+            }
+            sorted
+        });
+        let newest = self.oids.iter().copied().max().unwrap_or(0);
+        let mut expected = from_start;
+        for node in between(later).filter(|&node| later.oids[node] <= newest) {
+            let search = || {
+                let wanted = identity(later, node);
+                let identity_of = |&earlier: &u32| identity(self, earlier as NodeId);
+                let up_to = &sorted[..sorted.partition_point(|earlier| identity_of(earlier) <= wanted)];
+                up_to.last().filter(|earlier| identity_of(earlier) == wanted).map(|&earlier| earlier as NodeId)
+            };
+            // So do most of the others follow the last match, or a few nodes that have gone.
+            let mut near = (expected..between(self).end).take(NEAR);
+            if let Some(earlier) = near.find(|&earlier| is_same(&(earlier, node))).or_else(search) {
+                matching.pair(earlier, node);
+                expected = earlier + 1;
             }
         }
         matching

@@ -151,7 +151,9 @@ impl<'a> Site<'a> {
 }
 
 fn is_few_words(text: &str) -> bool {
-    word_count(&pieces(text)) < LEAST_WORDS
+    // The start of a long text is mostly enough to tell.
+    let start = &text[..text.floor_char_boundary(16 * LEAST_WORDS)];
+    [start, text].iter().all(|text| word_count(&pieces(text)) < LEAST_WORDS)
 }
 
 /// Whether the texts differ in their wording, and not in a figure, a state or one word.

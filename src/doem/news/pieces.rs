@@ -31,11 +31,14 @@ impl Piece {
 }
 
 fn is_letter(c: char) -> bool {
-    c.is_alphabetic() || unicode_normalization::char::is_combining_mark(c)
+    c.is_alphabetic() || (!c.is_ascii() && unicode_normalization::char::is_combining_mark(c))
 }
 
 pub(super) fn pieces(text: &str) -> Vec<Piece> {
-    let chars: Vec<char> = text.chars().flat_map(char::to_lowercase).collect();
+    let mut chars = Vec::with_capacity(text.len());
+    for c in text.chars() {
+        if c.is_ascii() { chars.push(c.to_ascii_lowercase()) } else { chars.extend(c.to_lowercase()) }
+    }
     let is_digit = |at: usize| chars.get(at).is_some_and(|c| c.is_numeric());
     let is_in_number = |at: usize| {
         let is_group = is_digit(at + 2) && is_digit(at + 3) && !is_digit(at + 4);
@@ -45,14 +48,12 @@ pub(super) fn pieces(text: &str) -> Vec<Piece> {
     let mut pieces = Vec::new();
     let mut start = 0;
     while let Some(&first) = chars.get(start) {
-        let end_of =
-            |goes_on: &dyn Fn(usize) -> bool| (start..chars.len()).find(|&at| !goes_on(at)).unwrap_or(chars.len());
         let mut end = start + 1;
         if first.is_numeric() {
-            end = end_of(&is_in_number);
+            end = (start..chars.len()).find(|&at| !is_in_number(at)).unwrap_or(chars.len());
             pieces.push(Piece::Number(chars[start..end].iter().collect()));
         } else if is_letter(first) {
-            end = end_of(&|at| is_letter(chars[at]));
+            end = start + chars[start..].iter().take_while(|&&c| is_letter(c)).count();
             pieces.push(Piece::Word(chars[start..end].iter().collect()));
         } else if !first.is_whitespace() {
             pieces.push(Piece::Mark(first));
