@@ -391,6 +391,23 @@ fn a_short_text_is_updated_only_if_it_is_the_value_that_belongs_there() {
 }
 
 #[test]
+fn a_section_is_known_by_its_heading_only_if_no_other_has_it() {
+    let page = |outline: &str| {
+        let mut page = written(&format!("page({})", outline.replace("p=", "paragraph=").replace("h=", "heading=")));
+        page.kind = Kind::Prose;
+        page
+    };
+    let old = page("section(h=Mill p=a p=b section(h=Gate p=c p=d)) section(h=Quay p=e p=f)");
+    let new = page("section(h=Mill p=a p=b section(h=Gate p=c p=d p=x)) section(h=Quay p=e)");
+    assert_eq!(counts(&old, &new), [1, 1, 0, 0]);
+
+    let old = page("section(h=Notes p=a p=b p=c p=same) section(h=Notes p=d p=e p=f p=same)");
+    let new = page("section(h=Notes p=d p=e p=f p=same p=x)");
+    assert_eq!(counts(&old, &new)[0], 1);
+    assert_eq!(counts(&old, &new)[2..], [0, 0]);
+}
+
+#[test]
 fn in_a_long_list_strangers_that_share_a_value_by_chance_stay_apart() {
     const EACH: usize = 600;
     let rng = &mut Rng::with_seed(1);

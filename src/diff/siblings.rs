@@ -32,6 +32,7 @@ impl Matcher<'_> {
             self.pair_keyed(group);
             self.pair_by_found_key(group);
             let (complex, atomic) = self.partition_complex(group);
+            self.pair_lightly_edited(&complex);
             self.match_similar(&complex, true);
             self.match_similar(&atomic, true);
         }
@@ -132,6 +133,31 @@ impl Matcher<'_> {
             while *first != NO_MORE && self.matching.old_of(node).is_none() {
                 self.pair(old[*first], node);
                 *first = next_alike[*first];
+            }
+        }
+    }
+
+    /// Pairs the sections that have kept their heading, which no rival has, and half of their children.
+    /// A change deep in a page then costs no weighing of all the sections around it.
+    fn pair_lightly_edited(&mut self, group: &Group) {
+        if !self.is_prose() {
+            return;
+        }
+        let is_section = |tree: &Tree, node: NodeId| {
+            let is_headed = tree.children(node).next().is_some_and(|first| tree.label(first) == "heading");
+            is_headed && !tree.flags(node).has(Flags::RECORD | Flags::LISTED)
+        };
+        let mut left = self.unmatched(group);
+        left.old.retain(|&node| is_section(self.old, node));
+        left.new.retain(|&node| is_section(self.new, node));
+        for namesakes in self.split(&left, |tree, node| tree.hash(node + 1)) {
+            let (&[old], &[new]) = (&namesakes.old[..], &namesakes.new[..]) else { continue };
+            let mut before: Vec<u64> = self.old.children(old).map(|child| self.old.hash(child)).collect();
+            let size = before.len().max(self.new.children(new).count());
+            before.sort_unstable();
+            let kept = self.new.children(new).filter(|&child| before.binary_search(&self.new.hash(child)).is_ok());
+            if 2 * kept.count() >= size {
+                self.pair(old, new);
             }
         }
     }
