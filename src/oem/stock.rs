@@ -161,6 +161,15 @@ fn statement(text: &str) -> Option<String> {
     text.chars().nth(LONGEST_STATEMENT).is_none().then(|| text.to_lowercase())
 }
 
+/// How often a text of any length says that something cannot be had.
+pub(crate) fn denials(text: &str) -> usize {
+    let text = text.to_lowercase();
+    let mut places: Vec<_> = OUT.places(&text).chain(GONE.places(&text)).collect();
+    places.sort_unstable_by_key(|place| place.start);
+    // Phrases that overlap say it once.
+    places.chunk_by(|one, next| next.start < one.end).count()
+}
+
 /// Whether these are the words of a buy button.
 pub(crate) fn offers_to_buy(text: &str) -> bool {
     statement(text).is_some_and(|text| BUY.are_in(&text) || BUY_ALONE.are_all_of(&text))

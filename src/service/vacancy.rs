@@ -7,6 +7,7 @@ use super::gather::{Gathered, Known, Unfit, can_stop_early};
 use super::ledger::Ledger;
 use super::{isolation, redesign};
 use crate::config::{Subscription, Trust};
+use crate::oem::stock::denials;
 use crate::oem::{Flags, HashSet, Tree, stable_hash};
 use crate::source::{Bundle, Document, Pages};
 use crate::wrapper::{decode, visible_text};
@@ -68,9 +69,12 @@ fn has_only_lost(part: &Tree, before: &str, now: &str) -> bool {
     let stayed = sought.iter().filter(|value| now.matches(***value).count() >= before.matches(***value).count());
     let has_moved = !sought.is_empty() && stayed.count() * 2 >= sought.len();
 
+    // "Sold out" that has become "Currently unavailable" is no restock.
+    let is_reworded = sought.iter().any(|value| denials(value) > 0) && denials(now) >= denials(before);
+
     let own_words: HashSet<&str> = values.iter().flat_map(|value| value.split_whitespace()).collect();
     let other_words: HashSet<&str> = before.split_whitespace().filter(|word| !own_words.contains(word)).collect();
     let words_now: HashSet<&str> = now.split_whitespace().collect();
     let is_same_page = other_words.intersection(&words_now).count() * 2 >= other_words.len();
-    !has_moved && is_same_page && !now.is_empty()
+    !has_moved && !is_reworded && is_same_page && !now.is_empty()
 }

@@ -52,7 +52,9 @@ fn a_badge_that_is_renamed_or_lost_with_its_page_is_a_failure() {
     let desk =
         Desk::watching(&shop("<p class=stock>Sold out</p>"), json!({ "select": ".stock", "when": "back in stock" }));
     let redesigned = shop("").replace("main>", "article>").replace("<h1>", "<header><nav><b></b></nav></header><h1>");
-    for markup in [&shop("<p class=state>Sold out</p>"), &page("Oops", "<p>Try later.</p>"), &redesigned] {
+    let renamed = shop("<p class=state>Sold out</p>");
+    let reworded = shop("<p class=state>Currently unavailable</p>");
+    for markup in [&renamed, &reworded, &page("Oops", "<p>Try later.</p>"), &redesigned] {
         assert!(desk.fails_on(markup), "{markup}");
     }
     assert_eq!(desk.poll("s", &shop("")), 1);
