@@ -3,7 +3,8 @@
 use anyhow::Result;
 
 use super::findings::Findings;
-use super::ledger::{Ledger, Past};
+use super::ledger::Ledger;
+use super::past::Past;
 use super::rewind::Walk;
 use crate::chorel::Moment;
 use crate::config::{Gate, Placed, Subscription};

@@ -1,16 +1,15 @@
 //! A leased history while a job works on it: what is stored, with what the job has added laid over it.
 
-use std::borrow::Borrow;
-
 use anyhow::{Result, bail};
 
 use super::departed::Departed;
+use super::past::{Past, PastLoader};
 use super::title;
 use crate::config::Subscription;
 use crate::diff::Algorithm;
 use crate::diff::across::match_readings;
 use crate::doem::glance::Glance;
-use crate::doem::{Doem, History, Loader, Oid, Present, Snapshot, Step};
+use crate::doem::{Doem, History, Present, Snapshot, Step};
 use crate::oem::codec::Writer;
 use crate::oem::{Flags, Time, Tree, mix};
 use crate::source::Bundle;
@@ -20,65 +19,6 @@ use crate::store::histories::{self, Growth, Stored};
 use crate::store::leases::Lease;
 use crate::store::{Base, Packed, Renewal, Store};
 use crate::wrapper::version;
-
-/// A history from some time on, ready to be queried.
-pub(crate) struct Past {
-    pub doem: Doem,
-    /// The times of its change sets, earliest first.
-    pub times: Vec<Time>,
-    /// Those of them that set a new baseline.
-    pub baselines: Vec<Time>,
-    /// By change set: the first identity that it gave out.
-    first_created: Vec<Oid>,
-}
-
-/// Builds a `Past` from its latest change set back.
-pub(super) struct PastLoader {
-    loader: Loader,
-    times: Vec<Time>,
-    baselines: Vec<Time>,
-    first_created: Vec<Oid>,
-}
-
-impl PastLoader {
-    pub fn new(latest: &Snapshot) -> PastLoader {
-        PastLoader { loader: Loader::new(latest), times: Vec::new(), baselines: Vec::new(), first_created: Vec::new() }
-    }
-
-    pub fn undo(&mut self, stored: &Stored) -> Result<()> {
-        self.loader.undo(stored.at, &stored.changes)?;
-        self.times.push(stored.at);
-        self.first_created.push(stored.changes.first_created());
-        if stored.is_baseline {
-            self.baselines.push(stored.at);
-        }
-        Ok(())
-    }
-
-    pub fn finish(self) -> Past {
-        let PastLoader { loader, mut times, mut baselines, mut first_created } = self;
-        times.reverse();
-        baselines.reverse();
-        first_created.reverse();
-        Past { doem: loader.finish(), times, baselines, first_created }
-    }
-}
-
-impl Past {
-    /// `stored` lead up to `latest`.
-    pub fn new(latest: &Snapshot, stored: impl DoubleEndedIterator<Item = impl Borrow<Stored>>) -> Result<Past> {
-        let mut loader = PastLoader::new(latest);
-        for set in stored.rev() {
-            loader.undo(set.borrow())?;
-        }
-        Ok(loader.finish())
-    }
-
-    /// `at` is one of `times`.
-    pub fn first_created(&self, at: Time) -> Oid {
-        self.times.binary_search(&at).map_or(0, |index| self.first_created[index])
-    }
-}
 
 pub(super) struct Ledger<'a> {
     pub store: &'a Store,

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, bail};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-pub(crate) use super::ledger::Past;
+pub(crate) use super::past::Past;
 use super::rewind::Rewind;
 use super::{Service, filter};
 use crate::chorel::Moment;

@@ -28,6 +28,7 @@ pub(crate) mod metrics;
 pub(crate) mod muted;
 pub(crate) mod noise;
 pub(crate) mod once;
+mod past;
 mod prices;
 pub(crate) mod quotas;
 mod recent;

@@ -5,7 +5,7 @@ mod record;
 use anyhow::Result;
 
 pub(super) use self::record::{Record, Walk};
-use super::ledger::{Past, PastLoader};
+use super::past::{Past, PastLoader};
 use crate::doem::Snapshot;
 use crate::oem::Time;
 use crate::store::Sql;

@@ -8,8 +8,8 @@ use anyhow::Result;
 
 use crate::doem::Snapshot;
 use crate::oem::Time;
-use crate::service::ledger::Past;
 use crate::service::look::Look;
+use crate::service::past::Past;
 use crate::store::backwards::Backwards;
 use crate::store::histories::{self, Stored};
 
