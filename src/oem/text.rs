@@ -58,8 +58,8 @@ fn is_inert(c: char) -> bool {
 
 /// An address without the place on its page. `#/…` and `#!…` name the pages of an application, and stay.
 pub(crate) fn without_place(address: &str) -> &str {
-    match address.split_once('#') {
-        Some((page, place)) if !place.starts_with(['/', '!']) => page,
+    match memchr::memchr(b'#', address.as_bytes()) {
+        Some(at) if !address[at + 1..].starts_with(['/', '!']) => &address[..at],
         _ => address,
     }
 }

@@ -39,7 +39,7 @@ fn term(value: &Json) -> Option<Stock> {
 
 /// A record's field, in words if it is a term for its stock.
 pub(super) fn field(name: &str, value: &Json) -> Option<&'static str> {
-    term(value).filter(|_| name == "availability").map(in_words)
+    if name == "availability" { term(value).map(in_words) } else { None }
 }
 
 fn statement(words: &str) -> Entry {

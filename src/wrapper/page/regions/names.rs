@@ -158,7 +158,7 @@ pub(super) fn of_element(outline: &Outline, index: usize, cues: &[Option<&str>],
             note(Sort::Word, word);
         }
     }
-    let place = part.href.and_then(|href| href.split_once('#')).map(|(_, place)| place);
+    let place = part.href.and_then(|href| Some(&href[memchr::memchr(b'#', href.as_bytes())? + 1..]));
     if place.is_some_and(|place| place.starts_with(char::is_alphanumeric))
         && first.is_some_and(|first| first.heading.is_none())
     {
