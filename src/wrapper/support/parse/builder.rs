@@ -18,6 +18,11 @@ use crate::wrapper::support::html::{Attribute, Html, NameId, NodeId, NodeRef, Te
 
 pub(super) type Html5ever<'t> = Tokenizer<TreeBuilder<NodeId, Sink<'t>>>;
 
+/// The elements that may be traced for each start tag of the page.
+const TRACED_PER_TAG: isize = 8;
+/// With more formatting elements than this in a trace, they are not compared.
+const MOST_TRACED_FORMATTING: usize = 32;
+
 #[derive(Clone, Copy)]
 pub(super) struct TagName {
     pub id: NameId,
@@ -57,6 +62,8 @@ pub(super) struct Builder<'p, 't> {
     is_in_body: bool,
     drawings: Drawings,
     traced: Traced,
+    /// How many elements may still be traced. Or a deep page that is never plain would be traced at every tag.
+    allowance: isize,
 }
 
 /// The document, the open elements, the formatting elements, the head, and the form if there is one.
@@ -79,6 +86,7 @@ impl<'p, 't> Builder<'p, 't> {
             is_in_body: false,
             drawings: Drawings::default(),
             traced: Traced::default(),
+            allowance: 0,
         }
     }
 
@@ -113,6 +121,7 @@ impl<'p, 't> Builder<'p, 't> {
     }
 
     pub fn start_tag(&mut self, tag: &Tag) -> Follows {
+        self.allowance += TRACED_PER_TAG;
         self.open_plainly(tag).unwrap_or_else(|| self.send_tag(TagKind::StartTag, tag))
     }
 
@@ -203,10 +212,11 @@ impl<'p, 't> Builder<'p, 't> {
                 self.drawings.learn(&html, made.id(), tag.name.id, tag.attributes);
             }
         }
-        // After `pre`, the tree builder waits for a line feed to drop.
+        // These leave state that a trace does not show: after `pre`, for one, a line feed is to be dropped.
         let may_take_over = self.is_in_body && follows == Follows::Markup && tag.name.sort != Sort::Container;
-        if may_take_over && !self.is_in_foreign_element() {
+        if may_take_over && self.allowance >= 0 && !self.is_in_foreign_element() {
             self.open.extend(self.current_if_ordinary());
+            self.allowance -= self.traced.0.borrow().len() as isize;
         }
         follows
     }
@@ -238,8 +248,9 @@ impl<'p, 't> Builder<'p, 't> {
         let elements = traced.get(1..head)?;
         // Each formatting element must be there twice: among the open ones, and in the list after them.
         let count = elements.iter().filter(|&&element| Sort::of(name(element)).is_reopened()).count();
-        let (open, formatting) = elements.split_at(elements.len() - count.div_ceil(2));
-        if !formatting.iter().all(|element| open.contains(element)) {
+        let (open, formatting) = elements.split_at(elements.len() - count / 2);
+        let is_paired = count <= MOST_TRACED_FORMATTING && count.is_multiple_of(2);
+        if !is_paired || !formatting.iter().all(|element| open.contains(element)) {
             return None;
         }
         let mut nesting = Nesting::default();
