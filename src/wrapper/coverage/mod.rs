@@ -87,15 +87,15 @@ pub(super) enum Plainer<'a> {
     Reader(&'static str, &'a dyn Fn() -> Result<Tree>),
 }
 
-/// Whether `tree` shows nearly as many bytes as its page has, so that no words need be looked for. Addresses do not
-/// count, nor do the texts that the page reader writes twice.
-pub(super) fn is_about_as_long(tree: &Tree, length: usize) -> bool {
+/// Whether nearly all of a page's bytes of text are `seen`, and `tree` has as many, so that no words need be looked for.
+/// Addresses do not count, nor do the texts that the page reader writes twice.
+pub(super) fn is_about_as_long(tree: &Tree, seen: usize, unseen: usize) -> bool {
     let is_extra = |leaf: NodeId| {
         let is_in_link = tree.parent(leaf).is_some_and(|parent| tree.flags(parent).has(Flags::DETAIL));
         is_in_link || tree.flags(leaf).has(Flags::QUIET) || tree.label(leaf).ends_with("link")
     };
     let shown = tree.leaves(Tree::ROOT).filter(|&leaf| !is_extra(leaf)).filter_map(|leaf| tree.text(leaf));
-    shown.map(str::len).sum::<usize>() as f32 >= NEARLY_ALL * length as f32
+    seen.min(shown.map(str::len).sum()) as f32 >= NEARLY_ALL * (seen + unseen) as f32
 }
 
 /// Numbers and dates are left aside, since readers rewrite them.

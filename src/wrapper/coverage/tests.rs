@@ -220,6 +220,18 @@ fn a_document_that_is_cut_or_damaged_never_breaks_its_reader() {
 }
 
 #[test]
+fn a_page_whose_text_is_mostly_unseen_says_so_however_much_its_attributes_add() {
+    let warnings = |tag: &str| {
+        let text = "Every harbour ferry leaves from the northern pier. ".repeat(20);
+        let cell = format!("<td><img alt='{}'>", "Picture number seven. ".repeat(80));
+        let page = format!("<!doctype html><{tag}>{text}</{tag}><table><tr><th>Name<th>View<tr><td>Quay{cell}</table>");
+        Wrapper::default().read(&Document { bytes: page.into(), ..Document::default() }).unwrap().warnings
+    };
+    assert!(warnings("p").is_empty());
+    assert!(warnings("canvas")[0].starts_with("most of the text is hidden"));
+}
+
+#[test]
 fn a_reader_that_loses_most_of_the_text_gives_way_or_fails() {
     let text = "Every harbour ferry leaves from the northern pier, except during storms and public holidays.";
     let tree = |text: &str| Tree::from_json(&format!("[{text:?}]")).unwrap();

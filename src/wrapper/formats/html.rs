@@ -4,6 +4,7 @@ use std::sync::LazyLock;
 
 use crate::oem::Tree;
 use crate::wrapper::page::Page;
+use crate::wrapper::page::outline::{Role, role};
 use anyhow::Result;
 use regex::Regex;
 use url::Url;
@@ -73,22 +74,36 @@ pub(in crate::wrapper) fn read(wrapper: &Wrapper, text: &str, document: &Documen
     })
 }
 
+/// Holds the tree against the text as it is found without the page reader.
 fn keep_content(tree: Tree, html: &Html, gaps: &mut Gaps) -> Result<Tree> {
-    if coverage::is_about_as_long(&tree, plain_texts(html).map(str::len).sum()) {
+    let root = *html.root_element();
+    let is_unread = |element: ElementRef| UNREAD_TAGS.contains(&element.name());
+    let is_unseen = |element: ElementRef| role(element.tag()) == Role::Unseen;
+    let mut length = 0;
+    let mut unseen = 0;
+    for node in nodes_outside(root, |element| is_unread(element) || is_unseen(element)) {
+        match node.value() {
+            Node::Text(text) => length += text.trim_ascii().len(),
+            Node::Element(element) if is_unseen(element) => {
+                unseen += nodes_outside(node, is_unread).filter_map(NodeRef::as_text).map(str::len).sum::<usize>();
+            }
+            _ => {}
+        }
+    }
+    if coverage::is_about_as_long(&tree, length, unseen) {
         return Ok(tree);
     }
-    let text: String = plain_texts(html).flat_map(|text| [text, " "]).collect();
-    gaps.keep_content(tree, &text, Plainer::None)
+    let texts =
+        nodes_outside(root, is_unread).filter_map(NodeRef::as_text).filter(|text| !text.trim_ascii().is_empty());
+    gaps.keep_content(tree, &texts.flat_map(|text| [text, " "]).collect::<String>(), Plainer::None)
 }
 
-/// The page's text, found without the page reader.
-fn plain_texts<'a>(html: &'a Html) -> impl Iterator<Item = &'a str> {
-    let root = *html.root_element();
-    let nodes = std::iter::successors(Some(root), move |node| {
-        let is_read = || node.as_element().is_none_or(|element| !UNREAD_TAGS.contains(&element.name()));
+/// All that is in `root`, but for the insides of the elements that are skipped.
+fn nodes_outside(root: NodeRef<'_>, is_skipped: impl Fn(ElementRef) -> bool) -> impl Iterator<Item = NodeRef<'_>> {
+    std::iter::successors(Some(root), move |node| {
+        let is_read = || node.as_element().is_none_or(|element| !is_skipped(element));
         node.first_child().filter(|_| is_read()).or_else(|| node.next_within(root))
-    });
-    nodes.filter_map(NodeRef::as_text).map(str::trim_ascii).filter(|text| !text.is_empty())
+    })
 }
 
 /// The texts that the page reader takes from attributes.
