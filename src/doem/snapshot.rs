@@ -58,7 +58,7 @@ impl Snapshot {
             matching.pair(earlier, node);
         }
         let between = |snapshot: &Snapshot| from_start..snapshot.oids.len() - from_end;
-        // A table of every identity would be as large as the tree. They come in long runs, so sorting is quick.
+        // For the few that must be searched for. A table of every identity would be as large as the tree.
         let sorted = LazyCell::new(|| {
             let mut sorted: Vec<u32> = between(self).map(|earlier| earlier as u32).collect();
             sorted.sort_by_key(|&earlier| self.oids[earlier as NodeId]);
@@ -76,7 +76,7 @@ impl Snapshot {
                 let up_to = &sorted[..sorted.partition_point(|earlier| identity_of(earlier) <= wanted)];
                 up_to.last().filter(|earlier| identity_of(earlier) == wanted).map(|&earlier| earlier as NodeId)
             };
-            // So do most of the others follow the last match, or a few nodes that have gone.
+            // A node mostly follows the last match, or a few nodes that have gone since.
             let mut near = (expected..between(self).end).take(NEAR);
             if let Some(earlier) = near.find(|&earlier| is_same(&(earlier, node))).or_else(search) {
                 matching.pair(earlier, node);

@@ -48,7 +48,7 @@ impl<'s> Backwards<'s> {
     }
 }
 
-/// Whether a history's snapshot takes at most this many bytes as it is stored.
+/// Whether a history's snapshot takes at most this many bytes as it was last stored whole.
 pub(crate) fn is_within(sql: &mut dyn Sql, history: i64, bytes: usize) -> Result<bool> {
     let statement = "SELECT 1 FROM snapshots WHERE history = ?1 AND CAST(length(data) AS BIGINT) <= ?2";
     Ok(sql.first(statement, cells![history, bytes])?.is_some())

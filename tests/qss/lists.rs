@@ -313,6 +313,14 @@ fn a_row_of_icons_is_a_picture_and_not_words() {
 }
 
 #[test]
+fn a_cell_whose_state_is_a_sprite_has_its_address() {
+    let row = |name: &str, icon: &str| format!("<tr><td>{name}<td><svg><use xlink:href='/icons.svg#{icon}'/></svg>");
+    let tree =
+        read(&format!("<body><table><tr><th>Service<th>State{}{}</table>", row("Mail", "up"), row("Chat", "down")));
+    assert_has(&tree.to_string(), &["icons.svg#up", "icons.svg#down"]);
+}
+
+#[test]
 fn a_bulletin_at_the_edge_of_a_page_is_reported_and_an_advertisement_is_not() {
     let text = format!("<p>{}</p>", "The harbour is open to all. ".repeat(8));
     let bar = "<div class='announcement-bar'>{}</div>";

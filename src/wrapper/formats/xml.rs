@@ -159,7 +159,8 @@ fn mirror<'a>(
             && let Some(text) = child.text()
         {
             let text = html.add_text(text.into());
-            html.insert_text(copy, None, text);
+            let text = html.create_text(text);
+            html.insert(copy, None, text);
         }
     }
 }

@@ -116,7 +116,7 @@ fn value(cell: ElementRef, decimal_mark: Option<char>) -> Value<'static> {
     if text.is_empty() {
         let icon = cell
             .descendent_elements()
-            .find_map(|icon| ["alt", "aria-label", "title", "value"].iter().find_map(|name| icon.attr(name)));
+            .find_map(|icon| ["alt", "aria-label", "title", "value"].iter().find_map(|name| icon.local_attr(name)));
         text = icon.unwrap_or_default().to_owned();
     }
     // `1.10` may be a version, so a number is kept only if it reads back the same.
@@ -135,7 +135,7 @@ fn value(cell: ElementRef, decimal_mark: Option<char>) -> Value<'static> {
 }
 
 fn addresses(cell: ElementRef, setting: &Setting) -> impl Iterator<Item = String> {
-    cell.descendent_elements().filter_map(|link| links::clean(link.attr("href")?, setting.base.as_ref()))
+    cell.descendent_elements().filter_map(|link| links::clean(link.local_attr("href")?, setting.base.as_ref()))
 }
 
 pub(super) fn row_fields(row: ElementRef, setting: &Setting) -> Option<Fields> {
@@ -194,7 +194,7 @@ fn is_note(row: ElementRef) -> bool {
 }
 
 fn first_link(cell: ElementRef<'_>) -> Option<ElementRef<'_>> {
-    cell.descendent_elements().find(|link| link.attr("href").is_some_and(links::leads_elsewhere))
+    cell.descendent_elements().find(|link| link.local_attr("href").is_some_and(links::leads_elsewhere))
 }
 
 /// Whether all of a cell's words are those of a link to another page.

@@ -126,6 +126,11 @@ fn check_names_what_is_wrong_with_a_selector() {
 }
 
 #[test]
+fn a_comment_parts_two_texts_in_xml() {
+    assert_finds("a.xml", "<r><a>one<!--c-->two</a></r>", "a", &[("//a/text()", json!(["one", "two"]))]);
+}
+
+#[test]
 fn css_and_xpath_select_from_a_feed_even_if_it_is_not_well_formed() {
     let broken = FEED.replace("Port", "Port & bay&nbsp;").replace("xmlns:dc", "unbound");
     for feed in [FEED, &broken] {

@@ -32,7 +32,7 @@ pub(super) fn shown_value(element: ElementRef<'_>) -> Option<&str> {
 
 /// What a screen reader says of an icon that stands for itself. One on a link or a button only says what that does.
 pub(in crate::wrapper::page) fn icon_name(element: ElementRef<'_>) -> Option<&str> {
-    let label = || element.attr("aria-label").or_else(|| element.attr("title"));
+    let label = || element.attr("aria-label").or_else(|| element.local_attr("title"));
     let name = match *element.tag() {
         tag!("svg") => label().or_else(|| title_of_image(element)),
         tag!("i") | tag!("span") | tag!("div") if !element.has_children() => label(),

@@ -191,6 +191,10 @@ impl<'t> Html<'t> {
         id
     }
 
+    pub fn create_text(&mut self, text: Text) -> NodeId {
+        self.create(Content::Text(text))
+    }
+
     pub fn create_comment(&mut self, text: Text) -> NodeId {
         self.create(Content::Comment(text))
     }
@@ -231,7 +235,7 @@ impl<'t> Html<'t> {
         {
             self.slot_mut(previous).content = Content::Text(self.join(before, text));
         } else {
-            let child = self.create(Content::Text(text));
+            let child = self.create_text(text);
             self.insert(parent, next, child);
         }
     }

@@ -205,6 +205,13 @@ impl<'a> ElementRef<'a> {
         Some(html.text(found?.value))
     }
 
+    /// As `attr`, or else with any prefix, as a drawing's `xlink:href` has.
+    pub fn local_attr(self, wanted: &str) -> Option<&'a str> {
+        let html = self.html;
+        let found = html.attributes(self.id).iter().find(|attribute| *html.name(attribute.name).local == *wanted)?;
+        self.attr(wanted).or_else(|| Some(html.text(found.value)))
+    }
+
     /// In the order in which they were written.
     pub fn attributes(self) -> impl Iterator<Item = (&'a Name, &'a str)> {
         let html = self.html;
