@@ -89,6 +89,7 @@ fn nested_markup(rng: &mut fastrand::Rng) -> String {
     text
 }
 
+/// After a change to the builder, set `QSS_TEST_SEEDS` to a million.
 #[test]
 fn any_nesting_gives_the_document_that_html5ever_gives() {
     let count = std::env::var("QSS_TEST_SEEDS").map_or(10_000, |count| count.parse().unwrap());
