@@ -38,12 +38,8 @@ impl Sale {
     }
 }
 
-fn upward(element: ElementRef) -> impl Iterator<Item = ElementRef> {
-    std::iter::once(element).chain(element.ancestors().filter_map(|node| node.as_element()))
-}
-
 fn is_struck(element: ElementRef, styles: &Styles) -> bool {
-    upward(element).any(|above| styles.strike(&Outline::part_of(above)))
+    element.upward().any(|above| styles.strike(&Outline::part_of(above)))
 }
 
 fn standing(text: &str) -> String {
@@ -55,15 +51,15 @@ fn price_beside(element: ElementRef, chosen: &[ElementRef], styles: &Styles) -> 
     let former = text_of(element);
     // Beyond what holds only the old price and the new, a price is that of something else.
     let holders =
-        upward(element).take(REACH).take_while(|holder| text_of(*holder).len() <= former.len() + LONGEST_PRICE);
+        element.upward().take(REACH).take_while(|holder| text_of(*holder).len() <= former.len() + LONGEST_PRICE);
     for holder in holders {
         if holder.parent_element().is_some_and(|parent| is_struck(parent, styles)) {
             continue;
         }
         for node in holder.next_siblings().take(2 * REACH).chain(holder.prev_siblings().take(2 * REACH)) {
-            let text = match (node.value(), node.as_element()) {
-                (Node::Text(text), _) => tidy(text),
-                (_, Some(other)) if is_shown_plainly(other, styles) => standing(&text_of(other)),
+            let text = match node.value() {
+                Node::Text(text) => tidy(text),
+                Node::Element(other) if is_shown_plainly(other, styles) => standing(&text_of(other)),
                 _ => continue,
             };
             if text.len() > LONGEST_PRICE || !has_price(&text) || !is_payable(&text) {

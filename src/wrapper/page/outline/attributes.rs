@@ -40,7 +40,7 @@ pub(in crate::wrapper::page) fn icon_name(element: ElementRef<'_>) -> Option<&st
         _ => None,
     };
     let name = name.map(str::trim).filter(|name| (1..=LONGEST_ICON_NAME).contains(&name.len()))?;
-    let mut around = std::iter::once(element).chain(element.ancestors().filter_map(|node| node.as_element()).take(3));
+    let mut around = element.upward().take(4);
     let is_spoken = element.attr("aria-hidden") != Some("true");
     (is_spoken && !is_in_a_row(element) && !around.any(is_control)).then_some(name)
 }

@@ -110,7 +110,7 @@ impl PseudoClass {
                 element.children().filter_map(|child| child.as_text()).any(|text| has_any(text, words))
             }
             PseudoClass::Language(wanted) => {
-                let mut attributes = upwards(element).flat_map(|element| element.attrs());
+                let mut attributes = element.upward().flat_map(|element| element.attrs());
                 let Some((_, language)) = attributes.find(|(name, _)| *name == "lang") else { return false };
                 let language = format!("{}-", language.to_lowercase());
                 wanted.iter().any(|wanted| language.starts_with(&format!("{wanted}-")))
@@ -122,10 +122,6 @@ impl PseudoClass {
 /// People copy words from the page as it is shown, where a line break in the markup is one space.
 fn has_any(text: &str, words: &[String]) -> bool {
     words.iter().any(|word| text.contains(word) || (word.contains(' ') && tidy(text).contains(word)))
-}
-
-fn upwards(element: ElementRef<'_>) -> impl Iterator<Item = ElementRef<'_>> {
-    std::iter::once(element).chain(element.ancestors().filter_map(|node| node.as_element()))
 }
 
 fn has_type(input: ElementRef, types: &[&str]) -> bool {
@@ -173,7 +169,7 @@ fn is_editable(element: ElementRef) -> bool {
 fn is_disabled(control: ElementRef) -> bool {
     let is_marked = |element: ElementRef| element.attr("disabled").is_some();
     let group = if matches!(control.name(), "option" | "optgroup") { "optgroup" } else { "fieldset" };
-    let mut steps = upwards(control).zip(upwards(control).skip(1));
+    let mut steps = control.upward().zip(control.upward().skip(1));
     is_marked(control)
         || steps.any(|(inner, outer)| outer.name() == group && is_marked(outer) && inner.name() != "legend")
 }

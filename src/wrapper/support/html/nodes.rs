@@ -196,6 +196,11 @@ impl<'a> ElementRef<'a> {
         &self.names().qualified
     }
 
+    /// Itself, then each element around it.
+    pub fn upward(self) -> impl Iterator<Item = ElementRef<'a>> {
+        std::iter::once(self).chain(self.ancestors().filter_map(NodeRef::as_element))
+    }
+
     /// The attribute that has this name and no prefix.
     #[inline]
     pub fn attr(self, wanted: &str) -> Option<&'a str> {
