@@ -90,7 +90,7 @@ impl Matcher<'_> {
                     columns.insert(path, Column { role: Role::of(tree.label(node)), values: vec![None; count] });
                 }
                 if let Some(column) = columns.get_mut(&path)
-                    && !tree.value(node).is_blank()
+                    && !tree.is_blank(node)
                 {
                     column.values[index] = Some(value);
                 }

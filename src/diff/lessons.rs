@@ -174,7 +174,7 @@ impl Matcher<'_> {
         for sides in by_path(other, arrival) {
             let ([theirs], [own]) = sides else { continue };
             let value = self.new.value(own.node);
-            if !value.is_blank() && !tree.value(theirs.node).is_blank() {
+            if !value.is_blank() && !tree.is_blank(theirs.node) {
                 let usual = list.scale.usual(own.path, &value);
                 comparisons.push(Comparison { path: own.path, agrees: theirs.value == own.value, usual });
             }

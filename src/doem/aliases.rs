@@ -13,7 +13,7 @@ pub(crate) const MOST_SOUGHT: usize = 16;
 const DISTINCTIVE: usize = 8;
 
 fn fields(tree: &Tree, record: NodeId) -> impl Iterator<Item = NodeId> {
-    tree.leaves(record).filter(|&field| !tree.value(field).is_blank())
+    tree.leaves(record).filter(|&field| !tree.is_blank(field))
 }
 
 fn keys(tree: &Tree, record: NodeId) -> impl Iterator<Item = NodeId> {

@@ -115,7 +115,7 @@ pub(crate) fn set_key(out: &mut Builder, record: NodeId, paths: &[impl AsRef<str
         let field = tree
             .child(record, path)
             .or_else(|| path.split('.').try_fold(record, |node, label| tree.child(node, label)));
-        let Some(field) = field.filter(|&field| !tree.value(field).is_blank()) else {
+        let Some(field) = field.filter(|&field| !tree.is_blank(field)) else {
             key = mix(key, 0);
             continue;
         };

@@ -223,7 +223,7 @@ fn data_records(tree: &Tree, format: Format) -> Option<String> {
         let values = list
             .iter()
             .filter_map(|&record| tree.child(record, label))
-            .filter(|&field| !tree.is_complex(field) && !tree.value(field).is_blank());
+            .filter(|&field| !tree.is_complex(field) && !tree.is_blank(field));
         values.map(|field| tree.hash(field)).collect::<HashSet<_>>().len() == list.len()
     };
     let is_named_like_id = |label: &str| {
