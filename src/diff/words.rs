@@ -39,17 +39,15 @@ struct Hunk {
 }
 
 /// How many bytes at the start and at the end are the same in both, and far from any change. Each stops at a word.
-fn same_ends(old: &str, new: &str) -> (usize, usize) {
-    let (old, new) = (old.as_bytes(), new.as_bytes());
+fn same_ends(old: &[u8], new: &[u8]) -> (usize, usize) {
     let starts_word = |pair: &[u8]| pair[0] == b' ' && pair[1].is_ascii_alphabetic();
     let head = old.iter().zip(new).take_while(|(one, other)| one == other).count();
     let tail = old[head..].iter().rev().zip(new[head..].iter().rev()).take_while(|(one, other)| one == other).count();
     let far_head = &old[..head.saturating_sub(MARGIN)];
     let far_tail = &old[old.len() - tail.saturating_sub(MARGIN)..];
-    (
-        far_head.windows(2).rposition(starts_word).map_or(0, |space| space + 1),
-        far_tail.windows(2).position(starts_word).map_or(0, |space| far_tail.len() - space - 1),
-    )
+    let at_start = far_head.windows(2).rposition(starts_word).map_or(0, |space| space + 1);
+    let at_end = far_tail.windows(2).position(starts_word).map_or(0, |space| far_tail.len() - space - 1);
+    (at_start, at_end)
 }
 
 /// The tokens of `text`, of which its first `head` bytes are one, and its last `tail` another.
@@ -63,7 +61,7 @@ fn cut(text: &str, head: usize, tail: usize) -> Vec<&str> {
 
 /// Both texts woven together: without the added spans it is `old`, and without the removed ones `new`.
 pub(crate) fn mark_words(old: &str, new: &str) -> Vec<Span> {
-    let (head, tail) = same_ends(old, new);
+    let (head, tail) = same_ends(old.as_bytes(), new.as_bytes());
     let before = cut(old, head, tail);
     let after = cut(new, head, tail);
     let mut input = InternedInput::default();

@@ -168,16 +168,18 @@ pub(super) fn grow(sql: &mut dyn Sql, history: i64, growth: &Growth) -> Result<(
 }
 
 fn renew_present(sql: &mut dyn Sql, history: i64, present: &Renewal) -> Result<()> {
-    let (statement, data) = match present {
+    match present {
         Renewal::Whole(data) => {
+            let statement = "INSERT INTO snapshots VALUES (?1, ?2, NULL) ON CONFLICT (history) DO UPDATE SET data = ?2";
             sql.execute("DELETE FROM patches WHERE history = ?1", cells![history])?;
-            ("INSERT INTO snapshots VALUES (?1, ?2, NULL) ON CONFLICT (history) DO UPDATE SET data = ?2", data)
+            sql.execute(statement, cells![history, data])?;
         }
         Renewal::Patch(data) => {
-            ("INSERT INTO patches VALUES (?1, ?2) ON CONFLICT (history) DO UPDATE SET data = ?2", data)
+            let statement = "INSERT INTO patches VALUES (?1, ?2) ON CONFLICT (history) DO UPDATE SET data = ?2";
+            sql.execute(statement, cells![history, data])?;
         }
-    };
-    sql.execute(statement, cells![history, data]).map(drop)
+    }
+    Ok(())
 }
 
 pub(crate) fn present(sql: &mut dyn Sql, history: i64) -> Result<Present> {

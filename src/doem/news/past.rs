@@ -153,7 +153,8 @@ impl<'a> Site<'a> {
 fn is_few_words(text: &str) -> bool {
     // The start of a long text is mostly enough to tell.
     let start = &text[..text.floor_char_boundary(16 * LEAST_WORDS)];
-    [start, text].iter().all(|text| word_count(&pieces(text)) < LEAST_WORDS)
+    let has_few = |text: &str| word_count(&pieces(text)) < LEAST_WORDS;
+    has_few(start) && (start.len() == text.len() || has_few(text))
 }
 
 /// Whether the texts differ in their wording, and not in a figure, a state or one word.

@@ -227,7 +227,7 @@ impl Cutter<'_, '_> {
             is_prose: heading.is_none() && (length >= PROSE || is_sentence),
             has_price,
             has_date: has_time || (has_figures && !has_price && has_date(figures)),
-            has_tally: has_figures && has_tally(figures),
+            has_tally: has_tally(figures),
             ends_in_colon: length <= SHORT && ending.ends_with([':', '：']),
         });
     }

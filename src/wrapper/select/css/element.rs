@@ -71,7 +71,7 @@ impl Element for Subject<'_> {
     }
 
     fn has_local_name(&self, name: &CssLocalName) -> bool {
-        let own = &self.element.qualified_name();
+        let own = self.element.qualified_name();
         own.local == name.0 || (own.prefix.is_some() && is_written(own, &name.0))
     }
 
